@@ -1,0 +1,95 @@
+//! The operations of PRISM's expressions, on doubles. Truth is 1 or 0, and every 32-bit integer is
+//! exact as a double, so one definition serves all three types.
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Unary {
+    Negate,
+    Not,
+    Floor,
+    Ceil,
+    Round,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[repr(u8)]
+pub enum Binary {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+    /// The logarithm of the left operand to the base on the right.
+    Log,
+    Modulo,
+    /// Also `and`.
+    Min,
+    /// Also `or`.
+    Max,
+    Less,
+    AtMost,
+    Equal,
+}
+
+impl Unary {
+    pub fn apply(self, x: f64) -> f64 {
+        match self {
+            Self::Negate => -x,
+            Self::Not => 1.0 - x,
+            Self::Floor => x.floor(),
+            Self::Ceil => x.ceil(),
+            // Halves go up, as in PRISM: -1.5 becomes -1.
+            Self::Round => x.floor() + f64::from(x - x.floor() >= 0.5),
+        }
+    }
+
+    /// The derivative, wherever there is one.
+    pub fn slope(self) -> f64 {
+        if self == Self::Negate { -1.0 } else { 0.0 }
+    }
+}
+
+impl Binary {
+    #[inline]
+    pub fn apply(self, a: f64, b: f64) -> f64 {
+        match self {
+            Self::Add => a + b,
+            Self::Subtract => a - b,
+            Self::Multiply => a * b,
+            Self::Divide => a / b,
+            Self::Power => a.powf(b),
+            Self::Log => a.ln() / b.ln(),
+            Self::Modulo if b > 0.0 => a.rem_euclid(b),
+            Self::Modulo => f64::NAN,
+            // Rust's min and max would hide a NaN.
+            Self::Min | Self::Max if a.is_nan() || b.is_nan() => f64::NAN,
+            Self::Min => a.min(b),
+            Self::Max => a.max(b),
+            Self::Less => f64::from(a < b),
+            Self::AtMost => f64::from(a <= b),
+            Self::Equal => f64::from(a == b),
+        }
+    }
+
+    /// The partial derivatives by `a` and by `b`. At a kink they are those of one side.
+    pub fn slopes(self, a: f64, b: f64) -> (f64, f64) {
+        match self {
+            Self::Add => (1.0, 1.0),
+            Self::Subtract => (1.0, -1.0),
+            Self::Multiply => (b, a),
+            Self::Divide => (1.0 / b, -a / (b * b)),
+            Self::Power => {
+                let by_base = if b == 0.0 { 0.0 } else { b * a.powf(b - 1.0) };
+                (by_base, if a > 0.0 { a.powf(b) * a.ln() } else { 0.0 })
+            }
+            Self::Log => (1.0 / (a * b.ln()), -a.ln() / (b * b.ln().powi(2))),
+            Self::Modulo => (1.0, -(a / b).floor()),
+            Self::Min => (f64::from(a <= b), f64::from(a > b)),
+            Self::Max => (f64::from(a >= b), f64::from(a < b)),
+            Self::Less | Self::AtMost | Self::Equal => (0.0, 0.0),
+        }
+    }
+
+    pub fn is_comparison(self) -> bool {
+        matches!(self, Self::Less | Self::AtMost | Self::Equal)
+    }
+}

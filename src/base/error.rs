@@ -1,0 +1,159 @@
+//! The one error type that reaches the user: on the command line, in JSON and in Java alike.
+
+use std::fmt;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::Span;
+
+/// A result whose failure is an [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a request failed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The input or the options are wrong.
+    Input,
+    /// The input is valid, but Refract does not evaluate it.
+    Unsupported,
+    /// A limit on time, size, memory or precision was reached.
+    Limit,
+    /// The caller cancelled the request.
+    Cancelled,
+    /// A fault in Refract itself.
+    Internal,
+}
+
+/// Where in its input an error lies.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Place {
+    /// The file's name, or the option that held the text.
+    pub file: String,
+    /// The line, from 1.
+    pub line: usize,
+    /// The column in characters, from 1.
+    pub column: usize,
+    /// The source line, shortened when it is very long.
+    pub text: String,
+    /// The bytes of `text` to underline.
+    #[serde(skip)]
+    pub(crate) mark: std::ops::Range<usize>,
+}
+
+/// What went wrong, where, and what to do about it.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[serde(transparent)]
+pub struct Error(Box<Details>);
+
+/// What went wrong, where, and what to do about it.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[schemars(rename = "Error")]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    place: Option<Place>,
+    hints: Vec<String>,
+}
+
+impl Error {
+    /// An error with no place and no hints.
+    pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self(Box::new(Details { kind, message: message.into(), place: None, hints: Vec::new() }))
+    }
+
+    pub(crate) fn input(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Input, message)
+    }
+
+    pub(crate) fn unsupported(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Unsupported, message)
+    }
+
+    pub(crate) fn limit(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Limit, message)
+    }
+
+    /// Adds the place, unless inner code already gave a more exact one.
+    pub(crate) fn at(mut self, span: &Span) -> Self {
+        self.0.place.get_or_insert_with(|| span.place());
+        self
+    }
+
+    /// Adds advice on what to do.
+    pub(crate) fn hint(mut self, hint: impl Into<String>) -> Self {
+        self.0.hints.push(hint.into());
+        self
+    }
+
+    /// Continues the message with the circumstances, such as the state.
+    pub(crate) fn context(mut self, circumstances: impl fmt::Display) -> Self {
+        self.0.message = format!("{} {circumstances}", self.0.message);
+        self
+    }
+
+    /// Hints at the known name that `wrong` most resembles, or else lists the first few.
+    pub(crate) fn suggest<S: AsRef<str>>(self, wrong: &str, known: impl IntoIterator<Item = S>) -> Self {
+        const LISTED: usize = 12;
+        let mut known: Vec<String> = known.into_iter().map(|name| name.as_ref().to_owned()).collect();
+        known.sort();
+        let wrong: String = wrong.to_lowercase().chars().take(100).collect();
+        let distance = |name: &str| strsim::osa_distance(&wrong, &name.to_lowercase());
+        match known.iter().min_by_key(|name| distance(name)) {
+            Some(name) if distance(name) <= wrong.len().div_ceil(3) => self.hint(format!("did you mean `{name}`?")),
+            Some(_) if known.len() <= LISTED => self.hint(format!("choose from: {}", known.join(", "))),
+            Some(_) => self.hint(format!("choose from: {}, ...", known[..LISTED].join(", "))),
+            None => self,
+        }
+    }
+
+    /// Why the request failed.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// What went wrong, in one sentence.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// Where it went wrong, if the input has such a place.
+    pub fn place(&self) -> Option<&Place> {
+        self.0.place.as_ref()
+    }
+
+    /// What to do about it.
+    pub fn hints(&self) -> &[String] {
+        &self.0.hints
+    }
+
+    /// The command line's exit code for this error: 2 for bad input, otherwise 3.
+    pub fn exit_code(&self) -> u8 {
+        if self.kind() == ErrorKind::Input { 2 } else { 3 }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut group = Group::with_title(Level::ERROR.primary_title(self.message()));
+        if let Some(place) = self.place() {
+            let mark = AnnotationKind::Primary.span(place.mark.clone());
+            let snippet = Snippet::source(&place.text).line_start(place.line).annotation(mark);
+            // The renderer counts the column in the text that it gets, which may have been shortened.
+            group = if place.text[..place.mark.start].chars().count() + 1 == place.column {
+                group.element(snippet.path(&place.file))
+            } else {
+                group.element(Origin::path(&place.file).line(place.line).char_column(place.column)).element(snippet)
+            };
+        }
+        let group = group.elements(self.hints().iter().map(|hint| Level::HELP.message(hint)));
+        f.write_str(&Renderer::plain().render(&[group]))
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,247 @@
+//! Interval arithmetic with outward rounding.
+//!
+//! An end moves outward only when the operation was inexact, so that `1 - p` at `p = 1` stays
+//! exactly 0: whether a weight can be 0 decides the shape of the graph.
+
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+use super::arithmetic::{Binary, Unary};
+
+/// Below this, a product's rounding error may itself underflow and pass for 0.
+const TINY: f64 = 1e-290;
+
+/// Covers the few units in the last place by which `powf` and `ln` may be off.
+const LIBRARY_ERROR: f64 = 4.0 * f64::EPSILON;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Interval {
+    pub low: f64,
+    pub high: f64,
+}
+
+impl Interval {
+    pub const EVERYTHING: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY };
+
+    pub const fn new(low: f64, high: f64) -> Self {
+        Self { low, high }
+    }
+
+    pub const fn point(x: f64) -> Self {
+        Self { low: x, high: x }
+    }
+
+    pub fn is_point(self) -> bool {
+        self.low == self.high
+    }
+
+    pub fn width(self) -> f64 {
+        if self.is_point() { 0.0 } else { self.high - self.low }
+    }
+
+    pub fn middle(self) -> f64 {
+        if self.is_point() { self.low } else { 0.5 * self.low + 0.5 * self.high }
+    }
+
+    pub fn contains(self, x: f64) -> bool {
+        self.low <= x && x <= self.high
+    }
+
+    /// The smallest interval that holds both.
+    pub fn hull(self, other: Self) -> Self {
+        Self::new(self.low.min(other.low), self.high.max(other.high))
+    }
+
+    /// What two enclosures of one number tell together.
+    pub fn meet(self, other: Self) -> Self {
+        Self::new(self.low.max(other.low), self.high.min(other.high))
+    }
+
+    /// For an enclosure of a truth value: that value, if it is decided.
+    pub fn truth(self) -> Option<bool> {
+        self.is_point().then_some(self.low != 0.0)
+    }
+
+    /// Encloses `if condition { yes } else { no }`.
+    pub fn select(condition: Self, yes: Self, no: Self) -> Self {
+        condition.truth().map_or_else(|| yes.hull(no), |truth| if truth { yes } else { no })
+    }
+
+    pub fn unary(self, operation: Unary) -> Self {
+        let (a, b) = (operation.apply(self.low), operation.apply(self.high));
+        Self::new(a.min(b), a.max(b))
+    }
+
+    pub fn binary(self, operation: Binary, other: Self) -> Self {
+        let verdict = |surely: bool, possibly: bool| Self::new(f64::from(surely), f64::from(possibly));
+        match operation {
+            Binary::Add => self + other,
+            Binary::Subtract => self - other,
+            Binary::Multiply => self * other,
+            Binary::Divide => self / other,
+            Binary::Power => self.power(other),
+            Binary::Log => self.ln() / other.ln(),
+            Binary::Modulo if self.is_point() && other.is_point() => rounded(operation.apply(self.low, other.low), 0.0),
+            Binary::Modulo => Self::new(0.0, other.high.max(0.0)),
+            Binary::Min => Self::new(self.low.min(other.low), self.high.min(other.high)),
+            Binary::Max => Self::new(self.low.max(other.low), self.high.max(other.high)),
+            Binary::Less => verdict(self.high < other.low, self.low < other.high),
+            Binary::AtMost => verdict(self.high <= other.low, self.low <= other.high),
+            Binary::Equal => {
+                verdict(self.is_point() && self == other, self.low <= other.high && other.low <= self.high)
+            }
+        }
+    }
+
+    /// The hull of `function` at the four corners, for functions monotone in each argument.
+    fn corners(self, other: Self, function: impl Fn(f64, f64) -> Self) -> Self {
+        let at = |a: f64| function(a, other.low).hull(function(a, other.high));
+        at(self.low).hull(at(self.high))
+    }
+
+    fn power(self, exponent: Self) -> Self {
+        let whole = exponent.is_point() && exponent.low.fract() == 0.0;
+        if self.low < 0.0 && (!whole || exponent.low < 0.0 && self.high >= 0.0) {
+            return Self::EVERYTHING;
+        }
+        let ends = self.corners(exponent, |base, exponent| {
+            let value = base.powf(exponent);
+            let integers = base.fract() == 0.0 && exponent.fract() == 0.0 && exponent >= 0.0 && value.abs() < 1e15;
+            if integers || base == 0.0 || base == 1.0 || exponent == 0.0 || exponent == 1.0 {
+                rounded(value, 0.0)
+            } else {
+                widened(value)
+            }
+        });
+        let with_turning_point =
+            if self.contains(0.0) && exponent.low > 0.0 { ends.hull(Self::point(0.0)) } else { ends };
+        if self.low >= 0.0 { with_turning_point.meet(Self::new(0.0, f64::INFINITY)) } else { with_turning_point }
+    }
+
+    pub fn ln(self) -> Self {
+        let at = |x: f64| if x == 1.0 { Self::point(0.0) } else { widened(x.ln()) };
+        at(self.low).hull(at(self.high))
+    }
+}
+
+/// Encloses a result whose true value lies on the side that `excess` has the sign of.
+fn rounded(value: f64, excess: f64) -> Interval {
+    if value.is_nan() {
+        return Interval::EVERYTHING;
+    }
+    Interval::new(
+        if excess < 0.0 { value.next_down() } else { value },
+        if excess > 0.0 { value.next_up() } else { value },
+    )
+}
+
+fn widened(value: f64) -> Interval {
+    if !value.is_finite() {
+        return rounded(value, 0.0);
+    }
+    let error = value.abs() * LIBRARY_ERROR;
+    Interval::new((value - error).next_down(), (value + error).next_up())
+}
+
+/// Encloses a product or quotient that underflows, keeping its sign.
+fn underflowed(value: f64) -> Interval {
+    let side = if value.is_sign_negative() {
+        Interval::new(f64::NEG_INFINITY, 0.0)
+    } else {
+        Interval::new(0.0, f64::INFINITY)
+    };
+    widened(value).meet(side)
+}
+
+fn sum(a: f64, b: f64) -> Interval {
+    let value = a + b;
+    let from_b = value - a;
+    rounded(value, (a - (value - from_b)) + (b - from_b))
+}
+
+fn product(a: f64, b: f64) -> Interval {
+    match a * b {
+        _ if a == 0.0 || b == 0.0 => Interval::point(0.0),
+        value if value.abs() < TINY => underflowed(value),
+        value => rounded(value, a.mul_add(b, -value)),
+    }
+}
+
+fn quotient(a: f64, b: f64) -> Interval {
+    match a / b {
+        value if a == 0.0 || b == 0.0 || b.is_infinite() => rounded(value, 0.0),
+        value if value.abs() < TINY || a.abs() < TINY => underflowed(value),
+        value => rounded(value, (-value).mul_add(b, a) * b.signum()),
+    }
+}
+
+impl Add for Interval {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self::new(sum(self.low, other.low).low, sum(self.high, other.high).high)
+    }
+}
+
+impl Neg for Interval {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        Self::new(-self.high, -self.low)
+    }
+}
+
+impl Sub for Interval {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        self + -other
+    }
+}
+
+impl Mul for Interval {
+    type Output = Self;
+
+    fn mul(self, other: Self) -> Self {
+        self.corners(other, product)
+    }
+}
+
+impl Div for Interval {
+    type Output = Self;
+
+    fn div(self, other: Self) -> Self {
+        // Taking the absolute value turns -0 into 0, which keeps the sign of an infinite end right.
+        match other {
+            _ if other.low >= 0.0 => self.corners(other, |a, b| quotient(a, b.abs())),
+            _ if other.high <= 0.0 => -self.corners(other, |a, b| quotient(a, b.abs())),
+            _ => Self::EVERYTHING,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use Binary::*;
+
+    #[test]
+    fn exact_operations_stay_points_and_inexact_ones_widen() {
+        assert_eq!(Interval::point(1.0) - Interval::new(0.5, 1.0), Interval::new(0.0, 0.5));
+        let third = Interval::point(1.0) / Interval::point(3.0);
+        assert_eq!(third, Interval::new(1.0 / 3.0, (1.0_f64 / 3.0).next_up()));
+    }
+
+    proptest! {
+        #[test]
+        fn every_operation_encloses_its_points(ends in [-3..4_i32, 0..4, -3..4, 0..4], shares in [0.0..=1.0_f64, 0.0..=1.0]) {
+            let [a, b] = [0, 2].map(|at| Interval::new(f64::from(ends[at]) / 2.0, f64::from(ends[at] + ends[at + 1]) / 2.0));
+            let (x, y) = (a.low + shares[0] * a.width(), b.low + shares[1] * b.width());
+            for operation in [Add, Subtract, Multiply, Divide, Power, Log, Modulo, Min, Max, Less, AtMost, Equal] {
+                let value = operation.apply(x, y);
+                prop_assert!(!value.is_finite() || a.binary(operation, b).contains(value), "{operation:?} {x} {y}");
+            }
+        }
+    }
+}

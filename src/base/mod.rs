@@ -1,0 +1,16 @@
+//! What every other module stands on: errors, source text, arithmetic, limits, progress and cancellation.
+
+pub mod arithmetic;
+pub mod encoding;
+pub mod error;
+pub mod files;
+pub mod interval;
+pub mod limits;
+pub mod monitor;
+pub mod number;
+pub mod source;
+
+pub use error::{Error, ErrorKind, Result};
+pub use interval::Interval;
+pub use monitor::Monitor;
+pub use source::{Source, Span};

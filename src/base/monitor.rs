@@ -1,0 +1,76 @@
+//! The handle through which an engine reports progress and learns that it should stop.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use super::{Error, ErrorKind, Result};
+
+/// How far a stage of the work has come.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Progress {
+    /// What is being done and counted, such as `"exploring states"`.
+    pub stage: &'static str,
+    /// The units of work that are finished.
+    pub done: u64,
+    /// The units of work in all, where that is known.
+    pub total: Option<u64>,
+}
+
+type Observer = dyn Fn(Progress) + Send + Sync;
+
+/// Watches and cancels a request. Clones share one cancellation flag.
+#[derive(Clone, Default)]
+pub struct Monitor {
+    cancelled: Arc<AtomicBool>,
+    deadline: Option<Instant>,
+    observer: Option<Arc<Observer>>,
+}
+
+impl Monitor {
+    /// A monitor that calls `observer` as the work goes on: often, and from any thread.
+    pub fn with_observer(observer: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        Self { observer: Some(Arc::new(observer)), ..Self::default() }
+    }
+
+    /// Asks the request to stop soon. A search then reports its best point so far.
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Ordering::Relaxed);
+    }
+
+    /// The same monitor, which also stops once `time` has passed.
+    pub(crate) fn with_timeout(&self, time: Duration) -> Self {
+        let deadline = [self.deadline, Instant::now().checked_add(time)].into_iter().flatten().min();
+        Self { deadline, ..self.clone() }
+    }
+
+    /// The same monitor without progress, for work inside a stage that reports its own.
+    pub(crate) fn quiet(&self) -> Self {
+        Self { observer: None, ..self.clone() }
+    }
+
+    pub(crate) fn report(&self, stage: &'static str, done: u64, total: Option<u64>) {
+        if let Some(observer) = &self.observer {
+            observer(Progress { stage, done, total });
+        }
+    }
+
+    /// Fails once the request is cancelled or out of time.
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.cancelled.load(Ordering::Relaxed) {
+            Err(Error::new(ErrorKind::Cancelled, "interrupted"))
+        } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            Err(Error::limit("the time limit was reached").hint("allow more time with --timeout"))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+impl fmt::Debug for Monitor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Monitor").field("cancelled", &self.cancelled).finish_non_exhaustive()
+    }
+}
