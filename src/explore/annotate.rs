@@ -1,0 +1,140 @@
+//! Labels and rewards of an explored model. They are evaluated afterwards, and only when needed.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::base::{Error, Result};
+use crate::model::{Model, ModelType, Rewards, StateSet, WeightId, WeightTable};
+use crate::program::{Expr, Program};
+
+const BLOCK_BITS: usize = usize::BITS as usize;
+
+/// Reads from each state only the variables that some expression needs.
+struct Reader<'a> {
+    model: &'a Model,
+    used: &'a [usize],
+    values: Vec<i32>,
+}
+
+impl<'a> Reader<'a> {
+    fn new(model: &'a Model, used: &'a [usize]) -> Self {
+        Self { model, used, values: vec![0; used.last().map_or(0, |last| last + 1)] }
+    }
+
+    #[inline]
+    fn read(&mut self, state: usize) -> &[i32] {
+        if let Some(valuations) = &self.model.valuations {
+            let packed = valuations.packed(state);
+            self.used.iter().for_each(|&index| self.values[index] = valuations.layout.fields[index].read(packed));
+        }
+        &self.values
+    }
+}
+
+fn in_state(error: Error, model: &Model, state: usize) -> Error {
+    error.context(format_args!("in state {}", model.describe(state)))
+}
+
+/// The states in which `predicate` holds.
+pub fn satisfying(model: &Model, predicate: &Expr, inputs: &[f64]) -> Result<StateSet> {
+    let (states, used) = (model.states(), predicate.variables());
+    let block = |reader: &mut Reader, block: usize| {
+        (block * BLOCK_BITS..states.min((block + 1) * BLOCK_BITS)).try_fold(0, |bits, state| {
+            let holds = predicate.holds(reader.read(state), inputs).map_err(|error| in_state(error, model, state))?;
+            Ok(bits | usize::from(holds) << (state % BLOCK_BITS))
+        })
+    };
+    let blocks = (0..states.div_ceil(BLOCK_BITS)).into_par_iter().with_min_len(256);
+    let blocks: Vec<Result<usize>> = blocks.map_init(|| Reader::new(model, &used), block).collect();
+    Ok(StateSet::with_capacity_and_blocks(states, blocks.into_iter().collect::<Result<Vec<_>>>()?))
+}
+
+/// Adds the program's labels, none of which may depend on a parameter.
+pub fn add_labels(program: &Program, model: &mut Model) -> Result<()> {
+    for (name, predicate) in &program.labels {
+        if predicate.reads_input() {
+            let message = format!("the label \"{name}\" depends on a parameter, so it is no fixed set of states");
+            return Err(Error::unsupported(message)
+                .at(predicate.span())
+                .hint("give the constant a value with --const"));
+        }
+        let states = satisfying(model, predicate, &[])?;
+        model.labels.push((name.clone(), states));
+    }
+    Ok(())
+}
+
+/// Adds the program's reward structures. Those that are not `wanted` keep their place and name but
+/// stay empty.
+pub fn add_rewards(program: &Program, model: &mut Model, wanted: impl Fn(usize) -> bool) -> Result<()> {
+    let mut table = std::mem::take(&mut model.table);
+    for (index, structure) in program.rewards.iter().enumerate() {
+        let mut rewards = Rewards { name: structure.name.as_ref().map(|name| name.text.clone()), ..Rewards::default() };
+        if let Some(expr) = structure.state.as_ref().filter(|_| wanted(index)) {
+            let mut reward = Reward::new(expr, model);
+            rewards.state =
+                (0..model.states()).map(|state| reward.at(model, state, &mut table)).collect::<Result<_>>()?;
+        }
+        if wanted(index) && structure.by_action.iter().any(Option::is_some) {
+            let list = if model.kind == ModelType::Mdp { &mut rewards.choice } else { &mut rewards.branch };
+            *list = transition_rewards(&structure.by_action, model, &mut table)?;
+        }
+        model.rewards.push(rewards);
+    }
+    model.table = table;
+    Ok(())
+}
+
+fn transition_rewards(by_action: &[Option<Expr>], model: &Model, table: &mut WeightTable) -> Result<Vec<WeightId>> {
+    let mut by_action: Vec<Option<Reward>> =
+        by_action.iter().map(|expr| expr.as_ref().map(|expr| Reward::new(expr, model))).collect();
+    let (deadlocks, mut rewards) = (model.set_of(&model.deadlocks), Vec::new());
+    for state in 0..model.states() {
+        let labelled =
+            if model.kind == ModelType::Mdp { model.graph.choices(state) } else { model.graph.branches(state) };
+        for index in labelled {
+            rewards.push(match &mut by_action[model.action(index) as usize] {
+                // The self-loop of a deadlock is no transition of the program's.
+                Some(reward) if !deadlocks.contains(state) => reward.at(model, state, table)?,
+                _ => WeightId::ZERO,
+            });
+        }
+    }
+    Ok(rewards)
+}
+
+/// A reward expression that remembers its value by the variables that it reads.
+struct Reward<'a> {
+    expr: &'a Expr,
+    mask: Vec<u64>,
+    known: FxHashMap<SmallVec<[u64; 2]>, WeightId>,
+}
+
+impl<'a> Reward<'a> {
+    /// Beyond this many entries, the memo would miss the cache and cost more than it saves.
+    const REMEMBERED: usize = 1 << 16;
+
+    fn new(expr: &'a Expr, model: &Model) -> Self {
+        let mask = model.valuations.as_ref().map(|valuations| valuations.layout.mask(expr.variables()));
+        Self { expr, mask: mask.unwrap_or_default(), known: FxHashMap::default() }
+    }
+
+    #[inline]
+    fn at(&mut self, model: &Model, state: usize, table: &mut WeightTable) -> Result<WeightId> {
+        let Some(valuations) = &model.valuations else { return self.expr.lower(&[], table) };
+        let key = super::effects::masked(valuations.packed(state), &self.mask);
+        if let Some(&known) = self.known.get(&key) {
+            return Ok(known);
+        }
+        let id = self.expr.lower(&valuations.values(state), table).map_err(|error| in_state(error, model, state))?;
+        if let Some(value) = table.as_constant(id).filter(|value| !value.is_finite()) {
+            let error = in_state(Error::input(format!("a reward is {value}")), model, state);
+            return Err(error.at(self.expr.span()).hint("a reward must be finite: look for a division by 0"));
+        }
+        if self.known.len() < Self::REMEMBERED {
+            self.known.insert(key, id);
+        }
+        Ok(id)
+    }
+}

@@ -1,0 +1,207 @@
+//! What one command does in one state: the weight of each update, and the bits that it flips.
+//!
+//! Commands that fire together change different variables, so their flips simply combine.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use super::kernel::Kernel;
+use crate::base::arithmetic::Binary;
+use crate::base::{Result, Span};
+use crate::model::{Condition, Demand, ModelType, WeightId, WeightTable};
+use crate::program::{Command, CommandId, Program};
+
+/// Most weights are plain numbers, and combining those should not touch the table.
+#[derive(Debug, Clone, Copy)]
+pub enum Weight {
+    Number(f64),
+    Function(WeightId),
+}
+
+impl Weight {
+    #[inline]
+    pub fn id(self, table: &mut WeightTable) -> WeightId {
+        match self {
+            Self::Number(x) => table.constant(x),
+            Self::Function(id) => id,
+        }
+    }
+
+    #[inline]
+    pub fn combine(self, operation: Binary, other: Self, table: &mut WeightTable) -> Self {
+        if let (Self::Number(a), Self::Number(b)) = (self, other) {
+            return Self::Number(operation.apply(a, b));
+        }
+        let (a, b) = (self.id(table), other.id(table));
+        Self::Function(table.binary(operation, a, b))
+    }
+
+    #[inline]
+    fn is_zero(self) -> bool {
+        matches!(self, Self::Number(0.0))
+    }
+}
+
+/// A state in both of its forms.
+#[derive(Clone, Copy)]
+pub struct State<'a> {
+    pub packed: &'a [u64],
+    pub values: &'a [i32],
+}
+
+/// A key made of some of a state's variables.
+#[inline]
+pub fn masked(packed: &[u64], mask: &[u64]) -> SmallVec<[u64; 2]> {
+    packed.iter().zip(mask).map(|(word, mask)| word & mask).collect()
+}
+
+/// The weights of a command that has parameters, by the bits of the variables that they read.
+struct Memo {
+    mask: Vec<u64>,
+    weights: FxHashMap<SmallVec<[u64; 2]>, Vec<Weight>>,
+}
+
+pub struct Effects<'a> {
+    program: &'a Program,
+    pub table: WeightTable,
+    /// Demands met for the first time, for the caller to take.
+    pub conditions: Vec<Condition>,
+    demanded: FxHashSet<(Demand, WeightId)>,
+    memos: Vec<Option<Memo>>,
+    /// The latest command's updates, laid out as [`Kernel::effects`] writes them.
+    records: Vec<u64>,
+    weights: Vec<Weight>,
+}
+
+impl<'a> Effects<'a> {
+    pub fn new(program: &'a Program) -> Self {
+        let memo = |command: &Command| {
+            command.updates.iter().any(|update| update.weight.reads_input()).then(|| {
+                let mask = program.layout.mask(command.updates.iter().flat_map(|update| update.weight.variables()));
+                Memo { mask, weights: FxHashMap::default() }
+            })
+        };
+        let most_updates = program.commands.iter().map(|command| command.updates.len()).max().unwrap_or(0);
+        Self {
+            program,
+            table: WeightTable::default(),
+            conditions: Vec::new(),
+            demanded: FxHashSet::default(),
+            memos: program.commands.iter().map(memo).collect(),
+            records: vec![0; most_updates * (1 + program.layout.width)],
+            weights: Vec::new(),
+        }
+    }
+
+    /// Works out the updates of a command, for [`Self::updates`] to give.
+    #[inline]
+    pub fn compute(&mut self, id: CommandId, state: State, kernel: Option<&Kernel>) -> Result<()> {
+        let command = &self.program.commands[id as usize];
+        let compiled = kernel.is_some_and(|kernel| kernel.effects(id, state.values, &mut self.records));
+        self.weights.clear();
+        if self.memos[id as usize].is_some() {
+            self.recall_weights(id, state)?;
+        } else {
+            self.number_weights(command, state, compiled)?;
+        }
+        if compiled { Ok(()) } else { self.interpret_flips(command, state) }
+    }
+
+    /// The weight and flips of each update that can happen, and the table that the weights are in.
+    #[inline]
+    pub fn updates(&mut self) -> (impl Iterator<Item = (Weight, &[u64])> + Clone, &mut WeightTable) {
+        let records = self.records.chunks_exact(1 + self.program.layout.width);
+        let updates = self.weights.iter().zip(records).map(|(&weight, record)| (weight, &record[1..]));
+        (updates.filter(|(weight, _)| !weight.is_zero()), &mut self.table)
+    }
+
+    #[inline]
+    fn number_weights(&mut self, command: &Command, state: State, compiled: bool) -> Result<()> {
+        let program = self.program;
+        let mut sum = 0.0;
+        for (index, update) in command.updates.iter().enumerate() {
+            let weight = match compiled {
+                true => f64::from_bits(self.records[index * (1 + program.layout.width)]),
+                false => {
+                    update.weight.evaluate(state.values, &[]).map_err(|error| program.in_state(error, state.values))?
+                }
+            };
+            self.check(Demand::NonNegative(program.kind.weight_word()), weight, &update.span, state)?;
+            self.weights.push(Weight::Number(weight));
+            sum += weight;
+        }
+        if program.kind == ModelType::Ctmc { Ok(()) } else { self.check(Demand::SumsToOne, sum, &command.span, state) }
+    }
+
+    #[inline]
+    fn check(&self, demand: Demand, value: f64, span: &Span, state: State) -> Result<()> {
+        if demand.is_met(value) {
+            Ok(())
+        } else {
+            Err(demand.error(value, &self.program.layout.describe(state.values)).at(span))
+        }
+    }
+
+    fn recall_weights(&mut self, id: CommandId, state: State) -> Result<()> {
+        let Some(memo) = &self.memos[id as usize] else { return Ok(()) };
+        let key = masked(state.packed, &memo.mask);
+        if let Some(weights) = memo.weights.get(&key) {
+            self.weights.extend_from_slice(weights);
+            return Ok(());
+        }
+        self.function_weights(&self.program.commands[id as usize], state)?;
+        if let Some(memo) = &mut self.memos[id as usize] {
+            memo.weights.insert(key, self.weights.clone());
+        }
+        Ok(())
+    }
+
+    fn function_weights(&mut self, command: &Command, state: State) -> Result<()> {
+        let program = self.program;
+        let mut sum = WeightId::ZERO;
+        for update in &command.updates {
+            let id = update
+                .weight
+                .lower(state.values, &mut self.table)
+                .map_err(|error| program.in_state(error, state.values))?;
+            self.demand(Demand::NonNegative(program.kind.weight_word()), id, &update.span, state)?;
+            self.weights.push(self.table.as_constant(id).map_or(Weight::Function(id), Weight::Number));
+            if program.kind != ModelType::Ctmc {
+                sum = self.table.binary(Binary::Add, sum, id);
+            }
+        }
+        if program.kind == ModelType::Ctmc { Ok(()) } else { self.demand(Demand::SumsToOne, sum, &command.span, state) }
+    }
+
+    /// Checks a constant now, and leaves a condition for anything else.
+    fn demand(&mut self, demand: Demand, weight: WeightId, span: &Span, state: State) -> Result<()> {
+        if let Some(value) = self.table.as_constant(weight) {
+            return self.check(demand, value, span, state);
+        }
+        if self.demanded.insert((demand, weight)) {
+            self.conditions.push(Condition {
+                demand,
+                weight,
+                state: self.program.layout.describe(state.values),
+                span: Some(span.clone()),
+            });
+        }
+        Ok(())
+    }
+
+    fn interpret_flips(&mut self, command: &Command, state: State) -> Result<()> {
+        let layout = &self.program.layout;
+        let records = self.records.chunks_exact_mut(1 + layout.width);
+        for ((update, record), _) in
+            command.updates.iter().zip(records).zip(&self.weights).filter(|(_, weight)| !weight.is_zero())
+        {
+            record.fill(0);
+            for assignment in &update.assignments {
+                let field = layout.fields[assignment.variable];
+                let new = self.program.assigned_value(assignment, state.values)?;
+                record[1 + field.word] |= field.bits(new) ^ field.bits(state.values[assignment.variable]);
+            }
+        }
+        Ok(())
+    }
+}

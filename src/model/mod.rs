@@ -1,0 +1,161 @@
+//! The explicit model: a graph whose branches point into a table of distinct weight functions.
+//!
+//! A valuation of the parameters evaluates the table, never the model.
+
+mod bind;
+mod condition;
+mod graph;
+mod valuations;
+mod weights;
+
+use std::fmt;
+
+use fixedbitset::FixedBitSet;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+pub use condition::{Condition, Demand, SUM_TOLERANCE};
+pub use graph::Graph;
+pub use valuations::{Layout, Valuations, Variable};
+pub use weights::{Node, WeightId, WeightTable};
+
+pub type StateId = u32;
+
+/// A set of states, or of choices.
+pub type StateSet = FixedBitSet;
+
+/// An index into [`Model::action_names`].
+pub type ActionId = u32;
+
+/// The action of unlabelled transitions. Its name is empty.
+pub const NO_ACTION: ActionId = 0;
+
+/// The kind of a model.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum ModelType {
+    /// A discrete-time Markov chain.
+    Dtmc,
+    /// A continuous-time Markov chain.
+    Ctmc,
+    /// A Markov decision process.
+    Mdp,
+}
+
+impl ModelType {
+    /// What a weight is called in this kind of model.
+    pub(crate) fn weight_word(self) -> &'static str {
+        if self == Self::Ctmc { "rate" } else { "probability" }
+    }
+}
+
+impl fmt::Display for ModelType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Dtmc => "dtmc",
+            Self::Ctmc => "ctmc",
+            Self::Mdp => "mdp",
+        })
+    }
+}
+
+/// Every state has a choice and every choice a branch: a deadlock has a self-loop of weight 1.
+/// No weight is the constant 0. In a chain, branches with different actions may share a target.
+#[derive(Debug, Clone)]
+pub struct Model {
+    pub kind: ModelType,
+    pub graph: Graph,
+    pub table: WeightTable,
+    /// Ascending, and not empty.
+    pub initial: Vec<StateId>,
+    /// The states that were given a self-loop, ascending.
+    pub deadlocks: Vec<StateId>,
+    /// Starts with the empty name of [`NO_ACTION`].
+    pub action_names: Vec<String>,
+    /// One per choice of an MDP or per branch of a chain; empty when nothing has an action.
+    pub actions: Vec<ActionId>,
+    /// Without `init` and `deadlock`, which are the fields above.
+    pub labels: Vec<(String, StateSet)>,
+    pub rewards: Vec<Rewards>,
+    pub valuations: Option<Valuations>,
+    /// What a valuation must meet for the weights to be probabilities or rates.
+    pub conditions: Vec<Condition>,
+}
+
+/// One reward structure. Each list is either complete or, for all zeros, empty.
+#[derive(Debug, Clone, Default)]
+pub struct Rewards {
+    pub name: Option<String>,
+    /// Per step, or in a CTMC per unit of time.
+    pub state: Vec<WeightId>,
+    /// Earned on taking a choice, whichever branch follows.
+    pub choice: Vec<WeightId>,
+    /// Earned on taking a branch.
+    pub branch: Vec<WeightId>,
+}
+
+impl Rewards {
+    /// The entry of one of the three lists, which may be empty.
+    pub fn entry(list: &[WeightId], index: usize) -> WeightId {
+        list.get(index).copied().unwrap_or(WeightId::ZERO)
+    }
+}
+
+impl Model {
+    /// A model with no actions, labels, rewards or valuations.
+    pub fn new(kind: ModelType, graph: Graph, table: WeightTable, initial: Vec<StateId>) -> Self {
+        Self {
+            kind,
+            graph,
+            table,
+            initial,
+            deadlocks: Vec::new(),
+            action_names: vec![String::new()],
+            actions: Vec::new(),
+            labels: Vec::new(),
+            rewards: Vec::new(),
+            valuations: None,
+            conditions: Vec::new(),
+        }
+    }
+
+    pub fn states(&self) -> usize {
+        self.graph.states()
+    }
+
+    /// The action of a choice of an MDP, or of a branch of a chain.
+    pub fn action(&self, index: usize) -> ActionId {
+        self.actions.get(index).copied().unwrap_or(NO_ACTION)
+    }
+
+    pub fn set_of(&self, states: &[StateId]) -> StateSet {
+        let mut set = StateSet::with_capacity(self.states());
+        set.extend(states.iter().map(|&state| state as usize));
+        set
+    }
+
+    /// The states that carry a label, `init` and `deadlock` included.
+    pub fn label(&self, name: &str) -> Option<StateSet> {
+        match name {
+            "init" => Some(self.set_of(&self.initial)),
+            "deadlock" => Some(self.set_of(&self.deadlocks)),
+            _ => self.labels.iter().find(|(label, _)| label == name).map(|(_, states)| states.clone()),
+        }
+    }
+
+    /// A state as a user knows it: by its variables if it has any, otherwise by its number.
+    pub fn describe(&self, state: usize) -> String {
+        match &self.valuations {
+            Some(valuations) => valuations.layout.describe(&valuations.values(state)),
+            None => state.to_string(),
+        }
+    }
+
+    /// Roughly the memory that the model holds.
+    pub fn bytes(&self) -> usize {
+        let rewards: usize = self.rewards.iter().map(|r| r.state.len() + r.choice.len() + r.branch.len()).sum();
+        let words = self.valuations.as_ref().map_or(0, |valuations| valuations.words.len());
+        self.graph.bytes() + 4 * (self.actions.len() + rewards) + 8 * words + 48 * self.table.len()
+    }
+}

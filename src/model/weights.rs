@@ -1,0 +1,287 @@
+//! The table of distinct weight functions.
+//!
+//! The table is a tape: each entry is one operation on earlier entries, and equal entries are
+//! stored once. One forward pass evaluates every function, and one backward pass turns derivatives
+//! by the weights into derivatives by the parameters.
+
+use std::hash::{Hash, Hasher};
+use std::ops::Index;
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use crate::base::Interval;
+use crate::base::arithmetic::{Binary, Unary};
+
+/// An entry of a [`WeightTable`]. It indexes the slices that the table evaluates to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct WeightId(u32);
+
+impl WeightId {
+    pub const ZERO: Self = Self(0);
+    pub const ONE: Self = Self(1);
+
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum Node {
+    Constant(f64),
+    Parameter(usize),
+    Unary(Unary, WeightId),
+    Binary(Binary, WeightId, WeightId),
+    /// A condition, the value if it holds, and the value if not.
+    Select(WeightId, WeightId, WeightId),
+}
+
+impl Node {
+    /// Identifies the node, with constants compared by their bits.
+    fn key(&self) -> (u64, u64) {
+        let pair = |a: WeightId, b: WeightId| u64::from(a.0) << 32 | u64::from(b.0);
+        match *self {
+            Self::Constant(x) => (0, x.to_bits()),
+            Self::Parameter(index) => (1, index as u64),
+            Self::Unary(operation, a) => (2 | (operation as u64) << 8, u64::from(a.0)),
+            Self::Binary(operation, a, b) => (3 | (operation as u64) << 8, pair(a, b)),
+            Self::Select(condition, a, b) => (4 | u64::from(condition.0) << 8, pair(a, b)),
+        }
+    }
+
+    /// The entries that this one is computed from.
+    pub fn operands(&self) -> impl Iterator<Item = WeightId> + use<> {
+        let operands = match *self {
+            Self::Constant(_) | Self::Parameter(_) => [None; 3],
+            Self::Unary(_, a) => [Some(a), None, None],
+            Self::Binary(_, a, b) => [Some(a), Some(b), None],
+            Self::Select(condition, a, b) => [Some(condition), Some(a), Some(b)],
+        };
+        operands.into_iter().flatten()
+    }
+}
+
+impl PartialEq for Node {
+    fn eq(&self, other: &Self) -> bool {
+        self.key() == other.key()
+    }
+}
+
+impl Eq for Node {}
+
+impl Hash for Node {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        let (tag, bits) = self.key();
+        // Round numbers differ only in their high bits, which a multiplicative hash would lose.
+        (tag, bits ^ bits >> 32).hash(state);
+    }
+}
+
+/// Operations on constants are folded as they are added, so any other entry depends on a parameter.
+#[derive(Debug, Clone)]
+pub struct WeightTable {
+    nodes: IndexSet<Node, FxBuildHasher>,
+    /// The names that [`Node::Parameter`] indexes.
+    pub parameters: Vec<String>,
+}
+
+impl Default for WeightTable {
+    fn default() -> Self {
+        Self::new(Vec::new())
+    }
+}
+
+impl Index<WeightId> for WeightTable {
+    type Output = Node;
+
+    fn index(&self, id: WeightId) -> &Node {
+        &self.nodes[id.index()]
+    }
+}
+
+impl WeightTable {
+    pub fn new(parameters: Vec<String>) -> Self {
+        Self { nodes: [Node::Constant(0.0), Node::Constant(1.0)].into_iter().collect(), parameters }
+    }
+
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// Every entry, each after its operands.
+    pub fn entries(&self) -> impl DoubleEndedIterator<Item = (WeightId, Node)> {
+        self.nodes.iter().enumerate().map(|(index, &node)| (WeightId(index as u32), node))
+    }
+
+    pub fn as_constant(&self, id: WeightId) -> Option<f64> {
+        if let Node::Constant(x) = self[id] { Some(x) } else { None }
+    }
+
+    /// Whether no entry depends on a parameter.
+    pub fn is_constant(&self) -> bool {
+        self.nodes.iter().all(|node| matches!(node, Node::Constant(_)))
+    }
+
+    fn intern(&mut self, node: Node) -> WeightId {
+        WeightId(self.nodes.insert_full(node).0 as u32)
+    }
+
+    #[inline]
+    pub fn constant(&mut self, x: f64) -> WeightId {
+        match x {
+            0.0 => WeightId::ZERO,
+            1.0 => WeightId::ONE,
+            _ => self.intern(Node::Constant(x)),
+        }
+    }
+
+    pub fn parameter(&mut self, index: usize) -> WeightId {
+        self.intern(Node::Parameter(index))
+    }
+
+    pub fn unary(&mut self, operation: Unary, a: WeightId) -> WeightId {
+        match self.as_constant(a) {
+            Some(x) => self.constant(operation.apply(x)),
+            None => self.intern(Node::Unary(operation, a)),
+        }
+    }
+
+    pub fn binary(&mut self, operation: Binary, a: WeightId, b: WeightId) -> WeightId {
+        use Binary::{Add, Divide, Multiply, Power, Subtract};
+        if let (Some(x), Some(y)) = (self.as_constant(a), self.as_constant(b)) {
+            return self.constant(operation.apply(x, y));
+        }
+        match (operation, a, b) {
+            (Multiply | Divide, WeightId::ZERO, _) | (Multiply, _, WeightId::ZERO) => WeightId::ZERO,
+            (Power, _, WeightId::ZERO) => WeightId::ONE,
+            (Add, WeightId::ZERO, _) | (Multiply, WeightId::ONE, _) => b,
+            (Add | Subtract, _, WeightId::ZERO) | (Multiply | Divide | Power, _, WeightId::ONE) => a,
+            _ => self.intern(Node::Binary(operation, a, b)),
+        }
+    }
+
+    pub fn select(&mut self, condition: WeightId, yes: WeightId, no: WeightId) -> WeightId {
+        match self.as_constant(condition) {
+            Some(0.0) => no,
+            None if yes != no => self.intern(Node::Select(condition, yes, no)),
+            _ => yes,
+        }
+    }
+
+    pub fn sum(&mut self, terms: impl IntoIterator<Item = WeightId>) -> WeightId {
+        terms.into_iter().fold(WeightId::ZERO, |sum, term| self.binary(Binary::Add, sum, term))
+    }
+
+    /// Adds a node of another table, whose earlier entries stand here at `ids`.
+    pub fn adopt(&mut self, node: Node, ids: &[WeightId]) -> WeightId {
+        match node {
+            Node::Constant(x) => self.constant(x),
+            Node::Parameter(index) => self.parameter(index),
+            Node::Unary(operation, a) => self.unary(operation, ids[a.index()]),
+            Node::Binary(operation, a, b) => self.binary(operation, ids[a.index()], ids[b.index()]),
+            Node::Select(condition, a, b) => self.select(ids[condition.index()], ids[a.index()], ids[b.index()]),
+        }
+    }
+
+    /// Extends `ids`, which says where the first entries of `other` stand here, to all of them.
+    pub fn import(&mut self, other: &Self, ids: &mut Vec<WeightId>) {
+        for &node in &other.nodes[ids.len()..] {
+            ids.push(self.adopt(node, ids));
+        }
+    }
+
+    /// Fills `values` with every entry's value.
+    pub fn evaluate(&self, parameters: &[f64], values: &mut Vec<f64>) {
+        values.clear();
+        for &node in &self.nodes {
+            let of = |id: WeightId| values[id.index()];
+            values.push(match node {
+                Node::Constant(x) => x,
+                Node::Parameter(index) => parameters[index],
+                Node::Unary(operation, a) => operation.apply(of(a)),
+                Node::Binary(operation, a, b) => operation.apply(of(a), of(b)),
+                Node::Select(condition, yes, no) => of(if of(condition) != 0.0 { yes } else { no }),
+            });
+        }
+    }
+
+    pub fn values(&self, parameters: &[f64]) -> Vec<f64> {
+        let mut values = Vec::new();
+        self.evaluate(parameters, &mut values);
+        values
+    }
+
+    /// Encloses every entry's range over a box of parameters.
+    pub fn enclose(&self, parameters: &[Interval]) -> Vec<Interval> {
+        let mut ranges: Vec<Interval> = Vec::with_capacity(self.len());
+        for &node in &self.nodes {
+            let of = |id: WeightId| ranges[id.index()];
+            ranges.push(match node {
+                Node::Constant(x) => Interval::point(x),
+                Node::Parameter(index) => parameters[index],
+                Node::Unary(operation, a) => of(a).unary(operation),
+                Node::Binary(operation, a, b) => of(a).binary(operation, of(b)),
+                Node::Select(condition, yes, no) => Interval::select(of(condition), of(yes), of(no)),
+            });
+        }
+        ranges
+    }
+
+    /// The chain rule: given a result's derivative by each entry in `by_entry`, which is used up,
+    /// adds its derivative by each parameter to `gradient`.
+    pub fn backpropagate(&self, values: &[f64], by_entry: &mut [f64], gradient: &mut [f64]) {
+        for (id, node) in self.entries().rev() {
+            let slope = std::mem::take(&mut by_entry[id.index()]);
+            match node {
+                _ if slope == 0.0 => {}
+                Node::Constant(_) => {}
+                Node::Parameter(index) => gradient[index] += slope,
+                Node::Unary(operation, a) => by_entry[a.index()] += slope * operation.slope(),
+                Node::Binary(operation, a, b) => {
+                    let (by_a, by_b) = operation.slopes(values[a.index()], values[b.index()]);
+                    by_entry[a.index()] += slope * by_a;
+                    by_entry[b.index()] += slope * by_b;
+                }
+                Node::Select(condition, yes, no) => {
+                    by_entry[if values[condition.index()] != 0.0 { yes } else { no }.index()] += slope;
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// `p * (1 - q)^2`
+    fn example() -> (WeightTable, WeightId) {
+        let mut table = WeightTable::new(vec!["p".into(), "q".into()]);
+        let (p, q, two) = (table.parameter(0), table.parameter(1), table.constant(2.0));
+        let miss = table.binary(Binary::Subtract, WeightId::ONE, q);
+        let square = table.binary(Binary::Power, miss, two);
+        let root = table.binary(Binary::Multiply, p, square);
+        (table, root)
+    }
+
+    #[test]
+    fn equal_functions_are_stored_once() {
+        let (mut table, root) = example();
+        let (size, mut ids) = (table.len(), Vec::new());
+        table.import(&example().0, &mut ids);
+        assert_eq!((table.len(), ids[root.index()]), (size, root));
+    }
+
+    #[test]
+    fn values_ranges_and_gradients_match_the_closed_form() {
+        let (table, root) = example();
+        let values = table.values(&[0.5, 0.25]);
+        assert_eq!(values[root.index()], 0.28125);
+        assert!(table.enclose(&[Interval::new(0.0, 0.5), Interval::new(0.25, 1.0)])[root.index()].contains(0.28125));
+        let (mut by_entry, mut gradient) = (vec![0.0; table.len()], [0.0; 2]);
+        by_entry[root.index()] = 1.0;
+        table.backpropagate(&values, &mut by_entry, &mut gradient);
+        assert_eq!(gradient, [0.5625, -0.75]);
+    }
+}
