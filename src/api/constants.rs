@@ -1,0 +1,192 @@
+//! `--const`, and the `NAME=VALUE,...` lists that other options share with it.
+
+use super::values::{Value, Values};
+use crate::base::encoding::is_blank;
+use crate::base::{Error, Result, Source, Span, limits, number};
+use crate::lang::{self, syntax::Type};
+use crate::program::{Bindings, Resolver, Scope};
+
+/// Splits at each `separator` that no bracket encloses, and trims the parts.
+pub fn split(span: &Span, separator: char) -> Vec<Span> {
+    let mut depth = 0_i32;
+    let is_separator = |c: char| {
+        depth += i32::from(c == '(') - i32::from(c == ')');
+        c == separator && depth <= 0
+    };
+    span.text().split(is_separator).map(|part| span.source().span_of(part.trim_matches(is_blank))).collect()
+}
+
+/// One item of a list: `name` or `name=value`.
+pub struct Item {
+    pub name: Span,
+    pub value: Option<Span>,
+}
+
+/// The items of a list in which commas separate.
+pub fn items_in(list: &Span) -> Result<Vec<Item>> {
+    let item = |part: Span| {
+        let trimmed = |text: &str| part.source().span_of(text.trim_matches(is_blank));
+        let (name, value) =
+            part.text().split_once('=').map_or((part.text(), None), |(name, value)| (name, Some(value)));
+        if name.starts_with(|c: char| c.is_ascii_digit()) {
+            return Err(Error::input(format!("expected a name, found `{name}`"))
+                .at(&part)
+                .hint("a comma separates items: this may be a decimal comma, so write 0.5 for 0,5"));
+        }
+        Ok(Item { name: trimmed(name), value: value.map(trimmed) })
+    };
+    split(list, ',').into_iter().filter(|part| !part.text().is_empty()).map(item).collect()
+}
+
+/// The items in all uses of a repeatable option.
+pub fn items(option: &str, texts: &[String]) -> Result<Vec<Item>> {
+    let lists = texts.iter().map(|text| items_in(&Source::new(option, text).span(0..text.len())));
+    Ok(lists.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+}
+
+/// The value of an expression that the user typed, which may use constants.
+pub fn evaluate(text: &Span, ty: Type, scope: &Scope, bindings: &Bindings) -> Result<f64> {
+    let value = Resolver::new(scope, bindings).value(&lang::parse_expression(text)?, ty)?;
+    let not_finite = || Error::input(format!("this is {}", number::exact(value))).at(text).hint("give a finite number");
+    value.is_finite().then_some(value).ok_or_else(not_finite)
+}
+
+/// A constant with its one value, or with those that it sweeps.
+#[derive(Debug, Clone)]
+pub struct Axis {
+    pub name: String,
+    pub ty: Type,
+    pub values: Vec<f64>,
+    span: Span,
+}
+
+/// The values that the user gave some constants, at one point of a sweep.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Point(pub Vec<(String, Type, f64)>);
+
+impl Point {
+    pub fn bindings(&self, parameters: &[String]) -> Bindings {
+        Bindings::new(self.0.iter().map(|(name, _, value)| (name.as_str(), *value)), parameters)
+    }
+
+    pub fn get(&self, name: &str) -> Option<f64> {
+        self.0.iter().find(|(own, ..)| own == name).map(|&(.., value)| value)
+    }
+
+    pub fn set(&mut self, name: &str, ty: Type, value: f64) {
+        self.0.retain(|(own, ..)| own != name);
+        self.0.push((name.to_owned(), ty, value));
+    }
+
+    pub fn values(&self) -> Values {
+        self.0.iter().map(|(name, ty, value)| (name.clone(), Value::typed(*value, *ty))).collect()
+    }
+}
+
+/// Every combination of the values given with `--const`.
+#[derive(Debug, Clone, Default)]
+pub struct Sweep {
+    pub axes: Vec<Axis>,
+}
+
+impl Sweep {
+    pub fn parse(texts: &[String], scope: &Scope) -> Result<Self> {
+        let mut sweep = Self::default();
+        for Item { name, value } in items("--const", texts)? {
+            let ty = scope.constant_type(name.text()).map_err(|error| error.at(&name))?;
+            let value = value.ok_or_else(|| {
+                Error::input(format!("`{}` has no value", name.text())).at(&name).hint("write NAME=VALUE")
+            })?;
+            if sweep.axes.iter().any(|axis| axis.name == name.text()) {
+                return Err(Error::input(format!("`{}` is given twice", name.text()))
+                    .at(&name)
+                    .hint("keep one value; a:step:b gives several"));
+            }
+            let fixed = sweep
+                .axes
+                .iter()
+                .filter(|axis| axis.values.len() == 1)
+                .map(|axis| (axis.name.as_str(), axis.values[0]));
+            let bindings = Bindings::new(fixed, &[]);
+            let parts = split(&value, ':')
+                .iter()
+                .map(|part| evaluate(part, ty, scope, &bindings))
+                .collect::<Result<Vec<_>>>()?;
+            let values = range(&parts, limits::SWEEP_POINTS / sweep.len()).map_err(|error| error.at(&value))?;
+            sweep.axes.push(Axis { name: name.text().to_owned(), ty, values, span: value });
+        }
+        Ok(sweep)
+    }
+
+    pub fn len(&self) -> usize {
+        self.axes.iter().map(|axis| axis.values.len()).product()
+    }
+
+    /// The constants that take several values.
+    pub fn swept(&self) -> impl Iterator<Item = &Axis> {
+        self.axes.iter().filter(|axis| axis.values.len() > 1)
+    }
+
+    /// The points are numbered with the last constant changing fastest, as in PRISM.
+    pub fn point(&self, index: usize) -> Point {
+        let mut stride = self.len();
+        let coordinate = |axis: &Axis| {
+            stride /= axis.values.len();
+            (axis.name.clone(), axis.ty, axis.values[index / stride % axis.values.len()])
+        };
+        Point(self.axes.iter().map(coordinate).collect())
+    }
+
+    pub fn points(&self) -> impl Iterator<Item = Point> {
+        (0..self.len()).map(|index| self.point(index))
+    }
+
+    /// The only point, for a command that does not sweep.
+    pub fn single(&self, command: &str) -> Result<Point> {
+        match self.swept().next() {
+            Some(axis) => Err(Error::input(format!("`{command}` takes one value for `{}`, not a range", axis.name))
+                .at(&axis.span)
+                .hint("give one value; a range to search goes in --param")),
+            None => Ok(self.point(0)),
+        }
+    }
+}
+
+/// The values of `a`, `a:b` or `a:step:b`, of which there may be `most`.
+fn range(parts: &[f64], most: usize) -> Result<Vec<f64>> {
+    let (from, step, to) = match *parts {
+        [value] => return Ok(vec![value]),
+        [from, to] => (from, 1.0, to),
+        [from, step, to] => (from, step, to),
+        _ => return Err(Error::input("a range has at most three parts").hint("write a:b or a:step:b")),
+    };
+    if step <= 0.0 || from > to {
+        let message = format!("the range from {from} to {to} in steps of {step} is empty");
+        return Err(Error::input(message).hint("write a:step:b, with a positive step and the lower end first"));
+    }
+    // The slack keeps the last point of 0.1:0.1:0.3, which rounding would push past the end.
+    let count = ((to - from) / step + 1e-9).floor() + 1.0;
+    if count > most as f64 {
+        return Err(
+            Error::limit(format!("the sweep has more than {} points", limits::SWEEP_POINTS)).hint("take larger steps")
+        );
+    }
+    let at = |index: usize| match from + index as f64 * step {
+        _ if index == 0 => from,
+        value if value.abs() < step * 1e-9 => 0.0,
+        value => number::round_to_digits(value, 15).min(to),
+    };
+    Ok((0..count as usize).map(at).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_range_holds_the_decimals_that_the_user_means() {
+        assert_eq!(range(&[0.1, 0.1, 0.3], 10).unwrap(), [0.1, 0.2, 0.3]);
+        assert_eq!(range(&[-0.3, 0.1, 0.0], 10).unwrap(), [-0.3, -0.2, -0.1, 0.0]);
+        assert_eq!(range(&[2.0, 4.5], 10).unwrap(), [2.0, 3.0, 4.0]);
+    }
+}

@@ -1,0 +1,114 @@
+//! Requests in, reports out: the one entry for every front end.
+//!
+//! Each command has a module with its request, its report, and the function from one to the other.
+//! Files are read and written here, never in an engine.
+
+pub mod build;
+mod cache;
+mod constants;
+mod export;
+mod json;
+mod load;
+pub mod options;
+mod plot;
+mod session;
+mod study;
+pub mod values;
+
+use std::fmt;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::base::Result;
+use options::Common;
+use session::Context;
+pub use session::Session;
+
+/// Declares the commands. Each has a module with a `run` function, a request with a `common`
+/// field, and a report with a `warnings` field that prints itself for people.
+macro_rules! commands {
+    ($($(#[$doc:meta])* $variant:ident: $module:ident::{$request:ident, $report:ident},)*) => {
+        /// A command with its options. As JSON it is an object with `command`, `model` and the long
+        /// options without their leading dashes.
+        #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema, clap::Subcommand)]
+        #[serde(tag = "command", rename_all = "lowercase")]
+        #[non_exhaustive]
+        pub enum Request {
+            $($(#[$doc])* $variant($module::$request),)*
+        }
+
+        /// What a command found. It displays as text for people and serialises as JSON for programs.
+        #[derive(Debug, Clone, Serialize, JsonSchema)]
+        #[serde(tag = "command", rename_all = "lowercase")]
+        #[non_exhaustive]
+        pub enum Report {
+            $($(#[$doc])* $variant($module::$report),)*
+        }
+
+        impl Request {
+            /// The options that every command has.
+            pub fn common(&self) -> &Common {
+                match self {
+                    $(Self::$variant(request) => &request.common,)*
+                }
+            }
+
+            /// The options that every command has, to change them.
+            pub fn common_mut(&mut self) -> &mut Common {
+                match self {
+                    $(Self::$variant(request) => &mut request.common,)*
+                }
+            }
+        }
+
+        impl Report {
+            /// What the user should know before trusting the result.
+            pub fn warnings(&self) -> &[String] {
+                match self {
+                    $(Self::$variant(report) => &report.warnings,)*
+                }
+            }
+        }
+
+        impl fmt::Display for Report {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                match self {
+                    $(Self::$variant(report) => report.fmt(f),)*
+                }
+            }
+        }
+
+        impl Session {
+            /// Runs any request.
+            pub fn run(&self, request: &Request, monitor: &crate::Monitor) -> Result<Report> {
+                match request {
+                    $(Request::$variant(request) => self.$module(request, monitor).map(Report::$variant),)*
+                }
+            }
+
+            $(
+                $(#[$doc])*
+                pub fn $module(&self, request: &$module::$request, monitor: &crate::Monitor) -> Result<$module::$report> {
+                    self.enter(&request.common, monitor, |context: &Context| {
+                        let mut report = $module::run(request, context)?;
+                        report.warnings = context.take_warnings();
+                        Ok(report)
+                    })
+                }
+            )*
+        }
+    };
+}
+
+commands! {
+    /// Build the state space, and report its size, deadlocks, labels and constants
+    Build: build::{BuildRequest, BuildReport},
+}
+
+impl Report {
+    /// The command line's exit code: 1 if a search has no valuation to offer, otherwise 0.
+    pub fn exit_code(&self) -> u8 {
+        0
+    }
+}

@@ -1,0 +1,119 @@
+//! What every command starts from: a model, the properties chosen, and the values of constants.
+
+use std::sync::Arc;
+
+use super::cache::Key;
+use super::constants::{Point, Sweep, split};
+use super::load::{Form, Loaded, load};
+use super::options::{Common, Properties};
+use super::session::Context;
+use crate::base::{Error, Result, Source, Span};
+use crate::explore::{self, Explored};
+use crate::lang::syntax::{PropertiesFile, Property};
+use crate::lang::{self};
+use crate::model::Model;
+use crate::program::{self, Bindings, Program, Resolver, Scope};
+
+pub struct Study<'a> {
+    pub context: &'a Context<'a>,
+    pub common: &'a Common,
+    pub loaded: Arc<Loaded>,
+    /// The properties file and every `--pf`, as one.
+    pub file: PropertiesFile,
+    /// Changes whenever `file` does.
+    pub file_key: Key,
+    pub selected: Vec<Property>,
+    /// The names of the model and of `file`.
+    pub scope: Scope,
+    pub sweep: Sweep,
+}
+
+impl<'a> Study<'a> {
+    pub fn open(common: &'a Common, properties: &Properties, context: &'a Context) -> Result<Self> {
+        let loaded = load(common, context)?;
+        let from_file = properties.props.iter().map(|input| input.source());
+        let sources = from_file
+            .chain(properties.pf.iter().map(|text| Ok(Source::new("--pf", text))))
+            .collect::<Result<Vec<_>>>()?;
+        let (mut file, mut selected) = (PropertiesFile::default(), Vec::new());
+        for (index, source) in sources.iter().enumerate() {
+            let part = lang::parse_properties(source)?;
+            let is_file = index == 0 && properties.props.is_some();
+            selected.extend(if is_file {
+                select(&part.properties, &properties.prop)?
+            } else {
+                part.properties.clone()
+            });
+            file.constants.extend(part.constants);
+            file.formulas.extend(part.formulas);
+            file.labels.extend(part.labels);
+            file.properties.extend(part.properties);
+        }
+        if properties.props.is_none() {
+            selected = select(&selected, &properties.prop)?;
+        }
+        let mut scope = loaded.scope.clone();
+        scope.declare_all(&file.constants, &file.formulas)?;
+        let sweep = Sweep::parse(&common.constants, &scope)?;
+        let file_key = Key::of(&sources.iter().map(|source| (&source.name, &source.text)).collect::<Vec<_>>());
+        Ok(Self { context, common, loaded, file, file_key, selected, scope, sweep })
+    }
+
+    /// Fails if no property was chosen.
+    pub fn require_properties(&self) -> Result<()> {
+        let none = || {
+            Error::input("there is no property to work on")
+                .hint("give a properties file, or one property with --pf 'P=? [ F done ]'")
+        };
+        (!self.selected.is_empty()).then_some(()).ok_or_else(none)
+    }
+
+    /// A constant's value at a point, or else the value that the files give it.
+    pub fn value_of(&self, constant: &str, point: &Point, span: &Span) -> Result<f64> {
+        Resolver::new(&self.scope, &point.bindings(&[])).name(constant, span)?.evaluate(&[], &[])
+    }
+
+    /// The model as a program, if it is written in PRISM's language.
+    pub fn program(&self, bindings: &Bindings) -> Result<Option<Program>> {
+        let Form::Language { file, .. } = &self.loaded.form else { return Ok(None) };
+        program::compile(file, self.loaded.kind, &self.loaded.scope, bindings).map(Some)
+    }
+
+    /// All reachable states, with every label and reward.
+    pub fn whole_model(&self, bindings: &Bindings) -> Result<Arc<Model>> {
+        let program = match &self.loaded.form {
+            Form::Explicit(model) => return model.bind(bindings.parameters(), |name| bindings.value(name)),
+            Form::Language { file, .. } => program::compile(file, self.loaded.kind, &self.loaded.scope, bindings)?,
+        };
+        let options = explore::Options { max_states: self.common.max_states, ..Default::default() };
+        let Explored { mut model, warnings } = explore::explore(&program, &options, &self.context.monitor)?;
+        warnings.into_iter().for_each(|warning| self.context.warn(warning));
+        explore::add_labels(&program, &mut model)?;
+        explore::add_rewards(&program, &mut model, |_| true)?;
+        Ok(Arc::new(model))
+    }
+}
+
+/// A property as reports show it.
+pub fn title(property: &Property) -> String {
+    let text = property.expr.span.tidy_text();
+    property.name.as_ref().map_or_else(|| text.clone(), |name| format!("\"{}\": {text}", name.text))
+}
+
+/// The properties that `--prop` picks, or all.
+fn select(properties: &[Property], choices: &[String]) -> Result<Vec<Property>> {
+    if choices.is_empty() {
+        return Ok(properties.to_vec());
+    }
+    let names = || properties.iter().filter_map(|property| Some(&property.name.as_ref()?.text));
+    let pick = |choice: Span| {
+        let wanted = choice.text().trim_matches('"');
+        let by_name = properties.iter().find(|property| property.name.as_ref().is_some_and(|name| name.text == wanted));
+        let by_position = || properties.get(wanted.parse::<usize>().ok()?.checked_sub(1)?);
+        by_name.or_else(by_position).cloned().ok_or_else(|| {
+            let error = Error::input(format!("there is no property `{wanted}`")).at(&choice).suggest(wanted, names());
+            error.hint(format!("give a name, or a position from 1 to {}", properties.len()))
+        })
+    };
+    choices.iter().flat_map(|text| split(&Source::new("--prop", text).span(0..text.len()), ',')).map(pick).collect()
+}

@@ -1,0 +1,42 @@
+//! Standard output and standard error, which may be closed or full.
+
+use std::io::{self, Write};
+
+use refract::{Error, ErrorKind, Report, Result};
+use serde::Serialize;
+
+/// A reader that has gone, as `head` does, is no error.
+pub fn print(bytes: &[u8]) -> Result<()> {
+    let mut stdout = io::stdout().lock();
+    match stdout.write_all(bytes).and_then(|()| stdout.flush()) {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::new(ErrorKind::Limit, format!("cannot write to standard output: {cause}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub fn print_json(document: &impl Serialize) -> Result<()> {
+    let text =
+        serde_json::to_string_pretty(document).map_err(|cause| Error::new(ErrorKind::Internal, cause.to_string()))?;
+    print((text + "\n").as_bytes())
+}
+
+/// There is nowhere left to report a failure to write here.
+pub fn to_stderr(line: impl std::fmt::Display) {
+    writeln!(io::stderr(), "{line}").ok();
+}
+
+pub fn report(report: &Report, json: bool) -> Result<()> {
+    report.warnings().iter().for_each(|warning| to_stderr(format_args!("warning: {warning}")));
+    if json { print_json(report) } else { print(report.to_string().as_bytes()) }
+}
+
+/// Shows an error and gives its exit code. A script that asked for JSON gets its one document too.
+pub fn fail(error: &Error, json: bool) -> u8 {
+    to_stderr(error);
+    if json {
+        print_json(&serde_json::json!({ "error": error })).ok();
+    }
+    error.exit_code()
+}

@@ -1,0 +1,20 @@
+//! Parameter synthesis, model repair, perturbation bounds and rare-event simulation for models of
+//! the PRISM probabilistic model checker.
+//!
+//! Every front end does the same thing: it gives a [`Session`] a request and gets a report. A
+//! request has the options of the command of the same name, in the same syntax.
+
+mod api;
+mod base;
+mod explore;
+mod lang;
+mod model;
+mod program;
+
+pub use api::build::{BuildReport, BuildRequest};
+pub use api::options::{Common, Input, Properties};
+pub use api::values::{ModelSummary, Real, Value};
+pub use api::{Report, Request, Session};
+pub use base::error::{Error, ErrorKind, Place, Result};
+pub use base::monitor::{Monitor, Progress};
+pub use model::ModelType;

@@ -1,0 +1,5 @@
+//! Tests of the built `refract` command and of the public library, in one program so that they
+//! link once.
+
+mod build;
+mod support;
