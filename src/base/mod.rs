@@ -8,6 +8,7 @@ pub mod interval;
 pub mod limits;
 pub mod monitor;
 pub mod number;
+pub mod parallel;
 pub mod source;
 
 pub use error::{Error, ErrorKind, Result};
