@@ -7,14 +7,17 @@
 mod api;
 mod base;
 mod explore;
+mod format;
 mod lang;
 mod model;
 mod program;
 
 pub use api::build::{BuildReport, BuildRequest};
+pub use api::convert::{ConvertReport, ConvertRequest};
 pub use api::options::{Common, Input, Properties};
 pub use api::values::{ModelSummary, Real, Value};
 pub use api::{Report, Request, Session};
 pub use base::error::{Error, ErrorKind, Place, Result};
 pub use base::monitor::{Monitor, Progress};
+pub use format::Format;
 pub use model::ModelType;

@@ -5,9 +5,12 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::cache::{Kept, Key};
+use super::family::FileName;
 use super::options::{Common, Input};
 use super::session::Context;
-use crate::base::{Error, Result, Source, files, limits};
+use super::{compression, load_explicit};
+use crate::base::{Error, Monitor, Result, Source, limits};
+use crate::format::Format;
 use crate::lang::{self, syntax::ModelFile};
 use crate::model::{Model, ModelType};
 use crate::program::{self, Scope};
@@ -54,8 +57,19 @@ impl Input {
     /// The text of a model in PRISM's language, of properties, or of another small file.
     pub(crate) fn source(&self) -> Result<Arc<Source>> {
         match self {
-            Self::Path(path) => Source::decode(path.display().to_string(), files::read(path, limits::SOURCE_BYTES)?),
+            Self::Path(path) => {
+                let bytes = compression::read(path, limits::SOURCE_BYTES, &Monitor::default())?;
+                Source::decode(path.display().to_string(), bytes)
+            }
             Self::Text { name, text } => Ok(Source::new(name, text)),
+        }
+    }
+
+    /// The format that the extension names.
+    fn format(&self) -> Option<Format> {
+        match self {
+            Self::Path(path) => FileName::new(path).format(),
+            Self::Text { name, .. } => FileName::new(name.as_ref()).format(),
         }
     }
 }
@@ -64,11 +78,22 @@ pub fn load(common: &Common, context: &Context) -> Result<Arc<Loaded>> {
     if common.model == Input::default() {
         return Err(Error::input("the request names no model").hint("give the file's path as `model`"));
     }
-    let (source, flag) = (common.model.source()?, common.model_type()?);
-    let key = Key::of(&(&source.name, &source.text, source.encoding, flag));
-    let loaded = context.cache.get_or_make(key, || from_language(source, flag, key))?;
+    let loaded = match common.from.or_else(|| common.model.format()) {
+        None | Some(Format::Prism) => load_language(common, context)?,
+        Some(format) => load_explicit::load(common, format, context)?,
+    };
     loaded.warnings.iter().for_each(|warning| context.warn(warning));
     Ok(loaded)
+}
+
+fn load_language(common: &Common, context: &Context) -> Result<Arc<Loaded>> {
+    if !common.init.is_empty() {
+        return Err(Error::input("--init is for matrices, and this model is in PRISM's language")
+            .hint("give its variables initial values, or add an `init ... endinit` block"));
+    }
+    let (source, flag) = (common.model.source()?, common.model_type()?);
+    let key = Key::of(&(&source.name, &source.text, source.encoding, flag));
+    context.cache.get_or_make(key, || from_language(source, flag, key))
 }
 
 fn from_language(source: Arc<Source>, flag: Option<ModelType>, key: Key) -> Result<Loaded> {

@@ -5,10 +5,14 @@
 
 pub mod build;
 mod cache;
+mod compression;
 mod constants;
+pub mod convert;
 mod export;
+mod family;
 mod json;
 mod load;
+mod load_explicit;
 pub mod options;
 mod plot;
 mod session;
@@ -104,6 +108,8 @@ macro_rules! commands {
 commands! {
     /// Build the state space, and report its size, deadlocks, labels and constants
     Build: build::{BuildRequest, BuildReport},
+    /// Write a model in another format
+    Convert: convert::{ConvertRequest, ConvertReport},
 }
 
 impl Report {

@@ -6,6 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::base::{Error, Result};
+use crate::format::Format;
 use crate::model::ModelType;
 
 /// A model or a properties file.
@@ -62,6 +63,16 @@ pub struct Common {
     /// The model is an MDP, where the file does not say
     #[arg(long, help_heading = "Model")]
     pub mdp: bool,
+
+    /// The model's format, where the extension does not say
+    #[arg(long, value_name = "FORMAT", hide_possible_values = true, help_heading = "Model")]
+    pub from: Option<Format>,
+
+    /// The initial states of a matrix: numbers such as 0,4, a label, or a condition on variables
+    #[arg(long, value_name = "STATES", help_heading = "Model")]
+    #[serde(deserialize_with = "one_or_many")]
+    #[schemars(with = "OneOrMany")]
+    pub init: Vec<String>,
 
     /// The relative error allowed in numerical results [default: 1e-6]
     #[arg(long, value_name = "E", help_heading = "Running")]

@@ -1,0 +1,190 @@
+//! `convert`: a model in another format.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::compression;
+use super::constants::items;
+use super::family::{Compression, FileName};
+use super::load::Form;
+use super::options::{Common, OneOrMany, Properties, one_or_many};
+use super::session::Context;
+use super::study::Study;
+use super::values::ModelSummary;
+use crate::base::files::Outputs;
+use crate::base::{Error, Result};
+use crate::format::explicit::{Content, Dialect, Export};
+use crate::format::{self, Format, Job, reshape};
+use crate::model::Model;
+
+/// The options of `convert`.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema, clap::Args)]
+#[serde(default, rename_all = "kebab-case")]
+#[command(after_help = "Example:\n  refract convert models/brp.nm brp.drn --const N=16,MAX=2")]
+#[non_exhaustive]
+pub struct ConvertRequest {
+    /// The model and its constants.
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub common: Common,
+
+    /// The file to write. m.tra and m.all get their siblings, m.tra,lab just those; .gz or .xz compresses
+    #[arg(value_name = "OUT")]
+    pub output: PathBuf,
+
+    /// The format to write, where the extension does not say
+    #[arg(long, value_name = "FORMAT", help_heading = "Output")]
+    pub to: Option<Format>,
+
+    /// Keep these constants as parameters of the weights
+    #[arg(long, value_name = "NAME,...", help_heading = "Output")]
+    #[serde(deserialize_with = "one_or_many")]
+    #[schemars(with = "OneOrMany")]
+    pub param: Vec<String>,
+
+    /// Write a CTMC's embedded DTMC: the chain of its jumps
+    #[arg(long, help_heading = "Output")]
+    pub embedded: bool,
+
+    /// Write a CTMC's uniformised DTMC, at 1.02 times its greatest exit rate
+    #[arg(long, alias = "uniformized", help_heading = "Output")]
+    pub uniformised: bool,
+}
+
+/// What `convert` wrote.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct ConvertReport {
+    /// The type and size of the model, before it was fitted to the format.
+    pub model: ModelSummary,
+    /// The format that was written.
+    pub format: Format,
+    /// The files that were written.
+    pub files: Vec<String>,
+    /// With `uniformised`, the steps per unit of time.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub uniformisation_rate: Option<f64>,
+    /// What was assumed, and what the format could not hold.
+    pub warnings: Vec<String>,
+}
+
+pub fn run(request: &ConvertRequest, context: &Context) -> Result<ConvertReport> {
+    let format = output_format(&request.output, request.to)?;
+    if request.embedded && request.uniformised {
+        return Err(Error::input("--embedded and --uniformised contradict each other").hint("give one of them"));
+    }
+    let mut model = read_model(&request.common, &request.param, context)?;
+    if request.embedded {
+        format::discrete::embed(&mut model)?;
+    }
+    let uniformisation_rate = request.uniformised.then(|| format::discrete::uniformise(&mut model)).transpose()?;
+    let summary = ModelSummary::of(&model);
+    let files = write(model, &request.output, format, context)?;
+    let files = files.iter().map(|path| path.display().to_string()).collect();
+    Ok(ConvertReport { model: summary, format, files, uniformisation_rate, warnings: Vec::new() })
+}
+
+/// The whole model with `param` left symbolic. One that had to be explored gets PRISM's numbering.
+pub(super) fn read_model(common: &Common, param: &[String], context: &Context) -> Result<Model> {
+    let study = Study::open(common, &Properties::default(), context)?;
+    let point = study.sweep.single("convert")?;
+    let mut parameters = match &study.loaded.form {
+        Form::Explicit(model) => {
+            model.table.parameters.iter().filter(|name| point.get(name).is_none()).cloned().collect()
+        }
+        Form::Language { .. } => Vec::new(),
+    };
+    for item in items("--param", param)? {
+        let name = item.name.text().to_owned();
+        study.scope.constant_type(&name).map_err(|error| error.at(&item.name))?;
+        if study.loaded.is_structural(&name) {
+            return Err(Error::unsupported(format!("`{name}` shapes the state space, so it cannot stay a parameter"))
+                .at(&item.name)
+                .hint(format!("give it a value with --const {name}=VALUE")));
+        }
+        if !parameters.contains(&name) {
+            parameters.push(name);
+        }
+    }
+    let mut model = Arc::unwrap_or_clone(study.whole_model(&point.bindings(&parameters))?);
+    if matches!(study.loaded.form, Form::Language { .. }) {
+        reshape::sort_states(&mut model);
+    }
+    reshape::tidy(&mut model);
+    Ok(model)
+}
+
+/// The format given, or else the one that the path's extension names.
+pub fn output_format(path: &Path, given: Option<Format>) -> Result<Format> {
+    if path.as_os_str().is_empty() {
+        return Err(Error::input("the request names no file to write").hint("give its path as `output`"));
+    }
+    given.or_else(|| FileName::new(path).format()).ok_or_else(|| {
+        Error::input(format!("the name {} gives no format that Refract writes", path.display()))
+            .hint("end it in .tra, .all, .umb, .drn, .prism, .mtx, .json, .dot or .m, or name a format with --to")
+    })
+}
+
+/// Writes a model and its siblings, all or none, and gives their paths. Losses become warnings.
+pub fn write_model(model: &Model, path: &Path, format: Option<Format>, context: &Context) -> Result<Vec<PathBuf>> {
+    write(model.clone(), path, output_format(path, format)?, context)
+}
+
+fn write(mut model: Model, path: &Path, format: Format, context: &Context) -> Result<Vec<PathBuf>> {
+    let (name, warn) = (FileName::new(path), |warning| context.warn(warning));
+    let (job, mut outputs) = (&Job::new(&context.monitor, &warn), Outputs::default());
+    reshape::tidy(&mut model);
+    reshape::settle_rewards(&mut model);
+    let paths = match format {
+        Format::Tra => write_family(&Export::new(model, Dialect::Prism, job)?, &name, &mut outputs, job)?,
+        Format::Storm => write_family(&Export::new(model, Dialect::Storm, job)?, &name, &mut outputs, job)?,
+        _ => {
+            // PRISM and Storm both compress a plain .umb.
+            let is_plain_umb = format == Format::Umb && name.compression == Compression::None;
+            let compression = if is_plain_umb { Compression::Gzip } else { name.compression };
+            outputs.add(path, |out| compression::write(compression, out, |out| format.write(model, out, job)))?;
+            vec![path.to_owned()]
+        }
+    };
+    context.monitor.check()?;
+    outputs.commit()?;
+    Ok(paths)
+}
+
+fn write_family(export: &Export, name: &FileName, outputs: &mut Outputs, job: &Job) -> Result<Vec<PathBuf>> {
+    let (contents, mut paths) = (name.contents()?, Vec::new());
+    for part in export.parts() {
+        let path = name.path_of(part);
+        if !contents.contains(&part.content) {
+            job.warn(format!("the model's .{} was not asked for, and was left out", part.content.extension()));
+            continue;
+        }
+        outputs.add(&path, |out| compression::write(name.compression, out, |out| export.write(part, out, job)))?;
+        paths.push(path);
+    }
+    if paths.is_empty() {
+        return Err(Error::input(format!("the model has nothing to put in {}", name.path.display()))
+            .hint("name a .tra, which gets each sibling that the model has"));
+    }
+    // Files that the user did not ask to replace are not ours to delete.
+    let written = |part| export.parts().contains(&part) && paths.contains(&name.path_of(part));
+    let siblings = Content::ALL.into_iter().filter(|_| contents.contains(&Content::Transitions));
+    for (_, stale) in siblings.flat_map(|content| name.existing(content)).filter(|&(part, _)| !written(part)) {
+        job.warn(format!("{} is left from before, and would be read with the new files; remove it", stale.display()));
+    }
+    Ok(paths)
+}
+
+impl fmt::Display for ConvertReport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}", self.model)?;
+        if let Some(rate) = self.uniformisation_rate {
+            writeln!(f, "Uniformisation rate: {rate}")?;
+        }
+        writeln!(f, "Wrote: {}", self.files.join(", "))
+    }
+}

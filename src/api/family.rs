@@ -1,0 +1,138 @@
+//! File names: the format that an extension gives, and the siblings that go with a `.tra`.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use crate::base::{Error, Result, files};
+use crate::format::Format;
+use crate::format::explicit::{Content, Part};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Compression {
+    None,
+    Gzip,
+    Xz,
+}
+
+impl Compression {
+    fn suffix(self) -> &'static str {
+        match self {
+            Self::None => "",
+            Self::Gzip => ".gz",
+            Self::Xz => ".xz",
+        }
+    }
+}
+
+/// A path such as `out/m.tra,lab.gz`, taken apart.
+pub struct FileName<'a> {
+    pub path: &'a Path,
+    stem: PathBuf,
+    /// In lower case.
+    extensions: Vec<String>,
+    pub compression: Compression,
+}
+
+impl<'a> FileName<'a> {
+    pub fn new(path: &'a Path) -> Self {
+        let compression = match files::extension(path).as_str() {
+            "gz" => Compression::Gzip,
+            "xz" => Compression::Xz,
+            _ => Compression::None,
+        };
+        let plain = if compression == Compression::None { path.to_owned() } else { path.with_extension("") };
+        let extensions = files::extension(&plain).split(',').map(|extension| extension.trim().to_owned()).collect();
+        Self { path, stem: plain.with_extension(""), extensions, compression }
+    }
+
+    pub fn format(&self) -> Option<Format> {
+        Format::of_extension(&self.extensions[0])
+    }
+
+    /// The kinds of file that the name asks for. `m.tra` and `m.all` ask for all.
+    pub fn contents(&self) -> Result<Vec<Content>> {
+        let content = |extension: &String| {
+            Content::of_extension(extension).ok_or_else(|| {
+                Error::input(format!("`{extension}` in {} is none of PRISM's explicit files", self.path.display()))
+                    .suggest(extension, Content::ALL.map(Content::extension))
+            })
+        };
+        match &self.extensions[..] {
+            [one] if Content::of_extension(one).is_none_or(|content| content == Content::Transitions) => {
+                Ok(Content::ALL.to_vec())
+            }
+            list => list.iter().map(content).collect(),
+        }
+    }
+
+    /// Whether the path is that of the transitions themselves, whatever its extension.
+    fn names_transitions(&self) -> bool {
+        matches!(&self.extensions[..], [one] if one == "tra" || self.format() != Some(Format::Tra))
+    }
+
+    fn sibling(&self, number: Option<usize>, ending: &str) -> PathBuf {
+        let mut path = OsString::from(&self.stem);
+        path.push(format!("{}.{ending}", number.map(|number| number.to_string()).unwrap_or_default()));
+        path.into()
+    }
+
+    /// Where a part is written.
+    pub fn path_of(&self, part: Part) -> PathBuf {
+        match part.content {
+            Content::Transitions if self.names_transitions() => self.path.to_owned(),
+            content => self.sibling(part.number, &[content.extension(), self.compression.suffix()].concat()),
+        }
+    }
+
+    /// The file that holds a part, whatever the case of its extension and its compression.
+    fn find(&self, part: Part) -> Option<PathBuf> {
+        let compressions = [self.compression, Compression::None, Compression::Gzip, Compression::Xz];
+        let endings = compressions.map(|compression| [part.content.extension(), compression.suffix()].concat());
+        let cases = endings.into_iter().flat_map(|ending| [ending.clone(), ending.to_uppercase()]);
+        cases.map(|ending| self.sibling(part.number, &ending)).find(|path| path.is_file())
+    }
+
+    /// The files of one kind that exist.
+    pub fn existing(&self, content: Content) -> Vec<(Part, PathBuf)> {
+        let find = |content, number| self.find(Part { content, number }).map(|path| (Part { content, number }, path));
+        let mut found = Vec::from_iter(find(content, None));
+        if matches!(content, Content::StateRewards | Content::TransitionRewards) {
+            let has = |content, number| find(content, Some(number)).is_some();
+            // With an `m1.tra` beside it, `m1.srew` belongs to that model and not to `m`.
+            let numbers = (1..).take_while(|&number| {
+                (has(Content::StateRewards, number) || has(Content::TransitionRewards, number))
+                    && !has(Content::Transitions, number)
+            });
+            found.extend(numbers.filter_map(|number| find(content, Some(number))));
+        }
+        found
+    }
+
+    /// The files to read, the transitions first. One that was asked for by name need not exist.
+    pub fn family(&self) -> Result<Vec<(Part, PathBuf)>> {
+        let (contents, transitions) = (self.contents()?, Part::from(Content::Transitions));
+        if !contents.contains(&Content::Transitions) {
+            return Err(Error::input(format!("{} holds no transitions", self.path.display()))
+                .hint(format!("name {}, which brings its siblings", self.path_of(transitions).display())));
+        }
+        let found = self.find(transitions).filter(|_| !self.names_transitions());
+        let mut family = vec![(transitions, found.unwrap_or_else(|| self.path_of(transitions)))];
+        for content in Content::ALL.into_iter().skip(1).filter(|content| contents.contains(content)) {
+            match self.existing(content) {
+                none if none.is_empty() && self.extensions.len() > 1 => {
+                    family.push((content.into(), self.path_of(content.into())));
+                }
+                found => family.extend(found),
+            }
+        }
+        let rewards = |is_numbered: bool| {
+            let mut rewards = family.iter().filter(|(part, _)| part.content.extension().ends_with("rew"));
+            rewards.find(|(part, _)| part.number.is_some() == is_numbered).map(|(_, path)| path.display())
+        };
+        if let (Some(plain), Some(numbered)) = (rewards(false), rewards(true)) {
+            return Err(Error::input(format!("both {plain} and {numbered} exist, so the model's rewards are unclear"))
+                .hint("remove the files of the older export, or list the others, as in m.tra,sta,lab"));
+        }
+        Ok(family)
+    }
+}

@@ -1,0 +1,118 @@
+//! Reads a model that lists its states: finds its files, and applies the options that go with it.
+
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rayon::prelude::*;
+use xxhash_rust::xxh3::xxh3_128;
+
+use super::cache::Key;
+use super::compression;
+use super::constants::split;
+use super::family::FileName;
+use super::load::{Form, Loaded};
+use super::options::{Common, Input};
+use super::session::Context;
+use crate::base::{Error, Monitor, Result, Source, limits};
+use crate::format::explicit::{self, Content, Part};
+use crate::format::{self, Format, Job};
+use crate::lang::syntax::Type;
+use crate::model::{Model, StateId};
+use crate::program::{Bindings, Resolver, Scope};
+use crate::{explore, lang};
+
+struct File {
+    part: Part,
+    name: String,
+    bytes: Vec<u8>,
+}
+
+impl File {
+    fn decode(self) -> Result<(Part, Arc<Source>)> {
+        Ok((self.part, Source::decode(self.name, self.bytes)?))
+    }
+}
+
+pub fn load(common: &Common, format: Format, context: &Context) -> Result<Arc<Loaded>> {
+    let (kind, files) = (common.model_type()?, read_files(&common.model, format, &context.monitor)?);
+    // The content decides: a file can change and keep both its size and its time stamp.
+    let digests: Vec<_> = files.par_iter().map(|file| (&file.name, xxh3_128(&file.bytes))).collect();
+    let key = Key::of(&(digests, format, kind, &common.init));
+    let loaded = context.cache.get_or_make(key, || {
+        let warnings = Mutex::new(Vec::new());
+        let warn = |warning| warnings.lock().unwrap_or_else(PoisonError::into_inner).push(warning);
+        let job = Job { kind, has_initial: !common.init.is_empty(), ..Job::new(&context.monitor, &warn) };
+        let mut model = parse(files, format, &job)?;
+        let variables = model.valuations.as_ref().map_or(&[][..], |valuations| &valuations.layout.variables);
+        let scope = Scope::of_explicit(variables, &model.table.parameters);
+        if job.has_initial {
+            model.initial = initial_states(&common.init.join(","), &model, &scope)?;
+        }
+        let warnings = warnings.into_inner().unwrap_or_else(PoisonError::into_inner);
+        Ok(Loaded { key, kind: model.kind, scope, form: Form::Explicit(Arc::new(model)), warnings })
+    })?;
+    match (&loaded.form, common.max_states) {
+        (Form::Explicit(model), Some(limit)) if model.states() > limit => {
+            Err(Error::limit(format!("the model has more than {limit} states, the limit set by --max-states"))
+                .hint(format!("raise it to {}", model.states())))
+        }
+        _ => Ok(loaded),
+    }
+}
+
+/// The model's files, the main one first.
+fn read_files(input: &Input, format: Format, monitor: &Monitor) -> Result<Vec<File>> {
+    let main = Part::from(Content::Transitions);
+    let paths = match input {
+        Input::Text { name, text } => {
+            return Ok(vec![File { part: main, name: name.clone(), bytes: text.clone().into() }]);
+        }
+        Input::Path(path) if matches!(format, Format::Tra | Format::Storm) => FileName::new(path).family()?,
+        Input::Path(path) => vec![(main, path.clone())],
+    };
+    // A model takes up to about twice the memory of its files while it is read.
+    let mut room = limits::available_memory() / 3;
+    let mut read = |part, path: &Path| {
+        let bytes = compression::read(path, room, monitor)?;
+        room -= bytes.len() as u64;
+        Ok(File { part, name: path.display().to_string(), bytes })
+    };
+    paths.iter().map(|(part, path)| read(*part, path)).collect()
+}
+
+fn parse(mut files: Vec<File>, format: Format, job: &Job) -> Result<Model> {
+    let main = files.remove(0);
+    let name = main.name.clone();
+    let model = match format {
+        Format::Tra | Format::Storm => {
+            explicit::read(main.decode()?.1, files.into_iter().map(File::decode).collect::<Result<_>>()?, job)?
+        }
+        _ => format.read(&name, main.bytes, job)?,
+    };
+    format::check_names(&model).map_err(|error| error.context(format_args!("in {name}")))?;
+    Ok(model)
+}
+
+/// The states that `--init` names: by their numbers, by a label, or by a condition on variables.
+fn initial_states(text: &str, model: &Model, scope: &Scope) -> Result<Vec<StateId>> {
+    let span = Source::new("--init", text).span(0..text.len());
+    let numbers: Option<Vec<usize>> = split(&span, ',').iter().map(|item| item.text().parse().ok()).collect();
+    let mut states = match (numbers, model.label(text.trim().trim_matches('"'))) {
+        (Some(numbers), _) => numbers,
+        (None, Some(set)) => set.ones().collect(),
+        (None, None) => {
+            let resolve = |expr| Resolver::new(scope, &Bindings::default()).typed(&expr, Type::Bool);
+            let predicate = lang::parse_expression(&span).and_then(resolve);
+            let predicate = predicate.map_err(|error| error.hint("give states' numbers, a label, or a condition"))?;
+            explore::satisfying(model, &predicate, &[])?.ones().collect()
+        }
+    };
+    states.sort_unstable();
+    states.dedup();
+    match states.last() {
+        Some(&last) if last < model.states() => Ok(states.into_iter().map(|state| state as StateId).collect()),
+        _ => Err(Error::input(format!("--init {text} names no state, or one that the model does not have"))
+            .at(&span)
+            .hint(format!("the states are numbered from 0 to {}", model.states() - 1))),
+    }
+}

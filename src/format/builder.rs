@@ -1,0 +1,303 @@
+//! The one way from loose transitions to a valid model, which every reader takes.
+
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use super::scan::no_such_state;
+use super::{Job, reshape};
+use crate::base::{Error, Result, Span, limits, number};
+use crate::model::{
+    ActionId, Condition, Demand, Graph, Model, ModelType, NO_ACTION, Rewards, StateId, Valuations, WeightId,
+    WeightTable,
+};
+
+/// States that no transition mentions cost memory on a header's word alone, so they are capped.
+const UNMENTIONED_STATES: usize = 1 << 16;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Transition {
+    pub source: StateId,
+    /// Counts from 0 within the source; always 0 in a chain.
+    pub choice: u32,
+    pub target: StateId,
+    pub weight: WeightId,
+    pub action: ActionId,
+}
+
+/// Finds where a file gives the transitions of a state, or with `None` the model's type and size.
+pub type Locator<'a> = &'a dyn Fn(Option<StateId>) -> Option<Span>;
+
+/// A model's parts, in any order and not yet checked.
+pub struct Builder {
+    /// What messages call the input.
+    pub name: String,
+    pub states: usize,
+    /// `None` for a chain that does not say which kind it is.
+    pub kind: Option<ModelType>,
+    pub table: WeightTable,
+    pub transitions: Vec<Transition>,
+    /// With `init` and `deadlock`.
+    pub labels: IndexMap<String, Vec<StateId>, FxBuildHasher>,
+    /// Here the `choice` lists, like the `branch` lists, have one entry for each of `transitions`.
+    /// Any list may stop early, and is then 0 from there on.
+    pub rewards: Vec<Rewards>,
+    pub valuations: Option<Valuations>,
+    actions: IndexSet<String, FxBuildHasher>,
+}
+
+impl Builder {
+    pub fn new(name: &str, states: usize, kind: Option<ModelType>) -> Self {
+        let (table, transitions, labels, rewards, valuations) = Default::default();
+        let actions = [String::new()].into_iter().collect();
+        Self { name: name.to_owned(), states, kind, table, transitions, labels, rewards, valuations, actions }
+    }
+
+    pub fn action(&mut self, name: &str) -> ActionId {
+        self.actions.get_index_of(name).unwrap_or_else(|| self.actions.insert_full(name.to_owned()).0) as ActionId
+    }
+
+    /// The states that carry a label, to add to.
+    pub fn label(&mut self, name: &str) -> &mut Vec<StateId> {
+        let known = self.labels.get_index_of(name);
+        let index = known.unwrap_or_else(|| self.labels.insert_full(name.to_owned(), Vec::new()).0);
+        &mut self.labels[index]
+    }
+
+    pub fn finish(mut self, job: &Job, locate: Locator) -> Result<Model> {
+        let at = |error: Error, state| locate(state).iter().fold(error, Error::at);
+        self.check_sizes().map_err(|error| at(error, None))?;
+        self.sort();
+        let kind = self.settle_kind(job).map_err(|error| at(error, None))?;
+        let conditions = self.check_weights(kind).map_err(|(error, state)| at(error, Some(state)))?;
+        job.monitor.check()?;
+        let mut model = self.assemble(kind);
+        if let [first, ..] = model.deadlocks[..] {
+            let (count, name) = (model.deadlocks.len(), &self.name);
+            job.warn(format!("{name} has {count} state(s) without transitions, such as {first}; each got a self-loop"));
+        }
+        self.transitions = Vec::new();
+        self.add_labels(&mut model, job);
+        let mut model = Model { table: self.table, valuations: self.valuations, conditions, ..model };
+        model.action_names = self.actions.into_iter().collect();
+        if reshape::tidy(&mut model) {
+            job.warn(format!("{} gives some transitions more than once; their weights were added", self.name));
+        }
+        reshape::settle_rewards(&mut model);
+        Ok(model)
+    }
+
+    fn check_sizes(&self) -> Result<()> {
+        let (name, states, count) = (&self.name, self.states, self.transitions.len());
+        if states == 0 {
+            return Err(Error::input(format!("{name} has no states")).hint("check that this is the right file"));
+        }
+        if states > 2 * count + UNMENTIONED_STATES {
+            return Err(Error::input(format!("{name} claims {states} states, but has only {count} transitions"))
+                .hint("correct the number of states, or give absorbing states their self-loops"));
+        }
+        if states + count > Graph::CAPACITY {
+            return Err(Error::limit(format!("{name} has more than {} transitions", Graph::CAPACITY)));
+        }
+        check_memory(name, self.labels.len() * states / 8 + self.rewards.len() * 4 * (states + count))?;
+        let mentioned = self.transitions.iter().map(|transition| transition.source.max(transition.target));
+        match mentioned.chain(self.labels.values().flatten().copied()).max() {
+            Some(last) if last as usize >= states => Err(no_such_state(last as usize, states)),
+            _ => Ok(()),
+        }
+    }
+
+    /// Brings the transitions of each choice together, and keeps their order within it.
+    fn sort(&mut self) {
+        let key = |transition: &Transition| (transition.source, transition.choice);
+        if self.transitions.is_sorted_by_key(key) {
+            return;
+        }
+        let mut order: Vec<u32> = (0..self.transitions.len() as u32).collect();
+        order.sort_by_key(|&index| key(&self.transitions[index as usize]));
+        self.transitions = order.iter().map(|&index| self.transitions[index as usize]).collect();
+        for rewards in &mut self.rewards {
+            for list in [&mut rewards.choice, &mut rewards.branch].into_iter().filter(|list| !list.is_empty()) {
+                *list = order.iter().map(|&index| Rewards::entry(list, index as usize)).collect();
+            }
+        }
+    }
+
+    fn settle_kind(&self, job: &Job) -> Result<ModelType> {
+        let name = &self.name;
+        let conflict = |says: &str, flag| {
+            Err(Error::input(format!("{name} holds {says}, but --{flag} was given")).hint("drop the flag"))
+        };
+        match (self.kind, job.kind) {
+            (Some(kind), Some(flag)) if kind != flag => conflict(&format!("a model of type {kind}"), flag),
+            (None, Some(flag @ ModelType::Mdp)) => conflict("a chain, with no choices", flag),
+            (Some(kind), _) | (None, Some(kind)) => Ok(kind),
+            (None, None) => {
+                let weights = choices(&self.transitions).map(|row| row.iter().map(|transition| transition.weight));
+                let Some((row, sum)) = first_sum_other_than_one(&self.table, weights) else {
+                    job.warn(format!(
+                        "{name} could be a DTMC or a CTMC; every row sums to 1, so a DTMC was assumed \
+                         (--ctmc says otherwise, --dtmc confirms)"
+                    ));
+                    return Ok(ModelType::Dtmc);
+                };
+                let state = choices(&self.transitions).nth(row).map_or(0, |row| row[0].source);
+                let sum = sum.map_or("a function of the parameters".to_owned(), |sum| number::brief(sum, 10));
+                job.warn(format!(
+                    "{name} does not say its type; the row of state {state} sums to {sum}, so a CTMC was assumed \
+                     (--dtmc says otherwise, --ctmc confirms)"
+                ));
+                Ok(ModelType::Ctmc)
+            }
+        }
+    }
+
+    /// Checks the weights that are constant, and gives the conditions on the others.
+    fn check_weights(&mut self, kind: ModelType) -> Result<Vec<Condition>, (Error, StateId)> {
+        let (mut conditions, mut demanded) = (Vec::new(), FxHashSet::default());
+        let mut previous: Option<Transition> = None;
+        for row in choices(&self.transitions) {
+            let state = row[0].source;
+            check_choice(kind, row, previous.replace(row[0])).map_err(|error| (error, state))?;
+            let check = |demand: Demand, value| match demand.is_met(value) {
+                true => Ok(()),
+                false => Err((demand.error(value, &state.to_string()), state)),
+            };
+            let mut defer = |demand, weight| {
+                if demanded.insert((demand, weight)) {
+                    conditions.push(Condition { demand, weight, state: state.to_string(), span: None });
+                }
+            };
+            let (sign, mut sum) = (Demand::NonNegative(kind.weight_word()), Some(0.0));
+            for transition in row {
+                let value = self.table.as_constant(transition.weight);
+                match value {
+                    Some(value) => check(sign, value)?,
+                    None => defer(sign, transition.weight),
+                }
+                sum = sum.zip(value).map(|(sum, value)| sum + value);
+            }
+            match (kind, sum) {
+                (ModelType::Ctmc, Some(sum)) => check(sign, sum)?,
+                (ModelType::Ctmc, None) | (ModelType::Dtmc, Some(0.0)) => {}
+                (_, Some(sum)) => check(Demand::SumsToOne, sum)?,
+                (_, None) => defer(Demand::SumsToOne, self.table.sum(row.iter().map(|transition| transition.weight))),
+            }
+        }
+        Ok(conditions)
+    }
+
+    /// The graph with its actions and rewards. Zero weights are left out, and deadlocks get a loop.
+    fn assemble(&self, kind: ModelType) -> Model {
+        let is_mdp = kind == ModelType::Mdp;
+        let mut model = Model::new(kind, Graph::new(is_mdp), WeightTable::default(), Vec::new());
+        // For each choice and each branch, the transition that it comes from.
+        const NONE: u32 = u32::MAX;
+        let (mut choice_origins, mut branch_origins) = (Vec::new(), Vec::new());
+        let (mut rows, mut position) = (choices(&self.transitions).peekable(), 0);
+        for state in 0..self.states as StateId {
+            let graph = &mut model.graph;
+            let before = graph.branch_count();
+            while let Some(row) = rows.next_if(|row| row[0].source == state) {
+                for (transition, origin) in row.iter().zip(position..).filter(|(t, _)| t.weight != WeightId::ZERO) {
+                    graph.push_branch(transition.target, transition.weight);
+                    branch_origins.push(origin);
+                }
+                if graph.branch_count() > before {
+                    graph.end_choice();
+                    choice_origins.push(position);
+                }
+                position += row.len() as u32;
+            }
+            if graph.branch_count() == before {
+                graph.push_branch(state, WeightId::ONE);
+                graph.end_choice();
+                branch_origins.push(NONE);
+                choice_origins.push(NONE);
+                model.deadlocks.push(state);
+            }
+            graph.end_state();
+        }
+        if self.actions.len() > 1 {
+            let action = |&origin: &u32| self.transitions.get(origin as usize).map_or(NO_ACTION, |t| t.action);
+            model.actions = if is_mdp { &choice_origins } else { &branch_origins }.iter().map(action).collect();
+        }
+        let pick = |list: &[WeightId], origins: &mut dyn Iterator<Item = u32>| match list {
+            [] => Vec::new(),
+            _ => origins.map(|origin| Rewards::entry(list, origin as usize)).collect(),
+        };
+        model.rewards.extend(self.rewards.iter().map(|rewards| Rewards {
+            name: rewards.name.clone(),
+            state: pick(&rewards.state, &mut (0..self.states as u32)),
+            choice: pick(&rewards.choice, &mut choice_origins.iter().copied()),
+            branch: pick(&rewards.branch, &mut branch_origins.iter().copied()),
+        }));
+        model
+    }
+
+    fn add_labels(&mut self, model: &mut Model, job: &Job) {
+        for (name, states) in self.labels.drain(..) {
+            match name.as_str() {
+                "init" => model.initial = states,
+                "deadlock" => model.deadlocks.extend(states),
+                _ => model.labels.push((name, model.set_of(&states))),
+            }
+        }
+        for list in [&mut model.initial, &mut model.deadlocks] {
+            list.sort_unstable();
+            list.dedup();
+        }
+        if model.initial.is_empty() {
+            model.initial.push(0);
+            if !job.has_initial {
+                job.warn(format!("{} has no initial state, so state 0 was taken; --init names another", self.name));
+            }
+        }
+    }
+}
+
+fn choices(transitions: &[Transition]) -> impl Iterator<Item = &[Transition]> {
+    transitions.chunk_by(|a, b| (a.source, a.choice) == (b.source, b.choice))
+}
+
+fn check_choice(kind: ModelType, row: &[Transition], previous: Option<Transition>) -> Result<()> {
+    let Transition { source, choice, action, .. } = row[0];
+    let expected = previous.filter(|previous| previous.source == source).map_or(0, |previous| previous.choice + 1);
+    if kind != ModelType::Mdp && choice > 0 {
+        Err(Error::input(format!("state {source} has several choices, which a {kind} cannot have"))
+            .hint("a model with choices has the type mdp"))
+    } else if choice != expected {
+        Err(Error::input(format!("state {source} has a choice {choice}, but no transition for choice {expected}"))
+            .hint("number the choices of each state from 0, without gaps"))
+    } else if kind == ModelType::Mdp && row.iter().any(|transition| transition.action != action) {
+        Err(Error::input(format!("choice {choice} of state {source} has more than one action"))
+            .hint("give all transitions of a choice the same action"))
+    } else {
+        Ok(())
+    }
+}
+
+/// The first row that rules out a DTMC, with its sum if that is constant. A sum of functions is
+/// taken to be 1 if it is so at two unrelated points.
+pub fn first_sum_other_than_one<Row: Iterator<Item = WeightId>>(
+    table: &WeightTable,
+    rows: impl Iterator<Item = Row>,
+) -> Option<(usize, Option<f64>)> {
+    let point = |step: f64| (1..=table.parameters.len()).map(|i| 0.1 + (i as f64 * step).fract() / 4.0).collect();
+    let points: [Vec<f64>; 2] = [point(std::f64::consts::SQRT_2), point(std::f64::consts::E)];
+    let values = points.map(|point| table.values(&point));
+    let sums =
+        rows.map(|row| row.fold((0.0, 0.0), |(a, b), id| (a + values[0][id.index()], b + values[1][id.index()])));
+    sums.enumerate()
+        .find(|&(_, (a, b))| (a, b) != (0.0, 0.0) && !(Demand::SumsToOne.is_met(a) && Demand::SumsToOne.is_met(b)))
+        .map(|(row, (a, b))| (row, (a == b).then_some(a)))
+}
+
+/// Fails before an allocation that is a product of sizes, and so may far exceed the file's size.
+pub fn check_memory(name: &str, bytes: usize) -> Result<()> {
+    const SURELY_AVAILABLE: usize = 64 << 20;
+    if bytes <= SURELY_AVAILABLE || bytes as u64 <= limits::available_memory() / 2 {
+        return Ok(());
+    }
+    Err(Error::limit(format!("{name} needs {} MB for its labels, rewards or variables", bytes >> 20))
+        .hint("export fewer of them, or use a machine with more memory"))
+}

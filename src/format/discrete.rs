@@ -1,0 +1,83 @@
+//! The two DTMCs of a CTMC. In both, a reward per unit of time becomes one per step, so that the
+//! expected reward until a target is reached stays the same.
+
+use super::reshape;
+use crate::base::arithmetic::Binary;
+use crate::base::{Error, Result};
+use crate::model::{Graph, Model, ModelType, NO_ACTION, Rewards, StateId, WeightId};
+
+/// PRISM's factor. Any above 1 gives each state a self-loop, which makes the chain aperiodic.
+const RATE_MARGIN: f64 = 1.02;
+
+/// Replaces a CTMC by the chain of its jumps.
+pub fn embed(model: &mut Model) -> Result<()> {
+    require_ctmc(model, "--embedded")?;
+    for state in 0..model.states() {
+        let exit = exit_rate(model, state);
+        let rewards = model.rewards.iter_mut().filter_map(|rewards| rewards.state.get_mut(state));
+        let branches = model.graph.branches(state);
+        for value in model.graph.weights[branches].iter_mut().chain(rewards) {
+            *value = if *value == exit { WeightId::ONE } else { model.table.binary(Binary::Divide, *value, exit) };
+        }
+    }
+    model.kind = ModelType::Dtmc;
+    model.drop_zero_branches();
+    Ok(())
+}
+
+/// Replaces a CTMC by the chain of its states at the ticks of a Poisson clock, and gives its rate.
+pub fn uniformise(model: &mut Model) -> Result<f64> {
+    require_ctmc(model, "--uniformised")?;
+    reshape::settle_rewards(model);
+    let exits: Vec<WeightId> = (0..model.states()).map(|state| exit_rate(model, state)).collect();
+    let exits: Vec<f64> =
+        exits.iter().map(|&exit| model.table.as_constant(exit)).collect::<Option<_>>().ok_or_else(|| {
+            Error::unsupported("the uniformisation rate cannot depend on a parameter").hint("give values with --const")
+        })?;
+    let rate = (RATE_MARGIN * exits.iter().copied().fold(0.0, f64::max)).min(f64::MAX);
+    let (divisor, deadlocks) = (model.table.constant(rate), model.set_of(&model.deadlocks));
+    // For each new branch the old one, or none for a tick at which nothing happens.
+    let (mut graph, mut origins) = (Graph::new(false), Vec::new());
+    for (state, exit) in exits.into_iter().enumerate() {
+        let is_stuck = deadlocks.contains(state) && super::is_bare_loop(model, state);
+        for branch in model.graph.branches(state).filter(|_| !is_stuck) {
+            let probability = model.table.binary(Binary::Divide, model.graph.weights[branch], divisor);
+            graph.push_branch(model.graph.targets[branch], probability);
+            origins.push(Some(branch));
+        }
+        graph.push_branch(state as StateId, model.table.constant(if is_stuck { 1.0 } else { (rate - exit) / rate }));
+        origins.push(None);
+        graph.end_choice();
+    }
+    if !model.actions.is_empty() {
+        model.actions = origins.iter().map(|origin| origin.map_or(NO_ACTION, |old| model.actions[old])).collect();
+    }
+    for Rewards { state, branch, .. } in &mut model.rewards {
+        state.iter_mut().for_each(|reward| *reward = model.table.binary(Binary::Divide, *reward, divisor));
+        if !branch.is_empty() {
+            *branch = origins.iter().map(|origin| origin.map_or(WeightId::ZERO, |old| branch[old])).collect();
+        }
+    }
+    (model.graph, model.kind) = (graph, ModelType::Dtmc);
+    model.drop_zero_branches();
+    reshape::tidy(model);
+    Ok(rate)
+}
+
+/// The sum of a state's rates, self-loops included.
+pub fn exit_rate(model: &mut Model, state: usize) -> WeightId {
+    let weights = &model.graph.weights[model.graph.branches(state)];
+    // Adding numbers outside the table keeps partial sums out of it.
+    match weights.iter().map(|&weight| model.table.as_constant(weight)).sum() {
+        Some(sum) => model.table.constant(sum),
+        None => model.table.sum(weights.iter().copied()),
+    }
+}
+
+fn require_ctmc(model: &Model, flag: &str) -> Result<()> {
+    match model.kind {
+        ModelType::Ctmc => Ok(()),
+        kind => Err(Error::input(format!("{flag} needs a CTMC, but the model's type is {kind}"))
+            .hint("drop the flag, or say --ctmc if the file does not give its type")),
+    }
+}

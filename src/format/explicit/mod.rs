@@ -1,0 +1,101 @@
+//! A model as a family of files: `.tra` with `.sta`, `.lab`, `.srew` and `.trew`. PRISM and Storm
+//! each have a dialect, which a reader tells by the first line.
+
+mod labels;
+mod rewards;
+mod states;
+mod transitions;
+mod write;
+
+use std::sync::Arc;
+
+use super::{Job, reshape};
+use crate::base::{Result, Source};
+use crate::model::Model;
+use transitions::Header;
+pub use write::Export;
+
+/// A `.trew` line cannot say which of two parallel transitions it means. PRISM's explicit engine
+/// gives the last such line to the first transition; its other engines add the lines up and give
+/// the sum to every transition. Two lines suit both, and this comment says that a file has them.
+const PARALLEL_MARK: &str =
+    "# Parallel transitions: two lines add up to the mean reward; the second is all of it on the first";
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Dialect {
+    /// Files start with their counts.
+    Prism,
+    /// The `.tra` starts with the model's type, and nothing is counted.
+    Storm,
+}
+
+/// What one file of the family holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Content {
+    Transitions,
+    States,
+    Labels,
+    StateRewards,
+    TransitionRewards,
+}
+
+impl Content {
+    pub const ALL: [Self; 5] =
+        [Self::Transitions, Self::States, Self::Labels, Self::StateRewards, Self::TransitionRewards];
+
+    pub fn extension(self) -> &'static str {
+        match self {
+            Self::Transitions => "tra",
+            Self::States => "sta",
+            Self::Labels => "lab",
+            Self::StateRewards => "srew",
+            Self::TransitionRewards => "trew",
+        }
+    }
+
+    pub fn of_extension(extension: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|content| content.extension() == extension)
+    }
+}
+
+/// One file of the family.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Part {
+    pub content: Content,
+    /// The reward structure, from 1, where a model has several.
+    pub number: Option<usize>,
+}
+
+impl From<Content> for Part {
+    fn from(content: Content) -> Self {
+        Self { content, number: None }
+    }
+}
+
+/// Reads a `.tra` and its siblings.
+pub fn read(tra: Arc<Source>, mut siblings: Vec<(Part, Arc<Source>)>, job: &Job) -> Result<Model> {
+    let mut take = |content| siblings.extract_if(.., |(part, _)| part.content == content).next().map(|(_, text)| text);
+    let (sta, lab) = (take(Content::States), take(Content::Labels));
+    let header = Header::read(&tra)?;
+    // The states' text is dropped once it is read, which keeps the peak of memory low.
+    let read_states = |sta: Option<Arc<Source>>, count| sta.map(|sta| states::read(&sta, count, job)).transpose();
+    let (mut builder, valuations) = match header.states() {
+        Some(count) => {
+            let (builder, valuations) = rayon::join(|| header.transitions(job), || read_states(sta, count));
+            (builder?, valuations?)
+        }
+        None => {
+            let builder = header.transitions(job)?;
+            let valuations = read_states(sta, builder.states)?;
+            (builder, valuations)
+        }
+    };
+    builder.valuations = valuations;
+    if let Some(lab) = lab {
+        labels::read(&lab, &mut builder, job)?;
+    }
+    let mut model = builder.finish(job, &|state| header.locate(state))?;
+    rewards::read(&siblings, header.dialect(), &mut model, job)?;
+    reshape::settle_rewards(&mut model);
+    Ok(model)
+}

@@ -1,0 +1,128 @@
+//! Reads `.srew` and `.trew` files.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+
+use super::transitions::Counts;
+use super::{Content, Dialect, PARALLEL_MARK, Part};
+use crate::base::{Error, Result, Source};
+use crate::format::Job;
+use crate::format::scan::{Line, Lines, trim};
+use crate::format::weight::WeightReader;
+use crate::model::{Graph, Model, ModelType, Rewards, StateSet, WeightId};
+
+pub fn read(files: &[(Part, Arc<Source>)], dialect: Dialect, model: &mut Model, job: &Job) -> Result<()> {
+    let mut structures: IndexMap<Option<usize>, Rewards> = IndexMap::new();
+    for (part, source) in files {
+        let mut lines = Lines::new(source);
+        let rewards = structures.entry(part.number).or_default();
+        let comments = lines.comments("#");
+        if let Some(name) = comments.iter().find_map(structure_name) {
+            if let Some(other) = rewards.name.as_ref().filter(|other| *other != name) {
+                let message = format!("this reward structure is named \"{other}\" in the file of its state rewards");
+                let error = Error::input(message).at(&source.span_of(name));
+                return Err(error.hint("check that both files come from the same export"));
+            }
+            rewards.name = Some(name.to_owned());
+        }
+        let on_states = part.content == Content::StateRewards;
+        let is_marked = comments.iter().any(|comment| trim(comment.text) == PARALLEL_MARK);
+        let list = read_list(lines, Layout { on_states, dialect, is_marked }, model, job)?;
+        *if on_states { &mut rewards.state } else { &mut rewards.branch } = list;
+    }
+    structures.sort_keys();
+    model.rewards = structures.into_values().collect();
+    Ok(())
+}
+
+/// The name in `# Reward structure "name"`, which some versions write with a colon.
+fn structure_name<'a>(comment: &Line<'a>) -> Option<&'a str> {
+    let mut comment = *comment;
+    let (first, second) = (comment.field()?, comment.field()?);
+    (first.eq_ignore_ascii_case("reward") && second.trim_end_matches(':').eq_ignore_ascii_case("structure"))
+        .then(|| trim(trim(comment.rest).trim_start_matches(':')).trim_matches(['"', '“', '”']))
+        .filter(|name| !name.is_empty())
+}
+
+struct Layout {
+    on_states: bool,
+    dialect: Dialect,
+    /// Whether the file has [`PARALLEL_MARK`].
+    is_marked: bool,
+}
+
+/// A reward for each state, or for each branch.
+fn read_list(mut lines: Lines, layout: Layout, model: &mut Model, job: &Job) -> Result<Vec<WeightId>> {
+    let Layout { on_states, dialect, is_marked } = layout;
+    let counts = (dialect == Dialect::Prism).then(|| read_header(&mut lines, on_states, model)).transpose()?;
+    let size = if on_states { model.states() } else { model.graph.branch_count() };
+    let (mut list, mut given) = (vec![WeightId::ZERO; size], StateSet::with_capacity(size));
+    let (mut weights, mut parallel) = (WeightReader::open(&model.table), Vec::new());
+    let form = match (on_states, model.kind) {
+        (true, _) => "state reward",
+        (false, ModelType::Mdp) => "source choice target reward",
+        (false, _) => "source target reward",
+    };
+    lines.visit("#", "reading rewards", job, |mut line| {
+        let state = line.state(model.states())? as usize;
+        let places = if on_states { state..state + 1 } else { branches(&mut line, state, &model.graph)? };
+        let reward = line.expect("the reward")?;
+        let reward = weights.read(&line, reward, &mut model.table)?;
+        line.end(form)?;
+        // Lines for parallel transitions go to them in turn.
+        let place = places.clone().find(|&place| !given.put(place)).ok_or_else(|| {
+            line.error(line.text, "this reward is given a second time").hint("remove one of the lines, or add them up")
+        })?;
+        list[if is_marked { places.start } else { place }] = reward;
+        if place == places.start && places.len() > 1 && !is_marked {
+            parallel.push((line, places));
+        }
+        Ok(())
+    })?;
+    counts.map(|counts| lines.check_count(counts.entries, given.count_ones(..), "rewards")).transpose()?;
+    if let Some((line, _)) = parallel.iter().find(|(_, places)| !given.contains(places.end - 1)) {
+        job.warn(format!(
+            "{}:{}: several transitions join these two states, and the file does not say which earns the reward; \
+             it went to the first, as in PRISM's explicit engine",
+            line.source.name,
+            line.span().line()
+        ));
+    }
+    Ok(list)
+}
+
+fn read_header<'a>(lines: &mut Lines<'a>, on_states: bool, model: &Model) -> Result<Counts<'a>> {
+    let line = lines.expect("its header")?;
+    let counts = Counts::read(line)?;
+    let has_choices = !on_states && model.kind == ModelType::Mdp;
+    let problem = if counts.states.value != model.states() {
+        format!("this file is for {} states, but the transitions are among {}", counts.states.value, model.states())
+    } else if counts.choices.is_some() != has_choices {
+        format!("expected a header of the form `states {}rewards`", if has_choices { "choices " } else { "" })
+    } else {
+        // A file may or may not count the self-loops that deadlocks get.
+        let choices = model.graph.choice_count();
+        match counts.choices.filter(|count| !(choices - model.deadlocks.len()..=choices).contains(&count.value)) {
+            Some(count) => format!("this file is for {} choices, but the transitions have {choices}", count.value),
+            None => return Ok(counts),
+        }
+    };
+    Err(line.error(line.text, problem).hint("check that all files come from the same export"))
+}
+
+/// The branches from `state` that `[choice] target` refers to.
+fn branches(line: &mut Line, state: usize, graph: &Graph) -> Result<Range<usize>> {
+    let number = if graph.is_nondeterministic() { line.count("a choice's number")?.value } else { 0 };
+    let target = line.state(graph.states())?;
+    let found = graph.choices(state).nth(number).map(|choice| {
+        let (start, targets) = (graph.branches(choice).start, graph.successors(choice));
+        start + targets.partition_point(|&other| other < target)
+            ..start + targets.partition_point(|&other| other <= target)
+    });
+    found.filter(|branches| !branches.is_empty()).ok_or_else(|| {
+        line.error(line.text, "this reward is on a transition that the model does not have")
+            .hint("check that all files come from the same export")
+    })
+}

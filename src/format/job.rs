@@ -1,0 +1,31 @@
+//! What a reader or writer gets from its caller besides the data.
+
+use crate::base::{Monitor, Result};
+use crate::model::ModelType;
+
+#[derive(Clone, Copy)]
+pub struct Job<'a> {
+    pub monitor: &'a Monitor,
+    /// Takes each assumption that was made, and each thing that was lost.
+    pub warnings: &'a (dyn Fn(String) + Sync),
+    /// The type that the user gave, for files that do not say.
+    pub kind: Option<ModelType>,
+    /// Whether the caller will set the initial states, so that the file need name none.
+    pub has_initial: bool,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(monitor: &'a Monitor, warnings: &'a (dyn Fn(String) + Sync)) -> Self {
+        Self { monitor, warnings, kind: None, has_initial: false }
+    }
+
+    pub fn warn(&self, warning: impl Into<String>) {
+        (self.warnings)(warning.into());
+    }
+
+    /// Reports progress, and fails if the request should stop.
+    pub fn progress(&self, stage: &'static str, done: usize, total: usize) -> Result<()> {
+        self.monitor.report(stage, done as u64, Some(total as u64));
+        self.monitor.check()
+    }
+}

@@ -1,0 +1,139 @@
+//! Fits a model to what a format can hold, and says what that costs.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Job, reshape};
+use crate::base::{Error, Result};
+use crate::model::{Model, NO_ACTION};
+
+/// Warns about one format's limits.
+#[derive(Clone, Copy)]
+pub struct Losses<'a> {
+    /// The format, as the subject of a sentence.
+    pub format: &'static str,
+    pub job: &'a Job<'a>,
+}
+
+impl Losses<'_> {
+    pub fn warn(&self, what: &str, consequence: &str) {
+        self.job.warn(format!("{} cannot hold {what}; {consequence}", self.format));
+    }
+
+    pub fn refuse_parameters(&self, model: &Model) -> Result<()> {
+        if model.table.is_constant() {
+            return Ok(());
+        }
+        let names = &model.table.parameters;
+        Err(Error::unsupported(format!("{} cannot hold parameters ({})", self.format, some_of(names)))
+            .hint(format!("give values, as in --const {}=0.5, or write .tra, .drn, .prism or .json", names[0])))
+    }
+
+    pub fn drop_valuations(&self, model: &mut Model) {
+        if model.valuations.take().is_some() {
+            self.warn("the valuations of variables", "they were left out");
+        }
+    }
+
+    /// Also joins the transitions that only their actions kept apart.
+    pub fn drop_actions(&self, model: &mut Model) {
+        if std::mem::take(&mut model.actions).iter().any(|&action| action != NO_ACTION) {
+            self.warn("actions", "they were left out");
+        }
+        self.join_parallel(model);
+    }
+
+    fn join_parallel(&self, model: &mut Model) {
+        if reshape::tidy(model) {
+            self.warn("parallel transitions", "their weights were added and their rewards averaged");
+        }
+    }
+
+    /// Leaves a chain's actions only in the states where all transitions have the same, or that pass `keep`.
+    pub fn one_action_per_state(&self, model: &mut Model, keep: impl Fn(&Model, usize) -> bool) {
+        if model.graph.is_nondeterministic() || model.actions.is_empty() {
+            return;
+        }
+        let mut stripped = 0;
+        for state in 0..model.states() {
+            let branches = model.graph.branches(state);
+            if reshape::shared(model.actions[branches.clone()].iter()).is_none() && !keep(model, state) {
+                model.actions[branches].fill(NO_ACTION);
+                stripped += 1;
+            }
+        }
+        if stripped > 0 {
+            self.warn("several actions in one state of this chain", &format!("{stripped} state(s) lost their actions"));
+        }
+        self.join_parallel(model);
+    }
+
+    /// Leaves transition rewards on choices only.
+    pub fn rewards_on_choices(&self, model: &mut Model) {
+        for structure in 0..model.rewards.len() {
+            if reshape::depends_on_target(model, structure) {
+                self.warn_of_averaging(model, structure);
+            }
+            reshape::rewards_to_choices(model, structure);
+        }
+    }
+
+    pub fn warn_of_averaging(&self, model: &Model, structure: usize) {
+        let what = format!("a reward for each transition in reward structure {}", reward_title(model, structure));
+        self.warn(&what, "their mean was written, which keeps expected values");
+    }
+
+    /// Renames each variable, parameter, action, label and reward structure that is not `allowed`.
+    pub fn rename(&self, model: &mut Model, allowed: fn(&str) -> bool) {
+        let variables = model.valuations.iter_mut().flat_map(|valuations| &mut valuations.layout.variables);
+        let symbols = variables.map(|variable| &mut variable.name).chain(&mut model.table.parameters);
+        self.rename_all(symbols.collect(), &[], allowed);
+        self.rename_all(model.action_names.iter_mut().skip(1).collect(), &[], allowed);
+        self.rename_all(model.labels.iter_mut().map(|(name, _)| name).collect(), &["init", "deadlock"], allowed);
+        self.rename_all(model.rewards.iter_mut().filter_map(|rewards| rewards.name.as_mut()).collect(), &[], allowed);
+    }
+
+    fn rename_all(&self, names: Vec<&mut String>, reserved: &[&str], allowed: fn(&str) -> bool) {
+        let mut taken = Names::new(names.iter().map(|name| name.as_str()).chain(reserved.iter().copied()));
+        for name in names.into_iter().filter(|name| !allowed(name)) {
+            let plain: String = name.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect();
+            let new = taken.fresh(&if allowed(&plain) { plain } else { format!("_{plain}") });
+            self.warn(&format!("the name {name:?}"), &format!("it became `{new}`"));
+            *name = new;
+        }
+    }
+}
+
+/// Hands out names that are not yet taken.
+pub struct Names {
+    taken: FxHashSet<String>,
+    /// The last number that was tried after each stem.
+    suffixes: FxHashMap<String, usize>,
+}
+
+impl Names {
+    pub fn new<'a>(taken: impl IntoIterator<Item = &'a str>) -> Self {
+        Self { taken: taken.into_iter().map(str::to_owned).collect(), suffixes: FxHashMap::default() }
+    }
+
+    /// `stem`, or else `stem_2`, `stem_3` and so on.
+    pub fn fresh(&mut self, stem: &str) -> String {
+        let (mut name, suffix) = (stem.to_owned(), self.suffixes.entry(stem.to_owned()).or_insert(1));
+        while !self.taken.insert(name.clone()) {
+            *suffix += 1;
+            name = format!("{stem}_{suffix}");
+        }
+        name
+    }
+}
+
+/// A reward structure's name in quotes, or else its number.
+pub fn reward_title(model: &Model, structure: usize) -> String {
+    model.rewards[structure].name.as_ref().map_or_else(|| (structure + 1).to_string(), |name| format!("{name:?}"))
+}
+
+/// The first few of a list of names.
+pub fn some_of(names: &[impl AsRef<str>]) -> String {
+    const SHOWN: usize = 8;
+    let shown: Vec<&str> = names.iter().take(SHOWN).map(AsRef::as_ref).collect();
+    shown.join(", ") + if names.len() > SHOWN { ", ..." } else { "" }
+}

@@ -1,0 +1,121 @@
+//! File formats, each to and from [`Model`]. `formats/` has a page on each.
+//!
+//! Readers take text or bytes and writers take a stream: finding and opening files is the API's
+//! business. Every reader ends in [`builder::Builder`], which checks what a model must meet. A
+//! writer names in a warning whatever its format cannot hold, and keeps expected values right.
+
+mod builder;
+pub mod discrete;
+pub mod explicit;
+mod job;
+mod losses;
+mod print;
+pub mod reshape;
+mod scan;
+mod spell;
+mod variables;
+mod weight;
+
+use std::io::{self, Write};
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::base::{Error, Result};
+use crate::model::{Model, ModelType, NO_ACTION, Rewards, StateSet, WeightId};
+pub use job::Job;
+
+/// A file format for models.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Format {
+    /// PRISM's modelling language: .prism, .pm, .nm, .sm
+    Prism,
+    /// PRISM's explicit files: .tra with .sta, .lab, .srew and .trew
+    #[value(alias = "explicit")]
+    #[serde(alias = "explicit")]
+    Tra,
+    /// Storm's explicit files: .tra with .lab, .srew and .trew
+    Storm,
+    /// Storm's direct encoding: .drn
+    Drn,
+    /// The unified Markov binary format: .umb
+    Umb,
+    /// Matrix Market: .mtx
+    Mtx,
+    /// Refract's own JSON: .json
+    Json,
+    /// Graphviz, for writing only: .dot, .gv
+    Dot,
+    /// A Matlab script, for writing only: .m
+    Matlab,
+}
+
+impl Format {
+    /// The format that a lower-case extension stands for.
+    pub(crate) fn of_extension(extension: &str) -> Option<Self> {
+        Some(match extension {
+            "prism" | "pm" | "nm" | "sm" => Self::Prism,
+            "all" | "tra" | "sta" | "lab" | "srew" | "trew" => Self::Tra,
+            "drn" => Self::Drn,
+            "umb" => Self::Umb,
+            "mtx" => Self::Mtx,
+            "json" => Self::Json,
+            "dot" | "gv" => Self::Dot,
+            "m" => Self::Matlab,
+            _ => return None,
+        })
+    }
+
+    /// Reads a format that has one file and lists its states.
+    pub(crate) fn read(self, name: &str, _bytes: Vec<u8>, _job: &Job) -> Result<Model> {
+        Err(Error::unsupported(format!("the format of {name} cannot be read")))
+    }
+
+    /// Writes a format that has one file.
+    pub(crate) fn write(self, _model: Model, _out: &mut dyn Write, _job: &Job) -> io::Result<()> {
+        Err(io::Error::other(Error::unsupported("this format cannot be written")))
+    }
+}
+
+/// The model type that `word` names, in any case, if it names one.
+fn model_type(word: &str) -> Result<Option<ModelType>> {
+    match word.to_ascii_lowercase().as_str() {
+        "dtmc" => Ok(Some(ModelType::Dtmc)),
+        "ctmc" => Ok(Some(ModelType::Ctmc)),
+        "mdp" => Ok(Some(ModelType::Mdp)),
+        "ma" | "pomdp" | "smg" | "lts" | "idtmc" | "imdp" | "ipomdp" | "pta" => {
+            Err(Error::unsupported(format!("models of type {word} are not supported"))
+                .hint("Refract works on DTMCs, CTMCs and MDPs"))
+        }
+        _ => Ok(None),
+    }
+}
+
+/// Fails if a property could not tell two of a model's variables, parameters or rewards apart.
+pub fn check_names(model: &Model) -> Result<()> {
+    let variables = model.valuations.iter().flat_map(|valuations| &valuations.layout.variables);
+    let names = variables.map(|variable| &variable.name).chain(&model.table.parameters);
+    variables::check_distinct(names.map(String::as_str), "variables or parameters")?;
+    variables::check_distinct(model.rewards.iter().filter_map(|rewards| rewards.name.as_deref()), "reward structures")
+}
+
+/// A model's labels, after `init` and `deadlock`.
+fn all_labels(model: &Model) -> Vec<(&str, StateSet)> {
+    let special = [("init", model.set_of(&model.initial)), ("deadlock", model.set_of(&model.deadlocks))];
+    special.into_iter().chain(model.labels.iter().map(|(name, states)| (name.as_str(), states.clone()))).collect()
+}
+
+/// Whether a state has just the self-loop that a deadlock gets: weight 1, no action and no reward.
+fn is_bare_loop(model: &Model, state: usize) -> bool {
+    let (choice, branches) = (model.graph.choices(state).start, model.graph.branches_of_state(state));
+    let earns_nothing = |rewards: &Rewards| {
+        [Rewards::entry(&rewards.choice, choice), Rewards::entry(&rewards.branch, branches.start)]
+            == [WeightId::ZERO; 2]
+    };
+    branches.len() == 1
+        && model.graph.row(choice).eq([(state, WeightId::ONE)])
+        && model.action(if model.kind == ModelType::Mdp { choice } else { branches.start }) == NO_ACTION
+        && model.rewards.iter().all(earns_nothing)
+}
