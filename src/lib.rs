@@ -11,13 +11,16 @@ mod format;
 mod lang;
 mod model;
 mod program;
+mod simulate;
 
 pub use api::build::{BuildReport, BuildRequest};
 pub use api::convert::{ConvertReport, ConvertRequest};
 pub use api::options::{Common, Input, Properties};
+pub use api::simulate::{CommandMultiplier, SimulateReport, SimulateRequest, SimulationResult, SplittingLevel};
 pub use api::values::{ModelSummary, Real, Value};
 pub use api::{Report, Request, Session};
 pub use base::error::{Error, ErrorKind, Place, Result};
 pub use base::monitor::{Monitor, Progress};
 pub use format::Format;
 pub use model::ModelType;
+pub use simulate::{IntervalKind, SimulationMethod, SimulationStop};

@@ -16,6 +16,7 @@ mod load_explicit;
 pub mod options;
 mod plot;
 mod session;
+pub mod simulate;
 mod study;
 pub mod values;
 
@@ -108,6 +109,8 @@ macro_rules! commands {
 commands! {
     /// Build the state space, and report its size, deadlocks, labels and constants
     Build: build::{BuildRequest, BuildReport},
+    /// Estimate properties from random paths, without a state space, rare events included
+    Simulate: simulate::{SimulateRequest, SimulateReport},
     /// Write a model in another format
     Convert: convert::{ConvertRequest, ConvertReport},
 }

@@ -1,0 +1,161 @@
+//! `simulate`: estimates from random paths, rare events included.
+
+mod caveats;
+mod pictures;
+mod report;
+mod request;
+mod saved;
+
+use super::constants::Point;
+use super::export::{Export, Table};
+use super::plot::{Plot, PlotFile};
+use super::session::Context;
+use super::study::{Study, title};
+use super::values::{ModelSummary, assignments};
+use crate::base::Result;
+use crate::lang::syntax::Property;
+use crate::model::ModelType;
+use crate::program::Resolver;
+use crate::simulate::{self, Multipliers, Options, Query, Subject};
+pub use report::{CommandMultiplier, SimulateReport, SimulationResult, SplittingLevel};
+pub use request::SimulateRequest;
+use saved::Saved;
+
+pub fn run(request: &SimulateRequest, context: &Context) -> Result<SimulateReport> {
+    let options = request.options()?;
+    let export = Export::parse(request.properties.exportresults.as_deref())?;
+    let plot = PlotFile::parse(request.properties.plot.as_deref())?;
+    let given = request.multipliers.as_ref().map(Saved::read).transpose()?;
+    let study = Study::open(&request.common, &request.properties, context)?;
+    study.require_properties()?;
+    let mut job =
+        Job { study: &study, options, given, model: ModelSummary::unbuilt(study.loaded.kind), found: Vec::new() };
+    job.run()?;
+    if job.model.kind == ModelType::Mdp {
+        context.warn("choices were made uniformly, so the results are neither minima nor maxima but lie between them");
+    }
+    let tables = job.tables();
+    if let Some(export) = export {
+        export.write(&tables)?;
+    }
+    if let Some(file) = plot {
+        file.write(&job.plot(&tables)?)?;
+    }
+    if let Some(path) = &request.save_multipliers {
+        match job.saved() {
+            saved if saved.is_empty() => context.warn(format!(
+                "no multipliers were used, so {} was not written; --method ce asks for them",
+                path.display()
+            )),
+            saved => saved.write(path)?,
+        }
+    }
+    let results = job.found.into_iter().map(|found| found.result).collect();
+    Ok(SimulateReport { model: job.model, seed: job.options.seed, results, warnings: Vec::new() })
+}
+
+struct Job<'a> {
+    study: &'a Study<'a>,
+    options: Options,
+    given: Option<Saved>,
+    model: ModelSummary,
+    found: Vec<Found>,
+}
+
+struct Found {
+    /// The position among the selected properties.
+    property: usize,
+    result: SimulationResult,
+    multipliers: Option<Multipliers>,
+}
+
+impl Job<'_> {
+    /// Estimates each property at each point. An interruption keeps what was found until then.
+    fn run(&mut self) -> Result<()> {
+        let study = self.study;
+        match study.sweep.points().try_for_each(|point| self.at_point(&point)) {
+            Err(_) if !self.found.is_empty() && study.context.monitor.check().is_err() => {
+                study.context.warn("the simulation was stopped early, so some results are missing");
+            }
+            other => other?,
+        }
+        self.found.sort_by_key(|found| found.property);
+        Ok(())
+    }
+
+    fn at_point(&mut self, point: &Point) -> Result<()> {
+        let (study, bindings) = (self.study, point.bindings(&[]));
+        let (program, model);
+        let subject = if let Some(compiled) = study.program(&bindings)? {
+            program = compiled;
+            Subject::Program(&program)
+        } else {
+            model = study.whole_model(&bindings)?;
+            self.model = ModelSummary::of(&model);
+            Subject::Explicit(&model)
+        };
+        // A slip in the last property should not waste the work on the first.
+        let query = |property: &Property| {
+            Query::new(&property.expr, subject, &study.file, Resolver::new(&study.scope, &bindings))
+        };
+        let queries = study.selected.iter().map(query).collect::<Result<Vec<_>>>()?;
+        queries.iter().enumerate().try_for_each(|(property, query)| self.estimate(subject, property, query, point))
+    }
+
+    fn estimate(&mut self, subject: Subject, property: usize, query: &Query, point: &Point) -> Result<()> {
+        let (context, name, constants) = (self.study.context, title(&self.study.selected[property]), point.values());
+        let given = self.given.as_ref().filter(|_| query.rewards.is_none());
+        self.options.multipliers = given.map(|saved| saved.find(&name, &assignments(&constants))).transpose()?;
+        let outcome = simulate::simulate(subject, query, &self.options, &context.monitor)?;
+        let place = if constants.is_empty() { String::new() } else { format!(" at {}", assignments(&constants)) };
+        for caveat in caveats::of(&outcome, query.bound.is_some()) {
+            context.warn(format!("{name}{place}: {caveat}"));
+        }
+        let bound = query.bound.map(|(_, bound)| bound);
+        let result = SimulationResult::new(name, constants, bound, self.options.goal.confidence, &outcome);
+        self.found.push(Found { property, result, multipliers: outcome.multipliers });
+        Ok(())
+    }
+
+    fn by_property(&self) -> impl Iterator<Item = &[Found]> {
+        self.found.chunk_by(|a, b| a.property == b.property)
+    }
+
+    fn tables(&self) -> Vec<Table<'_>> {
+        let tables = self.by_property().map(|all| Table {
+            property: &self.study.selected[all[0].property],
+            rows: all.iter().map(|Found { result, .. }| (&result.constants, result.value())).collect(),
+        });
+        tables.collect()
+    }
+
+    fn saved(&self) -> Saved {
+        let mut saved = Saved::default();
+        for Found { result, multipliers, .. } in &self.found {
+            multipliers.iter().for_each(|found| saved.add(&result.property, assignments(&result.constants), found));
+        }
+        saved
+    }
+
+    /// The estimates over a sweep; without one, the convergence of the multipliers or the levels.
+    fn plot(&self, tables: &[Table]) -> Result<Plot> {
+        let swept = tables.first().map(Table::swept).unwrap_or_default();
+        if swept.is_empty() {
+            let results = || self.found.iter().map(|found| &found.result);
+            let trained = self.found.iter().find_map(|found| Some((&found.result, found.multipliers.as_ref()?)));
+            return Ok(match (trained, results().find(|result| !result.levels.is_empty())) {
+                (Some((result, multipliers)), _) => pictures::convergence(result, multipliers),
+                (None, Some(result)) => pictures::levels(result),
+                (None, None) => pictures::intervals(results()),
+            });
+        }
+        let mut plot = Plot::of_sweep(tables)?;
+        if let [constant] = swept[..] {
+            let bands = self.by_property().enumerate().filter(|(_, all)| all[0].result.bound.is_none());
+            let bands =
+                bands.map(|(index, all)| pictures::band(all.iter().map(|found| &found.result), constant, index));
+            plot.series.splice(0..0, bands);
+        }
+        Ok(plot)
+    }
+}

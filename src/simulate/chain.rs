@@ -1,0 +1,72 @@
+//! What a path needs to know of a model: where it may go from a state, and what holds there.
+
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::events::Joint;
+use crate::base::Result;
+
+pub type Rng = Xoshiro256PlusPlus;
+
+/// Something that can happen and has a multiplier of its own: an update, or several that synchronise.
+pub type EventId = u32;
+
+/// Bit `i` is the truth of the formula's atom `i`.
+pub type Atoms = u64;
+
+/// An event that is possible in a state. Compiled code writes these.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[repr(C)]
+pub struct Offer {
+    pub event: EventId,
+    /// What the chain needs, besides the event, to make it happen.
+    pub detail: u32,
+    /// A positive rate, or a number in proportion to the probability.
+    pub weight: f64,
+}
+
+/// A state, with what [`Chain::survey`] found in it.
+#[derive(Debug, Default)]
+pub struct Scene {
+    pub state: Vec<i32>,
+    pub atoms: Atoms,
+    /// Empty in a deadlock.
+    pub offers: Vec<Offer>,
+    pub joint: Joint,
+}
+
+/// The rewards of a state.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Earning {
+    pub state: f64,
+    /// The reward of each offer times its weight, added up.
+    pub transitions: f64,
+}
+
+pub trait Chain: Sync {
+    fn initial_states(&self) -> &[Vec<i32>];
+
+    fn event_count(&self) -> usize;
+
+    /// A name that no other event of the chain has.
+    fn event_name(&self, event: EventId) -> String;
+
+    /// Where the event's updates stand in the model's text.
+    fn event_lines(&self, event: EventId) -> Vec<usize>;
+
+    /// Fills in the scene for its state.
+    fn survey(&self, scene: &mut Scene) -> Result<()>;
+
+    /// Takes the offer at `index` and surveys the new state. `draw` settles each choice that the
+    /// offer leaves open. Gives false if the state is still the same.
+    fn advance(&self, scene: &mut Scene, index: usize, draw: &mut dyn FnMut(&[Offer]) -> usize) -> Result<bool>;
+
+    /// How far the state is from making each atom true: finite, and 0 if the atom holds.
+    fn distances(&self, state: &[i32], distances: &mut [f64]);
+
+    fn earning(&self, scene: &Scene) -> Result<Earning>;
+}
+
+#[inline]
+pub fn total_weight(offers: &[Offer]) -> f64 {
+    offers.iter().map(|offer| offer.weight).sum()
+}

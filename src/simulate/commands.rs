@@ -1,0 +1,211 @@
+//! A program as a chain. Compiled code does the work; the plain evaluator stands in where there is
+//! none, and names the place of a fault.
+//!
+//! The probabilities of each command sum to 1, so drawing in proportion to all of them picks among
+//! the commands of a DTMC or an MDP uniformly, as PRISM does.
+
+use smallvec::SmallVec;
+
+use super::chain::{Atoms, Chain, Earning, EventId, Offer, Scene};
+use super::distance;
+use super::events::{ALONE, Events};
+use super::kernel::Kernel;
+use crate::base::{Error, Monitor, Result};
+use crate::lang::syntax::Type;
+use crate::model::{Demand, ModelType};
+use crate::program::{CommandId, Expr, Program};
+
+/// Compiling a larger program would take longer than most simulations.
+const LARGEST_COMPILED: usize = 1_000_000;
+
+const MOST_INITIAL_STATES: usize = 1_000_000;
+
+/// Positions in [`Commands::lists`]. The reward of each action follows.
+const DISTANCES: usize = 0;
+const STATE_REWARD: usize = 1;
+const ACTION_REWARDS: usize = 2;
+
+pub struct Commands<'a> {
+    program: &'a Program,
+    events: Events<'a>,
+    initial: Vec<Vec<i32>>,
+    atoms: &'a [Expr],
+    /// Expressions that are evaluated on demand. A reward that is not defined has an empty list.
+    lists: Vec<Vec<Expr>>,
+    pub kernel: Option<Kernel>,
+}
+
+impl<'a> Commands<'a> {
+    pub fn new(program: &'a Program, atoms: &'a [Expr], rewards: Option<usize>, monitor: &Monitor) -> Result<Self> {
+        let mut initial = Vec::new();
+        program.for_each_initial(monitor, |state| {
+            initial.push(state.to_vec());
+            let too_many = || Error::limit(format!("there are more than {MOST_INITIAL_STATES} initial states"));
+            (initial.len() <= MOST_INITIAL_STATES)
+                .then_some(())
+                .ok_or_else(|| too_many().hint("narrow the `init` block"))
+        })?;
+        let mut lists = vec![atoms.iter().map(distance::to_truth).collect::<Vec<_>>()];
+        if let Some(rewards) = rewards.map(|index| &program.rewards[index]) {
+            let by_action = rewards.by_action.iter().filter(|_| rewards.by_action.iter().any(Option::is_some));
+            let list = |reward: &Option<Expr>| reward.iter().map(|expr| expr.clone().with_type(Type::Double)).collect();
+            lists.extend([&rewards.state].into_iter().chain(by_action).map(list));
+        }
+        let events = Events::new(program);
+        let size = program.size() + atoms.iter().chain(lists.iter().flatten()).map(Expr::size).sum::<usize>();
+        let kernel = (size <= LARGEST_COMPILED).then(|| Kernel::compile(program, &events, atoms, &lists)).flatten();
+        Ok(Self { program, events, initial, atoms, lists, kernel })
+    }
+
+    fn value(&self, expr: &Expr, state: &[i32]) -> Result<f64> {
+        expr.evaluate(state, &[]).map_err(|error| self.program.in_state(error, state))
+    }
+
+    #[cold]
+    fn interpret_survey(&self, scene: &mut Scene) -> Result<()> {
+        let Scene { state, atoms, offers, joint } = scene;
+        *atoms = 0;
+        for (position, atom) in self.atoms.iter().enumerate() {
+            *atoms |= (self.value(atom, state)? as Atoms) << position;
+        }
+        let mut enabled = Vec::new();
+        self.program.guards.collect(state, &mut enabled).map_err(|error| self.program.in_state(error, state))?;
+        offers.clear();
+        joint.updates.clear();
+        for command in enabled {
+            // A fault counts only if the command can fire, which may depend on its partners.
+            let weights = self.weights(command, state).ok();
+            for (position, (event, _)) in self.events.updates_of(command).enumerate() {
+                let weight = weights.as_ref().map_or(f64::NAN, |weights| weights[position]);
+                let list = if self.events.fires_alone(event) { &mut *offers } else { &mut joint.updates };
+                list.extend((weight != 0.0).then_some(Offer { event, detail: ALONE, weight }));
+            }
+        }
+        self.events.combine(joint, offers);
+        let check = |updates: &[Offer]| {
+            updates.iter().try_for_each(|update| self.weights(self.events.command_of(update.event), state).map(drop))
+        };
+        offers.iter().filter(|offer| offer.weight.is_nan()).try_for_each(|offer| match offer.detail {
+            ALONE => check(&[*offer]),
+            _ => self.events.for_each_part(offer, joint, check),
+        })
+    }
+
+    /// The weights of a command's updates, checked to be rates or a distribution.
+    fn weights(&self, command: CommandId, state: &[i32]) -> Result<SmallVec<[f64; 8]>> {
+        let (kind, command) = (self.program.kind, &self.program.commands[command as usize]);
+        let check = |demand: Demand, value: f64, span| match demand.is_met(value) {
+            true => Ok(value),
+            false => Err(demand.error(value, &self.program.layout.describe(state)).at(span)),
+        };
+        let weights = (command.updates.iter())
+            .map(|update| {
+                check(Demand::NonNegative(kind.weight_word()), self.value(&update.weight, state)?, &update.span)
+            })
+            .collect::<Result<SmallVec<_>>>()?;
+        if kind != ModelType::Ctmc {
+            check(Demand::SumsToOne, weights.iter().sum(), &command.span)?;
+        }
+        Ok(weights)
+    }
+
+    /// As [`Kernel::apply`], with an error for a fault.
+    #[inline]
+    fn apply(&self, update: EventId, before: Option<&[i32]>, state: &mut [i32]) -> Result<bool> {
+        match self.kernel.as_ref().and_then(|kernel| kernel.apply(update, before, state)) {
+            Some(changed) => Ok(changed),
+            None => self.interpret_update(update, &SmallVec::<[i32; 64]>::from_slice(before.unwrap_or(state)), state),
+        }
+    }
+
+    #[cold]
+    fn interpret_update(&self, update: EventId, before: &[i32], state: &mut [i32]) -> Result<bool> {
+        self.events.update(update).assignments.iter().try_fold(false, |changed, assignment| {
+            state[assignment.variable] = self.program.assigned_value(assignment, before)?;
+            Ok(changed || state[assignment.variable] != before[assignment.variable])
+        })
+    }
+
+    #[inline(never)]
+    fn apply_jointly(&self, scene: &mut Scene, offer: &Offer, draw: &mut dyn FnMut(&[Offer]) -> usize) -> Result<bool> {
+        let Scene { state, joint, .. } = scene;
+        joint.before.clone_from(state);
+        let mut changed = false;
+        self.events.for_each_part(offer, joint, |updates| {
+            let update = updates[if updates.len() == 1 { 0 } else { draw(updates) }].event;
+            self.apply(update, Some(&joint.before), state).map(|now| changed |= now)
+        })?;
+        Ok(changed)
+    }
+
+    fn reward(&self, list: usize, state: &[i32]) -> Result<f64> {
+        let Some([expr]) = self.lists.get(list).map(Vec::as_slice) else { return Ok(0.0) };
+        let mut value = [0.0];
+        let is_compiled = self.kernel.as_ref().is_some_and(|kernel| kernel.evaluate(list, state, &mut value));
+        let reward = if is_compiled { value[0] } else { self.value(expr, state)? };
+        if reward.is_finite() {
+            return Ok(reward);
+        }
+        let error = self.program.in_state(Error::input(format!("a reward is {reward}")), state);
+        Err(error.at(expr.span()).hint("a reward must be finite: look for a division by 0"))
+    }
+}
+
+impl Chain for Commands<'_> {
+    fn initial_states(&self) -> &[Vec<i32>] {
+        &self.initial
+    }
+
+    fn event_count(&self) -> usize {
+        self.events.count
+    }
+
+    fn event_name(&self, event: EventId) -> String {
+        self.events.name(event)
+    }
+
+    fn event_lines(&self, event: EventId) -> Vec<usize> {
+        self.events.lines(event)
+    }
+
+    #[inline(always)]
+    fn survey(&self, scene: &mut Scene) -> Result<()> {
+        if !self.kernel.as_ref().is_some_and(|kernel| kernel.survey(scene)) {
+            return self.interpret_survey(scene);
+        }
+        if !scene.joint.updates.is_empty() {
+            self.events.combine(&mut scene.joint, &mut scene.offers);
+        }
+        Ok(())
+    }
+
+    fn advance(&self, scene: &mut Scene, index: usize, draw: &mut dyn FnMut(&[Offer]) -> usize) -> Result<bool> {
+        let offer = scene.offers[index];
+        let changed = match offer.detail {
+            ALONE => self.apply(offer.event, None, &mut scene.state)?,
+            _ => self.apply_jointly(scene, &offer, draw)?,
+        };
+        if changed {
+            self.survey(scene)?;
+        }
+        Ok(changed)
+    }
+
+    fn distances(&self, state: &[i32], distances: &mut [f64]) {
+        if !self.kernel.as_ref().is_some_and(|kernel| kernel.evaluate(DISTANCES, state, distances)) {
+            // A distance has no short cuts, so it may fail where its atom does not. It is only a guide.
+            let values = self.lists[DISTANCES].iter().map(|expr| expr.evaluate(state, &[]).unwrap_or(1.0));
+            distances.iter_mut().zip(values).for_each(|(distance, value)| *distance = value);
+        }
+        distances.iter_mut().for_each(|distance| *distance = distance.min(distance::FARTHEST));
+    }
+
+    fn earning(&self, scene: &Scene) -> Result<Earning> {
+        let mut earning = Earning { state: self.reward(STATE_REWARD, &scene.state)?, transitions: 0.0 };
+        for offer in scene.offers.iter().filter(|_| self.lists.len() > ACTION_REWARDS) {
+            let list = ACTION_REWARDS + self.events.action(offer) as usize;
+            earning.transitions += offer.weight * self.reward(list, &scene.state)?;
+        }
+        Ok(earning)
+    }
+}

@@ -1,0 +1,185 @@
+//! An explicit model as a chain. A state is its index.
+//!
+//! There are no commands to tilt and no conditions to read a distance from, but there is a graph.
+//! The distance to an atom is the cost of the likeliest path to it, and an event is a class of
+//! transitions: those with one action, one order of magnitude, and one direction.
+
+use std::cmp::{Ordering, Reverse};
+use std::collections::BinaryHeap;
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use super::chain::{Atoms, Chain, Earning, EventId, Offer, Scene};
+use super::distance::FARTHEST;
+use super::formula::Formula;
+use super::query::Query;
+use crate::base::{Monitor, Result};
+use crate::model::{ActionId, Model, ModelType, Rewards, StateId, WeightId};
+
+/// What even a certain step costs, so that it counts as progress.
+const COST_OF_A_STEP: f32 = 0.01;
+
+/// An action, a power of ten, and how the distance after the step compares with that before.
+type Class = (ActionId, i32, Ordering);
+
+pub struct Explicit<'a> {
+    model: &'a Model,
+    values: Vec<f64>,
+    initial: Vec<Vec<i32>>,
+    atoms: Vec<Atoms>,
+    /// By atom, then by state.
+    distances: Vec<Vec<f32>>,
+    classes: IndexSet<Class, FxBuildHasher>,
+    /// The class of each branch.
+    events: Vec<EventId>,
+    rewards: Option<&'a Rewards>,
+}
+
+impl<'a> Explicit<'a> {
+    pub fn new(model: &'a Model, query: &Query, monitor: &Monitor) -> Result<Self> {
+        let mut chain = Self {
+            model,
+            values: model.table.values(&[]),
+            initial: model.initial.iter().map(|&state| vec![state as i32]).collect(),
+            atoms: atoms_by_state(model, query)?,
+            distances: Vec::new(),
+            classes: IndexSet::default(),
+            events: Vec::new(),
+            rewards: query.rewards.map(|index| &model.rewards[index]),
+        };
+        let predecessors = chain.predecessors();
+        for atom in 0..query.formula.atoms.len() {
+            monitor.check()?;
+            chain.distances.push(chain.costs_to(atom, &predecessors));
+        }
+        chain.classify(&query.formula);
+        Ok(chain)
+    }
+
+    fn weight(&self, branch: usize) -> f64 {
+        self.values[self.model.graph.weights[branch].index()]
+    }
+
+    /// Each transition as its target, source and cost, ordered by target.
+    fn predecessors(&self) -> Vec<(StateId, StateId, f32)> {
+        let graph = &self.model.graph;
+        let mut transitions = Vec::with_capacity(graph.branch_count());
+        for state in 0..graph.states() {
+            let total: f64 = graph.branches_of_state(state).map(|branch| self.weight(branch)).sum();
+            let cost = |branch| COST_OF_A_STEP + (total / self.weight(branch)).ln() as f32;
+            transitions.extend(graph.branches_of_state(state).map(|b| (graph.targets[b], state as StateId, cost(b))));
+        }
+        transitions.sort_unstable_by_key(|&(target, source, _)| (target, source));
+        transitions
+    }
+
+    /// Dijkstra's algorithm, backwards. Costs are not negative, so their bits have their order.
+    fn costs_to(&self, atom: usize, predecessors: &[(StateId, StateId, f32)]) -> Vec<f32> {
+        let at_first = |atoms: &Atoms| if atoms >> atom & 1 == 1 { 0.0 } else { FARTHEST as f32 };
+        let mut costs: Vec<f32> = self.atoms.iter().map(at_first).collect();
+        let goals = (0..costs.len()).filter(|&state| costs[state] == 0.0);
+        let mut queue: BinaryHeap<_> = goals.map(|state| Reverse((0, state as StateId))).collect();
+        while let Some(Reverse((bits, state))) = queue.pop() {
+            let cost = f32::from_bits(bits);
+            let incoming = &predecessors[predecessors.partition_point(|&(target, ..)| target < state)..];
+            let is_current = cost == costs[state as usize];
+            for &(_, source, step) in incoming.iter().take_while(|&&(target, ..)| is_current && target == state) {
+                if cost + step < costs[source as usize] {
+                    costs[source as usize] = cost + step;
+                    queue.push(Reverse(((cost + step).to_bits(), source)));
+                }
+            }
+        }
+        costs
+    }
+
+    fn classify(&mut self, formula: &Formula) {
+        let (model, mut by_atom) = (self.model, vec![0.0; self.distances.len()]);
+        let distance = |state: usize| {
+            self.distances(&[state as i32], &mut by_atom);
+            formula.distance(formula.root, &by_atom)
+        };
+        let distances: Vec<f64> = (0..model.states()).map(distance).collect();
+        for state in 0..model.states() {
+            for choice in model.graph.choices(state) {
+                for branch in model.graph.branches(choice) {
+                    let action = model.action(if model.kind == ModelType::Mdp { choice } else { branch });
+                    let direction = distances[model.graph.targets[branch] as usize].total_cmp(&distances[state]);
+                    let class = (action, self.weight(branch).log10().floor() as i32, direction);
+                    self.events.push(self.classes.insert_full(class).0 as EventId);
+                }
+            }
+        }
+    }
+}
+
+fn atoms_by_state(model: &Model, query: &Query) -> Result<Vec<Atoms>> {
+    let labels: Vec<_> = query.stored_labels.iter().filter_map(|name| model.label(name)).collect();
+    let atoms = &query.formula.atoms;
+    let valuations = model.valuations.as_ref().filter(|_| atoms.iter().any(|atom| atom.reads_state()));
+    let of_state = |state: usize| {
+        let values = valuations.map(|valuations| valuations.values(state)).unwrap_or_default();
+        let inputs: Vec<f64> = labels.iter().map(|label| f64::from(label.contains(state))).collect();
+        let bits = atoms.iter().zip(0..).map(|(atom, bit)| Ok(Atoms::from(atom.holds(&values, &inputs)?) << bit));
+        bits.sum::<Result<Atoms>>().map_err(|error| error.context(format_args!("in state {}", model.describe(state))))
+    };
+    (0..model.states()).map(of_state).collect()
+}
+
+impl Chain for Explicit<'_> {
+    fn initial_states(&self) -> &[Vec<i32>] {
+        &self.initial
+    }
+
+    fn event_count(&self) -> usize {
+        self.classes.len()
+    }
+
+    fn event_name(&self, event: EventId) -> String {
+        let (action, magnitude, direction) = self.classes[event as usize];
+        let direction = match direction {
+            Ordering::Less => "nearer",
+            Ordering::Equal => "level",
+            Ordering::Greater => "farther",
+        };
+        format!("[{}] 1e{magnitude} {direction}", self.model.action_names[action as usize])
+    }
+
+    fn event_lines(&self, _: EventId) -> Vec<usize> {
+        Vec::new()
+    }
+
+    fn survey(&self, scene: &mut Scene) -> Result<()> {
+        let state = scene.state[0] as u32 as usize;
+        let offer = |branch| Offer { event: self.events[branch], detail: branch as u32, weight: self.weight(branch) };
+        scene.atoms = self.atoms[state];
+        scene.offers.clear();
+        scene.offers.extend(self.model.graph.branches_of_state(state).map(offer).filter(|offer| offer.weight > 0.0));
+        Ok(())
+    }
+
+    fn advance(&self, scene: &mut Scene, index: usize, _: &mut dyn FnMut(&[Offer]) -> usize) -> Result<bool> {
+        let target = self.model.graph.targets[scene.offers[index].detail as usize] as i32;
+        let changed = std::mem::replace(&mut scene.state[0], target) != target;
+        self.survey(scene).map(|()| changed)
+    }
+
+    fn distances(&self, state: &[i32], distances: &mut [f64]) {
+        for (distance, by_state) in distances.iter_mut().zip(&self.distances) {
+            *distance = f64::from(by_state[state[0] as u32 as usize]);
+        }
+    }
+
+    fn earning(&self, scene: &Scene) -> Result<Earning> {
+        let Some(rewards) = self.rewards else { return Ok(Earning { state: 0.0, transitions: 0.0 }) };
+        let (state, graph) = (scene.state[0] as u32 as usize, &self.model.graph);
+        let entry = |list: &[WeightId], index: usize| self.values[Rewards::entry(list, index).index()];
+        let of_choice = |choice: usize| {
+            let reward = move |branch| entry(&rewards.choice, choice) + entry(&rewards.branch, branch);
+            graph.branches(choice).map(move |branch| self.weight(branch) * reward(branch))
+        };
+        let transitions = graph.choices(state).flat_map(of_choice).sum();
+        Ok(Earning { state: entry(&rewards.state, state), transitions })
+    }
+}

@@ -1,0 +1,109 @@
+//! Confidence intervals. `risk` is the probability that one misses, half of it on each side.
+
+use statrs::distribution::{ContinuousCDF, Normal};
+use statrs::function::beta::beta_reg;
+
+use super::tally::Tally;
+
+pub type Bounds = [f64; 2];
+
+/// The point at which an increasing function of 0 to 1 passes `level`, to the last bit.
+fn solve(function: impl Fn(f64) -> f64, level: f64) -> f64 {
+    let (mut low, mut high) = (0_u64, 1_f64.to_bits());
+    while high - low > 1 {
+        let middle = low.midpoint(high);
+        *(if function(f64::from_bits(middle)) < level { &mut low } else { &mut high }) = middle;
+    }
+    f64::from_bits(high)
+}
+
+fn beta_quantile(a: f64, b: f64, level: f64) -> f64 {
+    solve(|x| beta_reg(a, b, x), level)
+}
+
+/// Clopper and Pearson's interval. The lower end counts `hits`, the upper end `possible` hits.
+pub fn exact(hits: u64, possible: u64, count: u64, risk: f64) -> Bounds {
+    let low = if hits == 0 { 0.0 } else { beta_quantile(hits as f64, (count - hits + 1) as f64, risk / 2.0) };
+    let misses = (count - possible) as f64;
+    [low, if possible == count { 1.0 } else { beta_quantile(possible as f64 + 1.0, misses, 1.0 - risk / 2.0) }]
+}
+
+/// The central interval of the posterior. It reaches 0 or 1 if the samples all agree.
+pub fn credible(hits: u64, possible: u64, count: u64, (a, b): (f64, f64), risk: f64) -> Bounds {
+    let quantile = |hits: u64, level: f64| beta_quantile(a + hits as f64, b + (count - hits) as f64, level);
+    let low = if hits == 0 { 0.0 } else { quantile(hits, risk / 2.0) };
+    [low, if possible == count { 1.0 } else { quantile(possible, 1.0 - risk / 2.0) }]
+}
+
+pub fn hoeffding(hits: u64, possible: u64, count: u64, risk: f64) -> Bounds {
+    let margin = ((2.0 / risk).ln() / (2.0 * count as f64)).sqrt();
+    [(hits as f64 / count as f64 - margin).max(0.0), (possible as f64 / count as f64 + margin).min(1.0)]
+}
+
+/// The samples after which the Chernoff-Hoeffding bound promises this absolute error.
+pub fn hoeffding_samples(error: f64, risk: f64) -> u64 {
+    ((2.0 / risk).ln() / (2.0 * error * error)).ceil() as u64
+}
+
+pub fn normal_quantile(risk: f64) -> f64 {
+    -Normal::standard().inverse_cdf(risk / 2.0)
+}
+
+fn student_quantile(risk: f64, freedom: f64) -> f64 {
+    /// From here on the quantile is the normal one to five digits.
+    const AS_GOOD_AS_NORMAL: f64 = 1e6;
+    if freedom > AS_GOOD_AS_NORMAL {
+        return normal_quantile(risk);
+    }
+    let x = beta_quantile(freedom / 2.0, 0.5, risk);
+    (freedom * (1.0 - x) / x).sqrt()
+}
+
+/// Student's interval for the mean. Skewed samples make that miss on the side of their tail, so it
+/// is stretched there by the first term of the Edgeworth expansion.
+pub fn of_mean(tally: &Tally, risk: f64) -> Bounds {
+    if tally.count < 2 {
+        return [f64::NEG_INFINITY, f64::INFINITY];
+    }
+    let (count, z) = (tally.count as f64, normal_quantile(risk));
+    let (error, quantile) = ((tally.variance() / count).sqrt(), student_quantile(risk, count - 1.0));
+    let stretch = tally.skewness_of_mean() * (2.0 * z * z + 1.0) / 6.0;
+    // Equal samples still carry the rounding of their sums and products.
+    let rounding = 1e-11 * tally.mean.abs();
+    let [below, above] = [-stretch, stretch].map(|stretch| (error * (quantile + stretch.max(0.0))).max(rounding));
+    [tally.mean - below, tally.mean + above]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[track_caller]
+    fn assert_close(got: &[f64], expected: &[f64]) {
+        let is_close = |(got, expected): (&f64, &f64)| (got - expected).abs() <= 1e-6 * expected.abs();
+        assert!(got.iter().zip(expected).all(is_close), "{got:?} for {expected:?}");
+    }
+
+    /// The expected values are SciPy's.
+    #[test]
+    fn quantiles_are_right_for_few_samples_and_for_billions() {
+        assert_close(&exact(0, 0, 1_000, 0.01), &[0.0, 5.284306039e-03]);
+        assert_close(&exact(3, 3, 10, 0.05), &[6.673951118e-02, 6.524528501e-01]);
+        assert_close(&exact(10, 10, 10, 0.05), &[6.915028922e-01, 1.0]);
+        assert_close(&exact(7, 7, 4_000_000_000, 0.01), &[5.093343699e-10, 4.283398312e-09]);
+        assert_close(&exact(300_000_000, 300_000_000, 1_000_000_000, 0.05), &[2.999715975e-01, 3.000284037e-01]);
+        assert_close(&exact(5_000_000, 5_000_000, 10_000_000, 0.3), &[4.998360755e-01, 5.001639245e-01]);
+        assert_close(&credible(3, 3, 10, (2.0, 5.0), 0.05), &[0.110169955, 0.523770820]);
+        assert_close(
+            &[1.0, 31.0, 5e5].map(|freedom| student_quantile(0.01, freedom)),
+            &[63.65674116, 2.74404192, 2.57583914],
+        );
+    }
+
+    #[test]
+    fn the_chernoff_hoeffding_sample_size_gives_its_error() {
+        assert_eq!(hoeffding_samples(0.01, 0.01), 26_492);
+        let [low, high] = hoeffding(13_246, 13_246, 26_492, 0.01);
+        assert!(high - low <= 0.02 && high - low > 0.019_999);
+    }
+}

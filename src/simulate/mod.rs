@@ -1,0 +1,91 @@
+//! Estimates from random paths, with no state space: plain Monte Carlo, cross-entropy importance
+//! sampling and importance splitting.
+//!
+//! A [`query::Query`] says what to measure, a [`chain::Chain`] where paths may go, and a
+//! [`walk::Walker`] generates them. Each method is a way to turn paths into samples; one
+//! [`estimator::Estimator`] adds samples up, judges them and decides when to stop.
+
+mod chain;
+mod commands;
+mod distance;
+mod estimator;
+mod events;
+mod explicit;
+mod formula;
+mod interval;
+mod kernel;
+mod levels;
+mod options;
+mod pending;
+mod query;
+mod reward;
+mod run;
+mod splitting;
+mod strategy;
+mod tally;
+#[cfg(test)]
+mod tests;
+mod tilt;
+mod train;
+mod trap;
+mod walk;
+mod watch;
+
+use crate::base::{Error, Monitor, Result};
+use crate::model::{Model, ModelType};
+use crate::program::Program;
+use chain::Chain;
+pub use estimator::Doubt;
+pub use options::{Goal, IntervalKind, Options, SimulationMethod, SimulationStop};
+pub use query::Query;
+pub use strategy::Outcome;
+pub use tilt::{Multiplier, Multipliers};
+use walk::Clock;
+
+/// The limit on a path's steps where the formula sets none.
+const LONGEST_UNBOUNDED_PATH: u64 = 1_000_000;
+
+/// The model to simulate, with a value for every constant.
+#[derive(Clone, Copy)]
+pub enum Subject<'a> {
+    Program(&'a Program),
+    Explicit(&'a Model),
+}
+
+/// What all paths of one simulation share.
+#[derive(Clone, Copy)]
+struct Task<'a> {
+    chain: &'a dyn Chain,
+    query: &'a Query,
+    kind: ModelType,
+    clock: Clock,
+    longest_path: u64,
+    monitor: &'a Monitor,
+}
+
+pub fn simulate(subject: Subject, query: &Query, options: &Options, monitor: &Monitor) -> Result<Outcome> {
+    let kind = match subject {
+        Subject::Program(program) => program.kind,
+        Subject::Explicit(model) => model.kind,
+    };
+    if kind == ModelType::Mdp && !options.uniform {
+        return Err(Error::unsupported("the model is an MDP, and simulation cannot resolve its nondeterminism")
+            .hint("use `refract check` for the minimum or maximum, or --uniform to make all choices equally likely"));
+    }
+    let chain: Box<dyn Chain> = match subject {
+        Subject::Program(program) => {
+            Box::new(commands::Commands::new(program, &query.formula.atoms, query.rewards, monitor)?)
+        }
+        Subject::Explicit(model) => Box::new(explicit::Explicit::new(model, query, monitor)?),
+    };
+    let initial = chain.initial_states().len();
+    if initial > 1 && !options.uniform {
+        return Err(Error::unsupported(format!("the model has {initial} initial states, a nondeterministic choice"))
+            .hint("leave one, or give --uniform to make all equally likely"));
+    }
+    let is_timed = kind == ModelType::Ctmc && query.formula.horizon().is_some();
+    let clock = if is_timed { Clock::Continuous } else { Clock::Steps };
+    let limit = if query.formula.is_bounded() { u64::MAX } else { LONGEST_UNBOUNDED_PATH };
+    let longest_path = options.longest_path.unwrap_or(limit);
+    strategy::estimate(Task { chain: &*chain, query, kind, clock, longest_path, monitor }, options)
+}

@@ -1,0 +1,106 @@
+//! What the caller asks of a simulation, and why one ends.
+
+use std::fmt;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::Multipliers;
+
+/// How paths are sampled.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum SimulationMethod {
+    /// Whichever of the others suits the property, by a pilot run
+    #[default]
+    Auto,
+    /// Plain Monte Carlo
+    Mc,
+    /// Importance sampling with multipliers found by cross-entropy
+    Ce,
+    /// Importance splitting on a distance derived from the formula
+    Splitting,
+}
+
+impl fmt::Display for SimulationMethod {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Auto => "automatic",
+            Self::Mc => "plain Monte Carlo",
+            Self::Ce => "cross-entropy importance sampling",
+            Self::Splitting => "importance splitting",
+        })
+    }
+}
+
+/// The interval that plain Monte Carlo gives for a probability.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum IntervalKind {
+    /// The exact binomial interval of Clopper and Pearson
+    #[default]
+    Exact,
+    /// The Chernoff-Hoeffding bound, which fixes the number of paths beforehand
+    Hoeffding,
+    /// The central credible interval under a beta prior
+    Bayes,
+}
+
+/// Why a simulation ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum SimulationStop {
+    /// The interval is as narrow as was asked.
+    Accuracy,
+    /// The interval lies on one side of the property's bound.
+    Decided,
+    /// The number of paths asked for was reached.
+    Samples,
+    /// No path satisfied the formula.
+    NeverSeen,
+    /// Paths that were cut at the limit on length keep the interval wide.
+    CutPaths,
+    /// More samples did not make the interval trustworthy.
+    Unreliable,
+    /// The limit on steps was reached.
+    StepLimit,
+    /// The time limit was reached, or the request was cancelled.
+    Interrupted,
+}
+
+/// When to stop. The first of the limits given that is met ends the simulation.
+#[derive(Debug, Clone, Copy)]
+pub struct Goal {
+    pub confidence: f64,
+    /// The interval's half-width over the estimate, and the half-width itself.
+    pub relative: Option<f64>,
+    pub absolute: Option<f64>,
+    pub samples: Option<u64>,
+    pub interval: IntervalKind,
+    /// The parameters of the beta prior.
+    pub prior: (f64, f64),
+    /// The steps that one method may take. A fixed number of samples overrides it.
+    pub steps: u64,
+}
+
+impl Default for Goal {
+    fn default() -> Self {
+        let (interval, prior, steps) = (IntervalKind::Exact, (1.0, 1.0), 10_000_000_000);
+        Self { confidence: 0.99, relative: None, absolute: None, samples: None, interval, prior, steps }
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Options {
+    pub method: SimulationMethod,
+    pub goal: Goal,
+    pub seed: u64,
+    /// Whether nondeterministic choices may be made uniformly.
+    pub uniform: bool,
+    pub longest_path: Option<u64>,
+    /// To use in place of training.
+    pub multipliers: Option<Multipliers>,
+}

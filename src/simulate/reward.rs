@@ -1,0 +1,75 @@
+//! The reward of one path.
+//!
+//! Each state earns the expected reward of leaving it, not that of the transition drawn, and without
+//! a time bound the expected time in it. The mean is the same and the variance less.
+
+use rand::RngExt;
+use rand_distr::Exp1;
+
+use super::Task;
+use super::chain::{Earning, Rng, total_weight};
+use super::query::Quantity;
+use super::walk::{End, Natural, Walker};
+use crate::base::Result;
+use crate::model::ModelType;
+
+/// What a path that was just started earned, and how it ended: `Decided(false)` if it can never
+/// reach its goal.
+pub fn collect(task: &Task, walker: &mut Walker, rng: &mut Rng) -> Result<(f64, End)> {
+    match task.query.quantity {
+        Quantity::Cumulative(limit) => {
+            let mut sum = 0.0;
+            let end = run_to(limit, task, walker, rng, |walker, total, stay| {
+                let Earning { state, transitions } = task.chain.earning(&walker.scene)?;
+                let per_time =
+                    if task.kind == ModelType::Ctmc || total == 0.0 { transitions } else { transitions / total };
+                sum += (state + per_time) * stay;
+                Ok(())
+            })?;
+            Ok((sum, end))
+        }
+        Quantity::Instant(limit) => {
+            let end = run_to(limit, task, walker, rng, |_, _, _| Ok(()))?;
+            Ok((if end == End::Cut { 0.0 } else { task.chain.earning(&walker.scene)?.state }, end))
+        }
+        Quantity::RewardUntil | Quantity::Probability => {
+            let mut sum = 0.0;
+            let end = walker.walk(&mut Natural, rng, |walker| {
+                let Earning { state, transitions } = task.chain.earning(&walker.scene)?;
+                // The loop that a deadlock is given has weight 1.
+                let total = if walker.scene.offers.is_empty() { 1.0 } else { total_weight(&walker.scene.offers) };
+                sum += if task.kind == ModelType::Ctmc { state / total } else { state } + transitions / total;
+                Ok(false)
+            })?;
+            Ok((sum, end))
+        }
+    }
+}
+
+/// Walks to the state at time `limit`. `stay` gets each state's total weight and the time in it.
+fn run_to(
+    limit: f64,
+    task: &Task,
+    walker: &mut Walker,
+    rng: &mut Rng,
+    mut stay: impl FnMut(&Walker, f64, f64) -> Result<()>,
+) -> Result<End> {
+    let mut is_absorbed = false;
+    while walker.time < limit {
+        let (total, left) = (total_weight(&walker.scene.offers), limit - walker.time);
+        let time = match task.kind {
+            _ if is_absorbed || total == 0.0 => f64::INFINITY,
+            ModelType::Ctmc => rng.sample::<f64, _>(Exp1) / total,
+            _ => 1.0,
+        };
+        stay(walker, total, time.min(left))?;
+        if time > left {
+            break;
+        } else if walker.is_too_long() {
+            return Ok(End::Cut);
+        }
+        walker.time += time;
+        is_absorbed = !walker.step(&mut Natural, total, rng)?;
+    }
+    Ok(End::Decided(true))
+}

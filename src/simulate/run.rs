@@ -1,0 +1,77 @@
+//! Spreads paths over the cores so that neither their number nor their speed changes the answer.
+//!
+//! Work is cut into blocks by what earlier results say about the cost of a path. A block's random
+//! numbers depend only on the seed, the stage and its number, and results are taken in order.
+
+use std::ops::Range;
+
+use rand::{Rng as _, SeedableRng};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::Task;
+use super::chain::Rng;
+use super::walk::Walker;
+use crate::base::{Result, parallel};
+
+/// A block takes a few milliseconds, unless that would leave too few to share out.
+const STEPS_PER_BLOCK: f64 = 200_000.0;
+const FEWEST_BLOCKS: u64 = 16;
+
+/// Starting a path costs about as much as this many steps.
+pub const STEPS_PER_START: u64 = 2;
+
+/// A family of random streams that no other stage shares.
+#[derive(Debug, Clone, Copy)]
+pub struct Stage(u64);
+
+impl Stage {
+    pub fn rng(self, number: u64) -> Rng {
+        Rng::seed_from_u64(self.0.wrapping_add(number))
+    }
+}
+
+pub struct Run<'a> {
+    pub task: Task<'a>,
+    stages: Rng,
+    /// The paths and steps of all stages so far.
+    pub paths: u64,
+    pub steps: u64,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(task: Task<'a>, seed: u64) -> Self {
+        Self { task, stages: Rng::seed_from_u64(seed), paths: 0, steps: 0 }
+    }
+
+    pub fn next_stage(&mut self) -> Stage {
+        Stage(self.stages.next_u64())
+    }
+
+    /// The work so far, in steps. Budgets are set in this, so that paths without steps count too.
+    pub fn work(&self) -> u64 {
+        self.steps + STEPS_PER_START * self.paths
+    }
+
+    /// Runs `job` on blocks of `0..count`, where one item is expected to take `cost` work.
+    pub fn blocks<T: Send + Serialize + DeserializeOwned>(
+        &mut self,
+        count: u64,
+        cost: f64,
+        job: impl Fn(&mut Walker, Range<u64>) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let size = ((STEPS_PER_BLOCK / cost) as u64).min(count.div_ceil(FEWEST_BLOCKS)).max(1);
+        let task = self.task;
+        let results = parallel::map(count.div_ceil(size) as usize, |block| {
+            task.monitor.check()?;
+            let (mut walker, first) = (Walker::new(task), block as u64 * size);
+            let result = job(&mut walker, first..count.min(first + size))?;
+            Ok((result, walker.paths, walker.steps))
+        })?;
+        let count_up = |(result, paths, steps): (T, u64, u64)| {
+            (self.paths, self.steps) = (self.paths + paths, self.steps + steps);
+            result
+        };
+        Ok(results.into_iter().map(count_up).collect())
+    }
+}

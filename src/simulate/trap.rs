@@ -1,0 +1,106 @@
+//! Ends paths that would never decide an unbounded formula.
+//!
+//! When a path grows long, the states that it can still reach are searched, at a cost in proportion
+//! to its length. If the search finishes and the atoms are the same in all of them, the verdict is
+//! certain. This is a proof, so it biases nothing.
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use super::chain::{Atoms, Chain, Scene};
+use crate::base::Result;
+
+const FIRST_PATIENCE: u64 = 64;
+
+/// A search may try one transition for this many steps of the path, and this many in all.
+const STEPS_PER_TRY: u64 = 8;
+const MOST_TRIES: u64 = 500_000;
+
+type States = IndexSet<Vec<i32>, FxBuildHasher>;
+
+pub struct Traps {
+    patience: u64,
+    /// The last trap found, and the atoms that are constant in it.
+    known: (States, Atoms),
+    scene: Scene,
+}
+
+impl Traps {
+    pub fn new() -> Self {
+        Self { patience: FIRST_PATIENCE, known: Default::default(), scene: Scene::default() }
+    }
+
+    /// The steps after which a search is worth its cost.
+    #[inline]
+    pub fn patience(&self) -> u64 {
+        self.patience
+    }
+
+    /// Takes in that a path of this length came to its verdict unaided.
+    #[inline]
+    pub fn note_decided(&mut self, length: u64) {
+        self.patience = self.patience.max(length + length / 8);
+    }
+
+    /// Whether the `watched` atoms are proved never to change after this scene.
+    #[cold]
+    pub fn holds(&mut self, chain: &dyn Chain, from: &Scene, watched: Atoms, length: u64) -> Result<bool> {
+        if watched & !self.known.1 == 0 && self.known.0.contains(&from.state) {
+            return Ok(true);
+        }
+        let mut states = States::from_iter([from.state.clone()]);
+        let (mut next, mut tries) = (0, (length / STEPS_PER_TRY).min(MOST_TRIES));
+        while let Some(state) = states.get_index(next).cloned() {
+            let is_closed = all_successors(chain, &state, &mut self.scene, |successor| {
+                if !states.contains(&successor.state) {
+                    states.insert(successor.state.clone());
+                }
+                tries = tries.saturating_sub(1);
+                tries > 0 && (successor.atoms ^ from.atoms) & watched == 0
+            })?;
+            if !is_closed {
+                return Ok(false);
+            }
+            next += 1;
+        }
+        self.known = (states, watched);
+        Ok(true)
+    }
+}
+
+/// Whether `test` holds of every successor of a state.
+pub fn all_successors(
+    chain: &dyn Chain,
+    state: &[i32],
+    scene: &mut Scene,
+    mut test: impl FnMut(&Scene) -> bool,
+) -> Result<bool> {
+    // The choice made at each draw with the number that there were, counted like an odometer.
+    let mut choices: Vec<(usize, usize)> = Vec::new();
+    loop {
+        scene.state.clear();
+        scene.state.extend_from_slice(state);
+        chain.survey(scene)?;
+        if scene.offers.is_empty() {
+            return Ok(true);
+        }
+        let mut depth = 0;
+        let mut choose = |count: usize| {
+            if depth == choices.len() {
+                choices.push((0, count));
+            }
+            depth += 1;
+            choices[depth - 1].0
+        };
+        let index = choose(scene.offers.len());
+        chain.advance(scene, index, &mut |updates| choose(updates.len()))?;
+        if !test(scene) {
+            return Ok(false);
+        }
+        while choices.pop_if(|(choice, count)| *choice + 1 == *count).is_some() {}
+        match choices.last_mut() {
+            Some((choice, _)) => *choice += 1,
+            None => return Ok(true),
+        }
+    }
+}

@@ -1,0 +1,234 @@
+//! Generates paths, in memory that does not grow with their length.
+
+use rand::RngExt;
+use rand_distr::Exp1;
+
+use super::Task;
+use super::chain::{Offer, Rng, Scene, total_weight};
+use super::trap::Traps;
+use super::watch::Watch;
+use crate::base::{Error, Result};
+
+/// Steps between two looks at the clock and at the size of the watch.
+const STEPS_PER_LOOK: u64 = 1 << 10;
+
+/// Nested windows that open late can leave this many obligations, each step costing their square.
+const MOST_OBLIGATIONS: usize = 2_000;
+
+/// What the time of a path is.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Clock {
+    /// The number of steps: in a DTMC, and in a CTMC whose formula names no time.
+    Steps,
+    Continuous,
+}
+
+/// The distribution that paths are drawn from. Each draw starts with `total`.
+pub trait Measure {
+    /// The sum of the weights that the offers have under this measure.
+    fn total(&mut self, offers: &[Offer]) -> f64;
+
+    /// Takes in that no offer was taken for this long.
+    fn hold(&mut self, offers: &[Offer], time: f64);
+
+    /// The offer at `point` of the total. With a continuous clock the holding time is drawn too.
+    fn pick(&mut self, offers: &[Offer], point: f64, clock: Clock) -> usize;
+}
+
+/// The model's own distribution.
+pub struct Natural;
+
+impl Measure for Natural {
+    #[inline]
+    fn total(&mut self, offers: &[Offer]) -> f64 {
+        total_weight(offers)
+    }
+
+    fn hold(&mut self, _: &[Offer], _: f64) {}
+
+    #[inline]
+    fn pick(&mut self, offers: &[Offer], point: f64, _: Clock) -> usize {
+        locate(offers, point, |offer| offer.weight)
+    }
+}
+
+/// The offer in whose share `point` falls. It counts, since a branch here could not be predicted.
+#[inline]
+pub fn locate(offers: &[Offer], point: f64, weight: impl Fn(&Offer) -> f64) -> usize {
+    let mut sum = 0.0;
+    let is_passed = |offer: &Offer| {
+        sum += weight(offer);
+        usize::from(sum <= point)
+    };
+    offers[..offers.len() - 1].iter().map(is_passed).sum()
+}
+
+/// Why a walk ended.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum End {
+    Decided(bool),
+    /// At the limit on length, with no verdict.
+    Cut,
+    /// The caller asked for it.
+    Stopped,
+}
+
+/// All that decides the future of a path.
+#[derive(Clone)]
+pub struct Snapshot<'a> {
+    state: Vec<i32>,
+    watch: Watch<'a>,
+    time: f64,
+    length: u64,
+}
+
+pub struct Walker<'a> {
+    task: Task<'a>,
+    pub scene: Scene,
+    watch: Watch<'a>,
+    pub time: f64,
+    length: u64,
+    /// The paths begun or resumed so far, and their steps.
+    pub paths: u64,
+    pub steps: u64,
+    traps: Traps,
+    distances: Vec<f64>,
+}
+
+impl<'a> Walker<'a> {
+    pub fn new(task: Task<'a>) -> Self {
+        let formula = &task.query.formula;
+        let (watch, distances) = (Watch::new(formula, 0), vec![0.0; formula.atoms.len()]);
+        let (scene, traps) = (Scene::default(), Traps::new());
+        Self { task, scene, watch, time: 0.0, length: 0, paths: 0, steps: 0, traps, distances }
+    }
+
+    /// Begins a new path.
+    #[inline]
+    pub fn start(&mut self, rng: &mut Rng) -> Result<()> {
+        let initial = self.task.chain.initial_states();
+        self.scene.state.clone_from(&initial[if initial.len() == 1 { 0 } else { rng.random_range(0..initial.len()) }]);
+        self.task.chain.survey(&mut self.scene)?;
+        (self.watch, self.time, self.length) = (Watch::new(&self.task.query.formula, self.scene.atoms), 0.0, 0);
+        self.paths += 1;
+        Ok(())
+    }
+
+    pub fn snapshot(&self) -> Snapshot<'a> {
+        Snapshot { state: self.scene.state.clone(), watch: self.watch.clone(), time: self.time, length: self.length }
+    }
+
+    pub fn restore(&mut self, snapshot: &Snapshot<'a>) -> Result<()> {
+        self.scene.state.clone_from(&snapshot.state);
+        (self.watch, self.time, self.length) = (snapshot.watch.clone(), snapshot.time, snapshot.length);
+        self.paths += 1;
+        self.task.chain.survey(&mut self.scene)
+    }
+
+    /// How far the path is from satisfying the formula.
+    #[inline]
+    pub fn distance(&mut self) -> f64 {
+        self.task.chain.distances(&self.scene.state, &mut self.distances);
+        self.watch.distance(&self.distances, self.time)
+    }
+
+    /// Goes on until the verdict is known, or until `stop` says so in a state that leaves it open.
+    #[inline]
+    pub fn walk(
+        &mut self,
+        measure: &mut impl Measure,
+        rng: &mut Rng,
+        mut stop: impl FnMut(&mut Self) -> Result<bool>,
+    ) -> Result<End> {
+        let (first, mut next_search) = (self.length, self.length + self.traps.patience());
+        loop {
+            if let Some(verdict) = self.watch.verdict() {
+                self.traps.note_decided(self.length - first);
+                return Ok(End::Decided(verdict));
+            }
+            if stop(self)? {
+                return Ok(End::Stopped);
+            }
+            if self.scene.offers.is_empty() {
+                self.traps.note_decided(self.length - first);
+                return Ok(self.rest());
+            }
+            if self.length >= next_search.min(self.task.longest_path) {
+                if self.traps.holds(self.task.chain, &self.scene, self.watch.reads(), self.length - first)? {
+                    return Ok(self.rest());
+                } else if self.length >= self.task.longest_path {
+                    return Ok(End::Cut);
+                }
+                next_search += self.length - first;
+            }
+            let total = measure.total(&self.scene.offers);
+            if self.wait(measure, total, rng) {
+                if !self.step(measure, total, rng)? {
+                    return Ok(self.rest());
+                }
+                self.watch.enter(self.scene.atoms, self.time);
+            }
+        }
+    }
+
+    /// Ends a path whose atoms will never change again.
+    fn rest(&mut self) -> End {
+        let verdict = self.watch.verdict_at_rest();
+        self.watch.decide(verdict);
+        End::Decided(verdict)
+    }
+
+    /// Lets the time in the current state pass. Gives false if that decides the formula.
+    #[inline]
+    fn wait(&mut self, measure: &mut impl Measure, total: f64, rng: &mut Rng) -> bool {
+        let is_continuous = self.task.clock == Clock::Continuous;
+        let mut stay = if is_continuous { rng.sample::<f64, _>(Exp1) / total } else { 1.0 };
+        let leaves = self.time + stay;
+        while self.watch.alarm() < leaves {
+            let alarm = self.watch.alarm();
+            self.watch.ring();
+            if self.watch.verdict().is_some() {
+                stay = alarm - self.time;
+                break;
+            }
+        }
+        if is_continuous {
+            measure.hold(&self.scene.offers, stay);
+        }
+        self.time = leaves;
+        self.watch.verdict().is_none()
+    }
+
+    /// Takes one transition. Gives false if it is a loop, and the only one that the state has.
+    #[inline]
+    pub fn step(&mut self, measure: &mut impl Measure, total: f64, rng: &mut Rng) -> Result<bool> {
+        let mut had_choice = self.scene.offers.len() > 1;
+        let index = measure.pick(&self.scene.offers, total * rng.random::<f64>(), self.task.clock);
+        let changed = self.task.chain.advance(&mut self.scene, index, &mut |updates| {
+            had_choice = true;
+            let point = measure.total(updates) * rng.random::<f64>();
+            measure.pick(updates, point, Clock::Steps)
+        })?;
+        self.length += 1;
+        self.steps += 1;
+        if self.steps.is_multiple_of(STEPS_PER_LOOK) {
+            self.look()?;
+        }
+        Ok(changed || had_choice)
+    }
+
+    pub fn is_too_long(&self) -> bool {
+        self.length >= self.task.longest_path
+    }
+
+    #[cold]
+    fn look(&self) -> Result<()> {
+        if self.watch.size() > MOST_OBLIGATIONS {
+            return Err(Error::limit(format!(
+                "the formula leaves more than {MOST_OBLIGATIONS} obligations open at once"
+            ))
+            .hint("shorten the windows of the inner operators, or let them start at 0"));
+        }
+        self.task.monitor.check()
+    }
+}
