@@ -5,6 +5,8 @@
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
+use serde::{Deserialize, Serialize};
+
 use super::arithmetic::{Binary, Unary};
 
 /// Below this, a product's rounding error may itself underflow and pass for 0.
@@ -13,7 +15,7 @@ const TINY: f64 = 1e-290;
 /// Covers the few units in the last place by which `powf` and `ln` may be off.
 const LIBRARY_ERROR: f64 = 4.0 * f64::EPSILON;
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Interval {
     pub low: f64,
     pub high: f64,

@@ -20,6 +20,24 @@ pub fn brief(x: f64, digits: usize) -> String {
     exact(round_to_digits(x, digits))
 }
 
+/// An error bound to two digits, never less than it is.
+pub fn rounded_up(error: f64) -> String {
+    // Rounding to two digits takes off at most 5%.
+    let nearest = round_to_digits(error, 2);
+    format!("{:.1e}", if nearest >= error { nearest } else { error * 1.1 }).replace("inf", "Infinity")
+}
+
+/// `value (+/- error)`, with only the digits that the error leaves meaning to.
+pub fn with_error(value: f64, error: f64) -> String {
+    let digits = (value.abs().log10().floor() - error.log10().floor()).clamp(0.0, 17.0) as usize;
+    let shown = if digits == 0 && value.is_finite() && error >= value.abs() && error.is_finite() {
+        0.0
+    } else {
+        round_to_digits(value, digits.max(1))
+    };
+    format!("{} (+/- {})", exact(shown), rounded_up(error + (shown - value).abs()))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -30,5 +48,12 @@ mod tests {
         assert_eq!(exact(3.0), "3");
         assert_eq!(brief(1.0 / 3e20, 3), "3.33e-21");
         assert_eq!(brief(f64::INFINITY, 3), "Infinity");
+    }
+
+    #[test]
+    fn the_printed_error_covers_the_digits_left_out() {
+        assert_eq!(with_error(0.1 + 0.2, 2e-16), "0.3 (+/- 2.6e-16)");
+        assert_eq!(with_error(0.123_456_789, 1e-6), "0.12346 (+/- 4.6e-6)");
+        assert_eq!(with_error(1e-17, 2e-16), "0 (+/- 2.1e-16)");
     }
 }

@@ -62,6 +62,11 @@ impl Graph {
         }
     }
 
+    /// Makes the graph a chain if every state has exactly one choice.
+    pub fn simplify(&mut self) {
+        self.choice_starts.take_if(|starts| starts.iter().zip(0..).all(|(&start, state)| start == state));
+    }
+
     pub fn is_nondeterministic(&self) -> bool {
         self.choice_starts.is_some()
     }

@@ -95,22 +95,20 @@ impl Expr {
         Error::input(format!("{message} {b}")).at(self.span()).hint(hint)
     }
 
-    /// Encloses the values that the expression takes while variables and inputs stay in ranges.
-    pub fn enclose(&self, variable: &impl Fn(usize) -> Interval, inputs: &[Interval]) -> Interval {
-        let range = |operand: &Self| operand.enclose(variable, inputs);
+    /// Encloses the expression's values by interval arithmetic. `known` sees each part first and may
+    /// give its range; a variable or input for which it gives none may be anything.
+    pub fn enclose(&self, known: &dyn Fn(&Self) -> Option<Interval>) -> Interval {
+        if let Some(range) = known(self) {
+            return range;
+        }
+        let range = |operand: &Self| operand.enclose(known);
         let join = |operation, start, operands: &[Self]| {
             operands.iter().fold(Interval::point(start), |a, b| a.binary(operation, range(b)))
         };
-        if !self.reads_input()
-            && self.size() > 1
-            && let Some(value) = self.value_at_point(variable)
-        {
-            return Interval::point(value);
-        }
         match self.term() {
             Term::Constant(value) => Interval::point(*value),
-            Term::Variable(index) => variable(*index),
-            Term::Input(index) => inputs[*index],
+            Term::Variable(_) | Term::Input(_) if self.ty() == Type::Bool => Interval::new(0.0, 1.0),
+            Term::Variable(_) | Term::Input(_) => Interval::EVERYTHING,
             Term::Unary(operation, operand) => range(operand).unary(*operation),
             Term::Compare(operation, left, right) => range(left).binary(*operation, range(right)),
             Term::Fold(first, rest) => {
@@ -123,17 +121,6 @@ impl Expr {
                 .rev()
                 .fold(range(otherwise), |no, (condition, yes)| Interval::select(range(condition), range(yes), no)),
         }
-    }
-
-    /// The value if every variable in it is fixed. What doubles give for a state is the meaning of
-    /// an expression, so rounding must not blur it.
-    fn value_at_point(&self, variable: &impl Fn(usize) -> Interval) -> Option<f64> {
-        let used = self.variables();
-        let mut state = vec![0; used.last().map_or(0, |last| last + 1)];
-        for index in used {
-            state[index] = Some(variable(index)).filter(|range| range.is_point())?.low as i32;
-        }
-        self.evaluate(&state, &[]).ok()
     }
 
     /// The expression in one state, as a function of its inputs.

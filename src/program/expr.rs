@@ -1,5 +1,6 @@
 //! Typed expressions with names resolved. Constants are folded as an expression is built.
 
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use crate::base::Span;
@@ -194,5 +195,21 @@ impl Expr {
             expr.term().for_each_operand(&mut |operand| pending.push(operand));
         }
         found.into_iter().collect()
+    }
+}
+
+/// By meaning: where the expression was written makes no difference.
+impl Hash for Expr {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (std::mem::discriminant(self.term()), self.ty(), self.size()).hash(state);
+        match self.term() {
+            Term::Constant(value) => value.to_bits().hash(state),
+            Term::Variable(index) | Term::Input(index) => index.hash(state),
+            Term::Unary(operation, _) => operation.hash(state),
+            Term::Compare(operation, ..) => operation.hash(state),
+            Term::Fold(_, rest) => rest.iter().for_each(|(operation, _)| operation.hash(state)),
+            Term::All(_) | Term::Any(_) | Term::Cases(..) => {}
+        }
+        self.term().for_each_operand(&mut |operand| operand.hash(state));
     }
 }

@@ -1,6 +1,6 @@
 //! The initial states.
 
-use super::{Expr, Program};
+use super::{Expr, Program, Term};
 use crate::base::{Error, Interval, Monitor, Result};
 
 /// Boxes tried per state found before giving up on a predicate that ranges cannot narrow down.
@@ -34,9 +34,12 @@ impl Program {
                     .at(predicate.span())
                     .hint("give the variables narrower ranges, or bound each in the block"));
             }
-            let range_of = |index: usize| Interval::new(f64::from(ranges[index].0), f64::from(ranges[index].1));
+            let range_of = |part: &Expr| match *part.term() {
+                Term::Variable(index) => Some(Interval::new(f64::from(ranges[index].0), f64::from(ranges[index].1))),
+                _ => None,
+            };
             match ranges.iter().position(|(low, high)| low < high) {
-                Some(_) if predicate.enclose(&range_of, &[]).truth() == Some(false) => {}
+                Some(_) if predicate.enclose(&range_of).truth() == Some(false) => {}
                 Some(open) => {
                     let middle = ((i64::from(ranges[open].0) + i64::from(ranges[open].1)) >> 1) as i32;
                     let mut upper = ranges.clone();

@@ -1,0 +1,130 @@
+//! Derivatives of a bounded result by all weights, from one pass in each direction.
+//!
+//! By Horner's rule the result is `y[0]`, where `y[k] = c[k]·x + P·y[k+1]`. Its derivative by an
+//! entry of `P` is `Σ π[k][i] · y[k+1][j]`, where `π[k]` is the distribution after `k` steps. The two
+//! run in opposite directions, so `y` is kept at checkpoints and recomputed between them.
+
+use super::matrix::{Matrix, row_total};
+use super::walk::Walk;
+use super::{FIXED, Memory, Schedule, Steps};
+use crate::base::Result;
+use crate::solve::Setting;
+
+/// Up to this many values of `y` are simply all kept.
+const KEPT_VALUES: usize = 1 << 22;
+
+impl Steps {
+    /// Differentiates `Σ share * result[state]` over `seed` for the last run, which had this `length`.
+    ///
+    /// Adds to `by_weight`, and gives the derivatives by the start values. Gives `None` if that run
+    /// was too long to retrace.
+    pub fn backpropagate(
+        &self,
+        setting: &Setting,
+        length: f64,
+        memory: &Memory,
+        seed: &[(usize, f64)],
+        by_weight: &mut [f64],
+    ) -> Result<Option<Vec<(usize, f64)>>> {
+        let (walk, Some(last)) = (&memory.walk, memory.taken) else { return Ok(None) };
+        let slots = self.graph.states();
+        let schedule = self.schedule(walk.matrix.rate, length)?;
+        let mut pass = Pass {
+            steps: self,
+            setting,
+            walk,
+            schedule: &schedule,
+            by_row: vec![0.0; Matrix::padded(self.graph.choice_count())],
+        };
+        let stretch = (KEPT_VALUES / slots).max(last.isqrt() + 1);
+
+        let mut checkpoints = vec![(last + 1, Vec::new())];
+        while let Some((step, values)) = checkpoints.last().filter(|(step, _)| *step > stretch + 1) {
+            let earlier = pass.descend(*step, values, step - stretch, |_| {})?;
+            checkpoints.push((step - stretch, earlier));
+        }
+
+        let (mut mass, mut by_start) = (vec![0.0; slots], vec![0.0; slots]);
+        seed.iter().for_each(|&(state, share)| mass[self.slots[state] as usize] += share);
+        let (mut step, mut next, mut kept) = (0, vec![0.0; slots], Vec::new());
+        let mut collect = |step: usize, mass: &[f64]| {
+            by_start.iter_mut().zip(mass).for_each(|(sum, mass)| *sum += schedule.weight(step) * mass)
+        };
+        let mut by_increment = vec![0.0; self.graph.choice_count()];
+        for (from, values) in checkpoints.into_iter().rev() {
+            kept.clear();
+            pass.descend(from, &values, step + 1, |values| kept.extend_from_slice(&values[..slots]))?;
+            for later in kept.chunks_exact(slots).rev() {
+                collect(step, &mass);
+                pass.spread(&mass, later, &mut next, by_weight, &mut by_increment);
+                std::mem::swap(&mut mass, &mut next);
+                step += 1;
+            }
+        }
+        collect(step, &mass);
+
+        let Some(earnings) = &self.earnings else {
+            return Ok(Some(self.moving.iter().map(|&state| state as usize).zip(by_start.drain(FIXED..)).collect()));
+        };
+        let by_rate = if walk.matrix.rate.is_some() { by_start } else { by_increment };
+        for (&choice, &slope) in self.origins.iter().zip(&by_rate).skip(FIXED) {
+            earnings.backpropagate(setting.model, setting.weights, choice as usize, slope, by_weight);
+        }
+        Ok(Some(Vec::new()))
+    }
+}
+
+struct Pass<'a> {
+    steps: &'a Steps,
+    setting: &'a Setting<'a>,
+    walk: &'a Walk,
+    schedule: &'a Schedule,
+    by_row: Vec<f64>,
+}
+
+impl Pass<'_> {
+    /// From `y[from]`, which is empty past the last step, down to `y[to]`, showing each on the way.
+    fn descend(&mut self, from: usize, values: &[f64], to: usize, mut show: impl FnMut(&[f64])) -> Result<Vec<f64>> {
+        let mut values = values.to_vec();
+        for step in (to..from).rev() {
+            self.setting.monitor.check()?;
+            if values.is_empty() {
+                values.resize(self.by_row.len(), 0.0);
+            } else {
+                Walk::apply(self.steps, &self.walk.matrix, &self.walk.increments, &mut values, &mut self.by_row);
+            }
+            let weight = self.schedule.weight(step);
+            values.iter_mut().zip(&self.walk.start).for_each(|(value, start)| *value += weight * start);
+            show(&values);
+        }
+        Ok(values)
+    }
+
+    /// Moves `mass` one step on, and credits each weight with what it does to `later`, the next `y`.
+    fn spread(&self, mass: &[f64], later: &[f64], next: &mut [f64], by_weight: &mut [f64], by_increment: &mut [f64]) {
+        let (graph, weights, rate) = (&self.steps.graph, self.setting.weights, self.walk.matrix.rate);
+        let row_value = |slot: usize, row: usize| {
+            let sum: f64 = graph.row(row).map(|(target, weight)| weights[weight.index()] * later[target]).sum();
+            sum / row_total(graph, weights, slot, row, false) + self.walk.increments.get(row).copied().unwrap_or(0.0)
+        };
+        next.fill(0.0);
+        for (slot, &here) in mass.iter().enumerate().skip(FIXED).filter(|&(_, &here)| here != 0.0) {
+            let row = self.steps.direction.argbest(graph.choices(slot), |row| row_value(slot, row));
+            // More weight on a branch takes from staying put in a CTMC, and from the whole row otherwise.
+            let (share, displaced) = match rate {
+                Some(rate) => (here / rate, later[slot]),
+                None => (here / row_total(graph, weights, slot, row, false), row_value(slot, row)),
+            };
+            let mut moved = 0.0;
+            for (target, weight) in graph.row(row) {
+                by_weight[weight.index()] += share * (later[target] - displaced);
+                if rate.is_none() || target != slot {
+                    next[target] += share * weights[weight.index()];
+                    moved += share * weights[weight.index()];
+                }
+            }
+            next[slot] += if rate.is_some() { here - moved } else { 0.0 };
+            by_increment[row] += share;
+        }
+    }
+}

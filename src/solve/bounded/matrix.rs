@@ -1,0 +1,129 @@
+//! One step's matrix at one valuation, laid out for speed.
+//!
+//! Rows of a few entries each would cost a mispredicted branch apiece. So rows are taken eight at a
+//! time, padded to one length and interleaved, which also lets the compiler use vector instructions.
+
+use multiversion::multiversion;
+use rayon::prelude::*;
+
+use super::Steps;
+use crate::model::{Graph, ModelType};
+use crate::solve::unbounded::ZERO;
+use crate::solve::{Direction, ROUNDING, Setting};
+
+const LANES: usize = 8;
+
+/// Slices that are worth handing to another thread.
+const SLICES_PER_TASK: usize = 512;
+
+/// A rate somewhat above the fastest exit keeps every diagonal entry well away from cancellation.
+const RATE_MARGIN: f64 = 1.02;
+
+#[derive(Clone, Copy, Default)]
+struct Column {
+    coefficients: [f64; LANES],
+    slots: [u32; LANES],
+}
+
+#[derive(Default)]
+pub struct Matrix {
+    slice_starts: Vec<usize>,
+    columns: Vec<Column>,
+    /// The uniformisation rate, in a CTMC.
+    pub rate: Option<f64>,
+    /// Positive values are kept at least this large, so that underflow never makes one 0.
+    pub floor: f64,
+    /// A bound on the relative rounding error of one step.
+    pub rounding: f64,
+}
+
+/// The sum of a row's weights; in a CTMC, of those that leave its slot.
+pub fn row_total(graph: &Graph, weights: &[f64], slot: usize, row: usize, continuous: bool) -> f64 {
+    graph.row(row).filter(|&(target, _)| !continuous || target != slot).map(|(_, weight)| weights[weight.index()]).sum()
+}
+
+/// Each row with its slot.
+pub fn rows(graph: &Graph) -> impl Iterator<Item = (usize, usize)> {
+    (0..graph.states()).flat_map(|slot| graph.choices(slot).map(move |row| (slot, row)))
+}
+
+/// A rate that exceeds every exit rate.
+pub fn uniformisation_rate(graph: &Graph, weights: &[f64]) -> f64 {
+    RATE_MARGIN * rows(graph).map(|(slot, row)| row_total(graph, weights, slot, row, true)).fold(1e-100, f64::max)
+}
+
+impl Matrix {
+    pub fn load(&mut self, steps: &Steps, setting: &Setting) {
+        let (graph, weights) = (&steps.graph, setting.weights);
+        self.rate = (setting.model.kind == ModelType::Ctmc).then(|| uniformisation_rate(graph, weights));
+        self.columns.clear();
+        self.slice_starts.clear();
+        let (mut smallest, mut longest) = (1.0_f64, 0);
+        for (slot, row) in rows(graph) {
+            if row % LANES == 0 {
+                self.slice_starts.push(self.columns.len());
+            }
+            let total = row_total(graph, weights, slot, row, self.rate.is_some());
+            let scale = self.rate.unwrap_or(total);
+            let moves = graph.row(row).filter(|&(target, _)| self.rate.is_none() || target != slot);
+            let entries = moves
+                .map(|(target, weight)| (target, weights[weight.index()] / scale))
+                .chain(self.rate.map(|rate| (slot, 1.0 - total / rate)));
+            for ((target, coefficient), at) in
+                entries.filter(|&(target, _)| target != ZERO as usize).zip(self.slice_starts[row / LANES]..)
+            {
+                if at == self.columns.len() {
+                    self.columns.push(Column::default());
+                }
+                (self.columns[at].slots[row % LANES], self.columns[at].coefficients[row % LANES]) =
+                    (target as u32, coefficient);
+                smallest = smallest.min(coefficient);
+            }
+            longest = longest.max(graph.branches(row).len());
+        }
+        self.slice_starts.push(self.columns.len());
+        self.floor = (1e-320 / smallest).max(1e-305);
+        self.rounding = (3 * longest + 6) as f64 * ROUNDING;
+    }
+
+    /// The length that vectors need: a power of two, so that masking an index replaces checking it.
+    pub fn padded(length: usize) -> usize {
+        length.max(LANES).next_power_of_two()
+    }
+
+    /// Writes each row's product with `values`. Both have a [padded](Self::padded) length.
+    pub fn multiply(&self, values: &[f64], products: &mut [f64]) {
+        let slices = self.slice_starts.len() - 1;
+        let products = &mut products.as_chunks_mut::<LANES>().0[..slices];
+        if slices < 2 * SLICES_PER_TASK || rayon::current_num_threads() == 1 {
+            return multiply_slices(self, 0, values, products);
+        }
+        let share = slices.div_ceil(rayon::current_num_threads()).max(SLICES_PER_TASK);
+        products
+            .par_chunks_mut(share)
+            .enumerate()
+            .for_each(|(task, products)| multiply_slices(self, task * share, values, products));
+    }
+}
+
+#[multiversion(targets("x86_64+avx2", "aarch64+neon"))]
+fn multiply_slices(matrix: &Matrix, first: usize, values: &[f64], products: &mut [[f64; LANES]]) {
+    assert!(!values.is_empty());
+    let (mask, floor) = (values.len() - 1, matrix.floor);
+    for (product, ends) in products.iter_mut().zip(matrix.slice_starts[first..].windows(2)) {
+        let mut sums = [0.0; LANES];
+        for Column { coefficients, slots } in &matrix.columns[ends[0]..ends[1]] {
+            for lane in 0..LANES {
+                sums[lane] += coefficients[lane] * values[slots[lane] as usize & mask];
+            }
+        }
+        *product = sums.map(|sum| if sum > 0.0 && sum < floor { floor } else { sum });
+    }
+}
+
+/// Gives each slot the best of its rows' values.
+pub fn optimise(graph: &Graph, direction: Direction, by_row: &[f64], values: &mut [f64]) {
+    for (slot, value) in values[..graph.states()].iter_mut().enumerate() {
+        *value = by_row[graph.choices(slot)].iter().fold(direction.worst(), |a, &b| direction.best(a, b));
+    }
+}

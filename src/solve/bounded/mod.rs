@@ -1,0 +1,180 @@
+//! A bounded number of steps, or a bounded time by uniformisation.
+//!
+//! Both are `Σ c[k] · Pᵏ x` for a [`Schedule`] of coefficients. The sum is cut off relative to the
+//! result so far, since results of 1e-15 are normal here, and stops early only with a proof that
+//! the iterates will move no more.
+
+mod adjoint;
+mod matrix;
+mod schedule;
+mod walk;
+
+use super::linear::Slot;
+use super::rewards::Earnings;
+use super::topology::Topology;
+use super::unbounded::{TOP, ZERO};
+use super::{Accuracy, Direction, Setting, Stage};
+use crate::base::{Error, Result, limits};
+use crate::model::{Graph, ModelType, StateId, StateSet, WeightId};
+pub use matrix::{row_total, uniformisation_rate};
+pub use schedule::Schedule;
+use walk::Walk;
+
+/// The slots before those of the states that move.
+pub const FIXED: usize = 2;
+
+/// The part of a model that moves. Every other state keeps the value 0 or 1.
+pub struct Steps {
+    /// Its states are slots: 0 and 1, which loop, then `moving`.
+    pub graph: Graph,
+    pub moving: Vec<StateId>,
+    pub slots: Vec<Slot>,
+    /// The model's choice behind each row.
+    pub origins: Vec<u32>,
+    direction: Direction,
+    /// What is accumulated on the way, if anything.
+    pub earnings: Option<Earnings>,
+}
+
+/// The value that the wanted states approach from one side as time goes on, if they do.
+pub type Limit<'a> = &'a dyn Fn() -> Option<(Vec<f64>, Accuracy)>;
+
+/// One run of [`Steps`].
+pub struct Run<'a> {
+    /// Each state's value at the end of the time; unused when rewards are accumulated.
+    pub start: &'a [f64],
+    /// Steps or time.
+    pub length: f64,
+    pub wanted: Option<&'a [StateId]>,
+    pub limit: Limit<'a>,
+}
+
+#[derive(Default)]
+pub struct Memory {
+    walk: Walk,
+    /// The steps that the last run took, unless it stopped early at a limit.
+    taken: Option<usize>,
+}
+
+impl Steps {
+    pub fn new(
+        model: &Graph,
+        moving: &StateSet,
+        ones: &StateSet,
+        direction: Direction,
+        earnings: Option<Earnings>,
+    ) -> Self {
+        let mut slots = vec![ZERO; model.states()];
+        ones.ones().for_each(|state| slots[state] = TOP);
+        moving.ones().zip(FIXED..).for_each(|(state, slot)| slots[state] = slot as Slot);
+        let (mut graph, mut origins) = (Graph::new(true), vec![u32::MAX; FIXED]);
+        [ZERO, TOP].into_iter().for_each(|slot| graph.push_branch(slot, WeightId::ONE));
+        graph.end_many(&[1; FIXED], &[1; FIXED]);
+        for state in moving.ones() {
+            for choice in model.choices(state) {
+                model.row(choice).for_each(|(target, weight)| graph.push_branch(slots[target], weight));
+                graph.end_choice();
+                origins.push(choice as u32);
+            }
+            graph.end_state();
+        }
+        graph.simplify();
+        Self {
+            graph,
+            moving: moving.ones().map(|state| state as StateId).collect(),
+            slots,
+            origins,
+            direction,
+            earnings,
+        }
+    }
+
+    /// The slots' first values, and what each row adds at every step (if anything).
+    fn start(&self, setting: &Setting, start: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let Setting { model, weights, .. } = *setting;
+        let Some(earnings) = &self.earnings else {
+            return (
+                [0.0, 1.0].into_iter().chain(self.moving.iter().map(|&state| start[state as usize])).collect(),
+                Vec::new(),
+            );
+        };
+        let mut rates = vec![0.0; FIXED];
+        rates.extend(self.origins[FIXED..].iter().map(|&choice| earnings.rate(model, weights, choice as usize)));
+        let mut values = vec![0.0; self.graph.states()];
+        if model.kind == ModelType::Ctmc {
+            matrix::optimise(&self.graph, self.direction, &rates, &mut values);
+            return (values, Vec::new());
+        }
+        matrix::rows(&self.graph)
+            .for_each(|(slot, row)| rates[row] /= row_total(&self.graph, weights, slot, row, false));
+        (values, rates)
+    }
+
+    /// The coefficients for a run of `length`, at the uniformisation rate of a CTMC.
+    pub fn schedule(&self, rate: Option<f64>, length: f64) -> Result<Schedule> {
+        /// The table of a Poisson distribution with this mean still fits in memory.
+        const LARGEST_MEAN: f64 = 1e11;
+        match rate {
+            None => Ok(Schedule::after(length as usize)),
+            Some(rate) if rate * length > LARGEST_MEAN => Err(too_long()),
+            Some(rate) if self.earnings.is_some() => Ok(Schedule::sojourns(rate, length)),
+            Some(rate) => Ok(Schedule::poisson(rate * length)),
+        }
+    }
+
+    pub fn solve(&self, setting: &Setting, run: &Run, memory: &mut Memory, output: &mut Vec<f64>) -> Result<Accuracy> {
+        let (start, increments) = self.start(setting, run.start);
+        let watched: Vec<Slot> = match run.wanted {
+            Some(states) => {
+                states.iter().map(|&state| self.slots[state as usize]).filter(|&slot| slot as usize >= FIXED).collect()
+            }
+            None => (FIXED as Slot..self.graph.states() as Slot).collect(),
+        };
+        let walk = &mut memory.walk;
+        walk.prepare(self, setting, start, increments, watched);
+        let schedule = self.schedule(walk.matrix.rate, run.length)?;
+        let limit = || {
+            let (values, accuracy) = (run.limit)()?;
+            let state_at = |position: usize| run.wanted.map_or(position, |states| states[position] as usize);
+            let moves = |&(position, _): &(usize, f64)| self.slots[state_at(position)] as usize >= FIXED;
+            Some((values.into_iter().enumerate().filter(moves).map(|(_, value)| value).collect(), accuracy))
+        };
+        let (mut sums, accuracy, taken) = walk.sum(self, setting, &schedule, &limit)?;
+        memory.taken = taken;
+        if walk.matrix.rate.is_some() && run.length > 0.0 && sums.contains(&0.0) {
+            self.mark_positive(walk, &mut sums);
+        }
+        if sums.iter().any(|sum| !sum.is_finite()) {
+            return Err(super::overflow());
+        }
+        let mut sums = sums.into_iter();
+        Stage::fill(output, run.wanted, self.slots.len(), |state| match self.slots[state] {
+            slot @ (ZERO | TOP) => f64::from(slot),
+            _ => sums.next().unwrap_or_default(),
+        });
+        Ok(accuracy)
+    }
+
+    /// In continuous time, whatever can be reached is reached with some probability, even if it lies
+    /// more jumps away than the sum went.
+    fn mark_positive(&self, walk: &Walk, sums: &mut [f64]) {
+        let mut support = StateSet::with_capacity(self.graph.states());
+        support.extend((0..self.graph.states()).filter(|&slot| walk.start[slot] > 0.0));
+        let positive = Topology::new(&self.graph).possibly(
+            &super::topology::everything(self.graph.states()),
+            &support,
+            self.direction,
+        );
+        for (sum, _) in sums.iter_mut().zip(&walk.watched).filter(|&(_, &slot)| positive.contains(slot as usize)) {
+            *sum = sum.max(f64::MIN_POSITIVE);
+        }
+    }
+}
+
+fn too_long() -> Error {
+    Error::limit(format!(
+        "this bound takes more than {:e} steps, or more than rounding allows at this precision",
+        limits::STEPS
+    ))
+    .hint("shorten the bound, slow the fastest rates, or ask for the unbounded or long-run value")
+}

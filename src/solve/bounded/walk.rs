@@ -1,0 +1,184 @@
+//! The iterates `Pᵏ x`, and their weighted sum.
+//!
+//! A walk remembers the iterates of the few states that are watched. A sweep of the time bound then
+//! costs one pass: each later bound replays the memory and walks on only where that ends.
+
+use super::matrix::{self, Matrix};
+use super::schedule::{NEGLIGIBLE, Schedule};
+use super::{FIXED, Limit, Steps, too_long};
+use crate::base::{Result, limits};
+use crate::solve::linear::Slot;
+use crate::solve::{Accuracy, Setting};
+
+/// The most values that a walk remembers.
+const MEMORY: usize = 1 << 23;
+
+/// The share of the precision that cutting off the sum may use. The tail falls so fast that more
+/// digits cost only a few steps.
+const TRUNCATION_SHARE: f64 = 1e-4;
+
+/// Steps between looks at whether the iterates have settled.
+const PATIENCE: usize = 64;
+
+/// Visits to entries from which it pays to compute the limit of the iterates.
+const LONG_WALK: f64 = 3e8;
+
+#[derive(Default)]
+pub struct Walk {
+    pub matrix: Matrix,
+    weights: Vec<f64>,
+    precision: f64,
+    pub start: Vec<f64>,
+    /// What each row adds at every step; empty for nothing.
+    pub increments: Vec<f64>,
+    pub watched: Vec<Slot>,
+    /// The iterate after `step` steps.
+    current: Vec<f64>,
+    step: usize,
+    /// The watched values of the first iterates, one after another.
+    history: Vec<f64>,
+    /// Once set, every later iterate lies this close to `current`, relatively, where it is watched.
+    settled: Option<f64>,
+    by_row: Vec<f64>,
+}
+
+impl Walk {
+    /// Starts afresh, unless the same walk is asked for again and all of it is remembered.
+    pub fn prepare(
+        &mut self,
+        steps: &Steps,
+        setting: &Setting,
+        start: Vec<f64>,
+        increments: Vec<f64>,
+        watched: Vec<Slot>,
+    ) {
+        let same = self.weights == setting.weights
+            && self.precision == setting.precision
+            && self.start == start
+            && self.watched == watched;
+        if same && self.history.len() == (self.step + 1) * watched.len() {
+            return;
+        }
+        self.matrix.load(steps, setting);
+        setting.weights.clone_into(&mut self.weights);
+        self.current.clone_from(&start);
+        self.current.resize(Matrix::padded(steps.graph.choice_count()), 0.0);
+        self.by_row.clear();
+        self.by_row.resize(self.current.len(), 0.0);
+        self.history.clear();
+        self.history.extend(watched.iter().map(|&slot| start[slot as usize]));
+        (self.precision, self.start, self.increments, self.watched) = (setting.precision, start, increments, watched);
+        (self.step, self.settled) = (0, None);
+    }
+
+    /// Replaces `values` by the result of one step. `by_row` is scratch space of the same length.
+    pub fn apply(steps: &Steps, matrix: &Matrix, increments: &[f64], values: &mut Vec<f64>, by_row: &mut Vec<f64>) {
+        matrix.multiply(values, by_row);
+        by_row.iter_mut().zip(increments).for_each(|(value, increment)| *value += increment);
+        if steps.graph.is_nondeterministic() {
+            matrix::optimise(&steps.graph, steps.direction, by_row, values);
+        } else {
+            std::mem::swap(values, by_row);
+        }
+    }
+
+    fn advance(&mut self, steps: &Steps) {
+        Self::apply(steps, &self.matrix, &self.increments, &mut self.current, &mut self.by_row);
+        self.step += 1;
+        if self.history.len() == self.step * self.watched.len()
+            && self.watched.len() <= PATIENCE
+            && self.history.len() < MEMORY
+        {
+            self.history.extend(self.watched.iter().map(|&slot| self.current[slot as usize]));
+        }
+    }
+
+    fn add_to(&self, sums: &mut [f64], step: usize, coefficient: f64) {
+        if step == self.step {
+            sums.iter_mut()
+                .zip(&self.watched)
+                .for_each(|(sum, &slot)| *sum += coefficient * self.current[slot as usize]);
+        } else {
+            sums.iter_mut()
+                .zip(&self.history[step * self.watched.len()..])
+                .for_each(|(sum, value)| *sum += coefficient * value);
+        }
+    }
+
+    /// The watched sums, their accuracy, and the steps taken if the iterates did not settle first.
+    pub fn sum(
+        &mut self,
+        steps: &Steps,
+        setting: &Setting,
+        schedule: &Schedule,
+        limit: Limit,
+    ) -> Result<(Vec<f64>, Accuracy, Option<usize>)> {
+        let is_long = schedule.last() as f64 * (steps.graph.branch_count() + 30) as f64 > LONG_WALK;
+        let limit = if is_long { limit() } else { None };
+        let leads_to = [0, 1].map(|fixed| steps.graph.targets[FIXED..].contains(&fixed));
+        let ceiling = self.start[FIXED..].iter().copied().fold(f64::from(leads_to[1]), f64::max);
+        let mut sums = vec![0.0; self.watched.len()];
+        let mut step = 0;
+        let (cut, taken) = loop {
+            let (weight, rest) = (schedule.weight(step), schedule.rest(step));
+            if weight > 0.0 {
+                self.add_to(&mut sums, step, weight);
+            }
+            if rest == 0.0 || sums.is_empty() {
+                break (0.0, Some(step));
+            }
+            if weight > 0.0 && step % 4 == 0 {
+                let share = rest * ceiling / sums.iter().copied().fold(f64::INFINITY, f64::min);
+                if share <= TRUNCATION_SHARE * setting.precision {
+                    break (share, Some(step));
+                }
+            }
+            if step == self.step {
+                if step % PATIENCE == PATIENCE - 1 && self.settled.is_none() {
+                    self.check_limits(setting, schedule)?;
+                    let share = if is_long { 0.5 } else { TRUNCATION_SHARE };
+                    self.settled =
+                        self.drift(leads_to, limit.as_ref()).filter(|&drift| drift <= share * setting.precision);
+                }
+                if let Some(drift) = self.settled {
+                    self.add_to(&mut sums, step, rest);
+                    break (drift, (!is_long).then(|| schedule.last()));
+                }
+                self.advance(steps);
+            }
+            step += 1;
+        };
+        let total = (schedule.weight(0) + schedule.rest(0)).max(1.0);
+        let relative = cut + (step as f64 * self.matrix.rounding + schedule.error()).exp_m1();
+        let left_out = if self.matrix.rate.is_some() { 1e3 * NEGLIGIBLE * ceiling } else { 0.0 };
+        Ok((sums, Accuracy { relative, absolute: total * (left_out + step as f64 * self.matrix.floor) }, taken))
+    }
+
+    fn check_limits(&self, setting: &Setting, schedule: &Schedule) -> Result<()> {
+        setting.monitor.report("taking steps", self.step as u64, Some(schedule.last() as u64));
+        setting.monitor.check()?;
+        let blurred = self.step as f64 * self.matrix.rounding > setting.precision.max(1e-7);
+        if blurred || self.step as f64 > limits::STEPS { Err(too_long()) } else { Ok(()) }
+    }
+
+    /// A bound on how far, relatively, the watched values can still move.
+    fn drift(&self, leads_to: [bool; FIXED], limit: Option<&(Vec<f64>, Accuracy)>) -> Option<f64> {
+        if !self.increments.is_empty() {
+            return None;
+        }
+        // Each step averages, so no value ever leaves the range of the present ones.
+        let fixed = [0.0, 1.0].into_iter().zip(leads_to).filter_map(|(value, reached)| reached.then_some(value));
+        let values = self.current[FIXED..self.start.len()].iter().copied().chain(fixed);
+        let (least, greatest) =
+            values.fold((f64::INFINITY, 0.0_f64), |(least, greatest), value| (least.min(value), greatest.max(value)));
+        let by_range = if greatest == 0.0 { 0.0 } else { (greatest - least) / least };
+        let by_limit = limit.map(|(limits, accuracy)| {
+            let gap = |(&slot, limit): (&Slot, &f64)| {
+                let value = self.current[slot as usize];
+                ((value - limit).abs() + accuracy.relative * limit + accuracy.absolute) / value.min(*limit)
+            };
+            self.watched.iter().zip(limits).map(gap).fold(0.0, f64::max)
+        });
+        Some(by_limit.map_or(by_range, |by_limit| by_limit.min(by_range)))
+    }
+}

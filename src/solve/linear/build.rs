@@ -1,0 +1,243 @@
+//! From a graph to a system: components in reverse topological order, without needless unknowns.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::block::Pattern;
+use super::{Slot, System};
+use crate::model::{Graph, StateId, StateSet};
+use crate::solve::Direction;
+use crate::solve::topology::{Partition, for_each_component};
+
+/// The slot of a state whose value is to be found.
+pub const UNKNOWN: Slot = Slot::MAX;
+
+/// Marks a state of the component in hand that surely steps to another of its states.
+const FORWARDS: Slot = Slot::MAX - 1;
+
+/// What to solve. Under the best scheduler, every unknown must surely reach a given slot.
+pub struct Layout<'a> {
+    pub graph: &'a Graph,
+    pub direction: Direction,
+    /// For each state, a slot below `given`, or [`UNKNOWN`].
+    pub slots: Vec<Slot>,
+    pub given: usize,
+    /// The choices that a scheduler may use, if not all.
+    pub allowed: Option<&'a StateSet>,
+    /// End components to treat as one state each. Staying in one must never be best.
+    pub merged: Option<&'a Partition>,
+    /// The choices that have a reward.
+    pub earning: Option<&'a StateSet>,
+    /// The states whose values are wanted, if not all.
+    pub roots: Option<&'a [StateId]>,
+    /// Further unknowns, each defined by one choice. They take the last slots.
+    pub extras: &'a [usize],
+}
+
+impl<'a> Layout<'a> {
+    pub fn new(graph: &'a Graph, direction: Direction, slots: Vec<Slot>, given: usize) -> Self {
+        Self { graph, direction, slots, given, allowed: None, merged: None, earning: None, roots: None, extras: &[] }
+    }
+
+    pub fn build(mut self) -> System {
+        let slots = std::mem::take(&mut self.slots);
+        self.merged.take_if(|merged| merged.iter().all(|members| members.len() == 1));
+        let quotient = (self.allowed.is_some() || self.merged.is_some()).then(|| self.quotient(&slots));
+        let (graph, origins) =
+            quotient.as_ref().map_or((self.graph, None), |(graph, origins)| (graph, Some(&origins[..])));
+
+        let mut unknown = StateSet::with_capacity(slots.len());
+        unknown.extend((0..slots.len()).filter(|&state| slots[state] == UNKNOWN));
+        let roots: Box<dyn Iterator<Item = usize>> = match self.roots {
+            Some(roots) => Box::new(roots.iter().map(|&root| root as usize).filter(|&root| unknown.contains(root))),
+            // Later states tend to be successors, so the search stays shallow and local.
+            None => Box::new(unknown.ones().rev()),
+        };
+        let mut builder = Builder::new(&self, graph, origins, slots);
+        for_each_component(
+            graph,
+            roots,
+            |branch| unknown.contains(graph.targets[branch] as usize),
+            |members| builder.add_component(members),
+        );
+        for &choice in self.extras {
+            builder.add_slot(choice..choice + 1);
+        }
+        builder.system.graph.simplify();
+        builder.system
+    }
+
+    /// The graph with only the allowed choices. The first state of each merged set takes over the
+    /// others' choices, and they step to it. Also gives the origin of each choice.
+    fn quotient(&self, slots: &[Slot]) -> (Graph, Vec<u32>) {
+        let (mut graph, mut origins) = (Graph::new(true), Vec::new());
+        let members_of = |state: usize| self.merged.and_then(|merged| Some(merged.members(merged.part_of(state)?)));
+        let leader = |state: usize| members_of(state).map_or(state as StateId, |members| members[0]);
+        for (state, &slot) in slots.iter().enumerate() {
+            if leader(state) as usize != state {
+                graph.push_branch(leader(state), crate::model::WeightId::ONE);
+                graph.end_choice();
+                origins.push(u32::MAX);
+            } else if slot == UNKNOWN {
+                let alone = [state as StateId];
+                let choices =
+                    members_of(state).unwrap_or(&alone).iter().flat_map(|&member| self.graph.choices(member as usize));
+                for choice in choices.filter(|&choice| self.allowed.is_none_or(|allowed| allowed.contains(choice))) {
+                    self.graph.row(choice).for_each(|(target, weight)| graph.push_branch(leader(target), weight));
+                    graph.end_choice();
+                    origins.push(choice as u32);
+                }
+            }
+            graph.end_state();
+        }
+        (graph, origins)
+    }
+}
+
+/// What a value has passed through at most, on its way from the given slots.
+#[derive(Clone, Copy, Default)]
+struct Depth {
+    roundings: u32,
+    blocks: u32,
+}
+
+impl Depth {
+    fn max(self, other: Self) -> Self {
+        Self { roundings: self.roundings.max(other.roundings), blocks: self.blocks.max(other.blocks) }
+    }
+}
+
+struct Builder<'a> {
+    graph: &'a Graph,
+    origins: Option<&'a [u32]>,
+    earning: Option<&'a StateSet>,
+    system: System,
+    depths: Vec<Depth>,
+    /// Models repeat their small loops many times over, and an elimination is planned once for each.
+    patterns: FxHashSet<Arc<Pattern>>,
+}
+
+impl<'a> Builder<'a> {
+    fn new(layout: &Layout<'a>, graph: &'a Graph, origins: Option<&'a [u32]>, slots: Vec<Slot>) -> Self {
+        let given = layout.given;
+        let mut rows = Graph::new(true);
+        rows.end_many(&vec![1; given], &vec![0; given]);
+        let system = System {
+            graph: rows,
+            given,
+            origins: vec![u32::MAX; given],
+            slots,
+            direction: layout.direction,
+            blocks: Vec::new(),
+            roundings: 0.0,
+            blocks_in_series: 0,
+        };
+        Self {
+            graph,
+            origins,
+            earning: layout.earning,
+            system,
+            depths: vec![Depth::default(); given],
+            patterns: FxHashSet::default(),
+        }
+    }
+
+    fn origin(&self, choice: usize) -> u32 {
+        self.origins.map_or(choice as u32, |origins| origins[choice])
+    }
+
+    #[inline]
+    fn earns(&self, state: StateId) -> bool {
+        self.earning.is_some_and(|earning| {
+            self.graph.choices(state as usize).any(|choice| earning.contains(self.origin(choice) as usize))
+        })
+    }
+
+    #[inline]
+    fn successors(&self, state: StateId) -> impl Iterator<Item = StateId> + use<'a> {
+        self.graph.targets[self.graph.branches_of_state(state as usize)].iter().copied()
+    }
+
+    fn add_component(&mut self, members: &[StateId]) {
+        let exits =
+            members.iter().flat_map(|&state| self.successors(state)).map(|target| self.system.slots[target as usize]);
+        let shared =
+            sole(exits.filter(|&slot| slot != UNKNOWN)).filter(|_| !members.iter().any(|&state| self.earns(state)));
+        match (shared, members) {
+            // With one way out and nothing to earn, the weights do not matter.
+            (Some(slot), _) => members.iter().for_each(|&state| self.system.slots[state as usize] = slot),
+            (None, &[state]) => {
+                self.system.slots[state as usize] = self.depths.len() as Slot;
+                self.add_slot(self.graph.choices(state as usize));
+            }
+            (None, _) => self.add_block(members),
+        }
+    }
+
+    fn add_block(&mut self, members: &[StateId]) {
+        let first = self.depths.len();
+        let forward = |state: StateId| {
+            sole(self.successors(state).filter(|&target| target != state)).filter(|_| !self.earns(state))
+        };
+        let (passing, kept): (Vec<StateId>, Vec<StateId>) =
+            members.iter().partition(|&&state| forward(state).is_some());
+        let mut slots = std::mem::take(&mut self.system.slots);
+        kept.iter().zip(first..).for_each(|(&state, slot)| slots[state as usize] = slot as Slot);
+        passing.iter().for_each(|&state| slots[state as usize] = FORWARDS);
+        let mut chain = Vec::new();
+        for mut state in passing {
+            while slots[state as usize] == FORWARDS {
+                chain.push(state);
+                state = self.successors(state).find(|&target| target != state).unwrap_or(state);
+            }
+            let slot = slots[state as usize];
+            chain.drain(..).for_each(|passed| slots[passed as usize] = slot);
+        }
+        self.system.slots = slots;
+
+        kept.iter().for_each(|&state| self.add_slot(self.graph.choices(state as usize)));
+        if kept.len() > 1 {
+            let slots = first..self.depths.len();
+            let deepest = self.depths[first..].iter().copied().fold(Depth::default(), Depth::max);
+            self.depths[first..].fill(Depth { blocks: deepest.blocks + 1, ..deepest });
+            self.system.blocks_in_series = self.system.blocks_in_series.max(deepest.blocks as usize + 1);
+            let pattern = Pattern::of(&self.system.graph, &slots);
+            let shared = self.patterns.get(&pattern).cloned().unwrap_or_else(|| Arc::new(pattern));
+            self.patterns.insert(Arc::clone(&shared));
+            self.system.blocks.push((slots, shared));
+        }
+    }
+
+    /// Adds the next unknown, with a row for each choice that leads anywhere else.
+    fn add_slot(&mut self, choices: std::ops::Range<usize>) {
+        let own = self.depths.len() as Slot;
+        let (mut deepest, mut longest) = (Depth::default(), 0);
+        for choice in choices {
+            let before = self.system.graph.branch_count();
+            for (target, weight) in self.graph.row(choice) {
+                let slot = self.system.slots[target];
+                if slot != own {
+                    self.system.graph.push_branch(slot, weight);
+                    deepest = deepest.max(self.depths.get(slot as usize).copied().unwrap_or_default());
+                }
+            }
+            if self.system.graph.branch_count() > before {
+                self.system.graph.end_choice();
+                self.system.origins.push(self.origin(choice));
+                longest = longest.max(self.graph.branches(choice).len() as u32);
+            }
+        }
+        self.system.graph.end_state();
+        // Two sums over the row, a reciprocal and a product; a reward brings a third sum.
+        deepest.roundings = deepest.roundings.saturating_add(3 * longest + 4);
+        self.system.roundings = self.system.roundings.max(f64::from(deepest.roundings));
+        self.depths.push(deepest);
+    }
+}
+
+/// The one value that `items` repeats, if there is exactly one.
+#[inline]
+fn sole(mut items: impl Iterator<Item = u32>) -> Option<u32> {
+    items.next().filter(|&first| items.all(|item| item == first))
+}

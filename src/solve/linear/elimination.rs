@@ -1,0 +1,117 @@
+//! Elimination without subtraction (Grassmann, Taksar and Heyman, 1985).
+//!
+//! Where Gauss would take a pivot as 1 minus the probability of returning, this sums the
+//! probabilities of going anywhere else. No digits cancel, however stiff the chain.
+
+use super::block::{Equations, Shape};
+use super::ordering::Ordering;
+use super::wide::{Number, Wide};
+use crate::solve::ROUNDING;
+
+/// The factors of one policy's equations, laid out as an [`Ordering`] says.
+#[derive(Default)]
+pub struct Factors<N> {
+    lower: Vec<N>,
+    upper: Vec<N>,
+    pivots: Vec<N>,
+    /// Each eliminated row's probability of leaving, and its constant, over its pivot.
+    exits: Vec<N>,
+    constants: Vec<N>,
+    /// One row, or the solution, by state.
+    dense: Vec<N>,
+}
+
+/// A bound on the relative error of [`solve`], for rows that were rounded `longest_row` times.
+///
+/// By the matrix-tree theorem the solution is a ratio of sums of products that take one entry from
+/// each row. So changing one row's entries by a relative δ changes it by at most 2δ, and each step
+/// of the elimination does that to the rows that it touches.
+pub fn error_bound(ordering: &Ordering, longest_row: usize) -> f64 {
+    let (lower, upper) = (ordering.lower.items.len(), ordering.upper.items.len());
+    let roundings = ordering.operations + 4 * lower + 2 * upper + (2 * longest_row + 8) * ordering.states.len();
+    2.0 * ROUNDING * roundings as f64
+}
+
+/// Solves the equations under `policy`. Gives false if the values are not all finite.
+pub fn solve(
+    shape: &Shape,
+    ordering: &Ordering,
+    equations: &Equations,
+    policy: &[u32],
+    factors: &mut Factors<f64>,
+    values: &mut [f64],
+) -> bool {
+    if factors.factorise(shape, ordering, equations, policy) {
+        factors.substitute(ordering, values);
+    } else {
+        let mut wide = Factors::<Wide>::default();
+        wide.factorise(shape, ordering, equations, policy);
+        wide.substitute(ordering, values);
+    }
+    values.iter().all(|value| value.is_finite())
+}
+
+impl<N: Number> Factors<N> {
+    /// Gives false if some product may have underflowed.
+    pub fn factorise(&mut self, shape: &Shape, ordering: &Ordering, equations: &Equations, policy: &[u32]) -> bool {
+        let Self { lower, upper, pivots, exits, constants, dense } = self;
+        [&mut *lower, upper, pivots, exits, constants, dense].into_iter().for_each(Vec::clear);
+        dense.resize(shape.states(), N::default());
+        for (position, &state) in ordering.states.iter().enumerate() {
+            let row = policy[state as usize] as usize;
+            for entry in shape.entries(row) {
+                let cell = &mut dense[shape.columns[entry] as usize];
+                *cell = *cell + N::of(equations.coefficients[entry]);
+            }
+            let (mut exit, mut constant) = (N::of(equations.exits[row]), N::of(equations.constants[row]));
+            for &earlier in &ordering.lower.items[ordering.lower.range(position)] {
+                let earlier = earlier as usize;
+                let factor = std::mem::take(&mut dense[ordering.states[earlier] as usize]);
+                lower.push(factor);
+                let entries = ordering.upper.range(earlier);
+                for (&column, &coefficient) in ordering.upper.items[entries.clone()].iter().zip(&upper[entries]) {
+                    dense[column as usize] = dense[column as usize] + factor * coefficient;
+                }
+                (exit, constant) = (exit + factor * exits[earlier], constant + factor * constants[earlier]);
+            }
+            dense[state as usize] = N::default();
+            let later = &ordering.upper.items[ordering.upper.range(position)];
+            let pivot = later.iter().fold(exit, |sum, &column| sum + dense[column as usize]);
+            upper.extend(later.iter().map(|&column| std::mem::take(&mut dense[column as usize]) / pivot));
+            pivots.push(pivot);
+            exits.push(exit / pivot);
+            constants.push(constant / pivot);
+        }
+        [lower, upper, exits, constants].into_iter().all(|numbers| numbers.iter().all(|number| number.is_safe()))
+    }
+
+    fn substitute(&mut self, ordering: &Ordering, values: &mut [f64]) {
+        for (position, &state) in ordering.states.iter().enumerate().rev() {
+            let entries = ordering.upper.range(position);
+            let terms = ordering.upper.items[entries.clone()].iter().zip(&self.upper[entries]);
+            let value = terms.fold(self.constants[position], |sum, (&column, &coefficient)| {
+                sum + coefficient * self.dense[column as usize]
+            });
+            self.dense[state as usize] = value;
+            values[state as usize] = value.to_f64();
+        }
+    }
+}
+
+impl Factors<f64> {
+    /// Turns the flow that enters each state from outside into its expected visits.
+    pub fn solve_transposed(&self, ordering: &Ordering, flow: &mut [f64]) {
+        for (position, &state) in ordering.states.iter().enumerate() {
+            for entry in ordering.upper.range(position) {
+                flow[ordering.upper.items[entry] as usize] += self.upper[entry] * flow[state as usize];
+            }
+        }
+        for (position, &state) in ordering.states.iter().enumerate().rev() {
+            flow[state as usize] /= self.pivots[position];
+            for entry in ordering.lower.range(position) {
+                flow[ordering.states[ordering.lower.items[entry] as usize] as usize] +=
+                    self.lower[entry] * flow[state as usize];
+            }
+        }
+    }
+}

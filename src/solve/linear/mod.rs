@@ -1,0 +1,110 @@
+//! Systems of equations `x[s] = best over the rows of s of (reward + Σ w·x[t]) / Σ w`.
+//!
+//! Dividing by the row's sum makes one form serve DTMCs, MDPs and the jump chains of CTMCs, and lets
+//! self-loops be dropped. Nothing is ever subtracted, so rounding errors stay relative, however small
+//! the values are.
+
+mod adjoint;
+mod block;
+mod build;
+mod elimination;
+mod iteration;
+mod ordering;
+mod policy;
+mod wide;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::{Accuracy, Direction, ROUNDING, Setting};
+use crate::base::Result;
+use crate::model::Graph;
+use block::{Local, Pattern};
+pub use build::{Layout, UNKNOWN};
+
+/// Where a value stands: first those that are given, then the unknowns in the order solved.
+pub type Slot = u32;
+
+pub struct System {
+    /// Its states are slots. A given slot has one empty row.
+    pub graph: Graph,
+    pub given: usize,
+    /// The model's choice behind each row.
+    pub origins: Vec<u32>,
+    /// The slot of each state of the model. States whose values must be equal share one.
+    pub slots: Vec<Slot>,
+    direction: Direction,
+    /// The runs of unknowns that depend on one another. Any other depends only on earlier slots.
+    blocks: Vec<(Range<usize>, Arc<Pattern>)>,
+    /// The most roundings, and the most blocks, on any path.
+    roundings: f64,
+    blocks_in_series: usize,
+}
+
+/// The values of a system's slots, and memory to reuse.
+#[derive(Default)]
+pub struct Solution {
+    pub values: Vec<f64>,
+    local: Local,
+}
+
+impl System {
+    /// `rewards` has an entry for each row, or none at all.
+    pub fn solve(
+        &self,
+        setting: &Setting,
+        given: &[f64],
+        rewards: &[f64],
+        solution: &mut Solution,
+    ) -> Result<Accuracy> {
+        let Solution { values, local } = solution;
+        values.resize(self.graph.states(), 0.0);
+        values[..self.given].copy_from_slice(given);
+        let allowed = setting.precision / self.blocks_in_series.max(1) as f64;
+        let (mut next, mut total_error, mut worst_error) = (self.given, 0.0, 0.0_f64);
+        for (slots, pattern) in &self.blocks {
+            self.substitute(next..slots.start, setting.weights, rewards, values);
+            local.load(self, slots, setting.weights, rewards, values);
+            let error =
+                block::solve(pattern, local, self.direction, allowed, setting.monitor, &mut values[slots.clone()])?;
+            (next, total_error, worst_error) = (slots.end, total_error + error, worst_error.max(error));
+        }
+        self.substitute(next..values.len(), setting.weights, rewards, values);
+        Ok(self.accuracy(setting.weights, total_error.min(worst_error * self.blocks_in_series as f64)))
+    }
+
+    fn accuracy(&self, weights: &[f64], error_of_blocks: f64) -> Accuracy {
+        let relative = (self.roundings * ROUNDING + error_of_blocks).exp_m1();
+        Accuracy { relative, absolute: (1.0 + self.roundings) * super::underflow_floor(weights) }
+    }
+
+    /// Solves unknowns that depend only on earlier slots.
+    fn substitute(&self, slots: Range<usize>, weights: &[f64], rewards: &[f64], values: &mut [f64]) {
+        if self.graph.is_nondeterministic() {
+            for slot in slots {
+                let options = self.graph.choices(slot).map(|row| self.row_value(row, weights, rewards, values));
+                values[slot] = options.fold(self.direction.worst(), |a, b| self.direction.best(a, b));
+            }
+        } else {
+            for slot in slots {
+                values[slot] = self.row_value(slot, weights, rewards, values);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn row_value(&self, row: usize, weights: &[f64], rewards: &[f64], values: &[f64]) -> f64 {
+        let (mut sum, mut total) = (rewards.get(row).copied().unwrap_or(0.0), 0.0);
+        for (target, weight) in self.graph.row(row) {
+            sum += weights[weight.index()] * values[target];
+            total += weights[weight.index()];
+        }
+        // The reciprocal does not wait for earlier values, as a division would.
+        sum * (1.0 / total)
+    }
+
+    /// The row that gives an unknown its value.
+    pub fn best_row(&self, slot: usize, weights: &[f64], rewards: &[f64], values: &[f64]) -> usize {
+        self.direction.argbest(self.graph.choices(slot), |row| self.row_value(row, weights, rewards, values))
+    }
+}

@@ -1,0 +1,129 @@
+//! An order in which to eliminate a block's states, with the entries that it fills in.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::ops::Range;
+
+use rustc_hash::FxHashSet;
+
+use super::block::Shape;
+use crate::base::{Monitor, Result};
+
+/// It covers the entries of all rows of each state, so it serves under every policy.
+pub struct Ordering {
+    /// The states, in the order eliminated.
+    pub states: Vec<u32>,
+    /// For each position, the earlier positions that its row refers to, ascending.
+    pub lower: Lists,
+    /// For each position, the later states that its row refers to once those are eliminated.
+    pub upper: Lists,
+    pub operations: usize,
+}
+
+pub struct Lists {
+    starts: Vec<usize>,
+    pub items: Vec<u32>,
+}
+
+impl Lists {
+    fn new() -> Self {
+        Self { starts: vec![0], items: Vec::new() }
+    }
+
+    fn push(&mut self, list: &[u32]) {
+        self.items.extend_from_slice(list);
+        self.starts.push(self.items.len());
+    }
+
+    #[inline]
+    pub fn range(&self, position: usize) -> Range<usize> {
+        self.starts[position]..self.starts[position + 1]
+    }
+}
+
+/// The graph of the states that remain.
+struct Remaining {
+    successors: Vec<FxHashSet<u32>>,
+    predecessors: Vec<FxHashSet<u32>>,
+}
+
+impl Remaining {
+    fn link(&mut self, from: u32, to: u32) {
+        if from != to && self.successors[from as usize].insert(to) {
+            self.predecessors[to as usize].insert(from);
+        }
+    }
+
+    /// Markowitz's count: the entries that eliminating the state touches.
+    fn cost(&self, state: u32) -> usize {
+        self.predecessors[state as usize].len() * self.successors[state as usize].len()
+    }
+
+    /// Gives the state's predecessors and successors, which are now linked directly.
+    fn eliminate(&mut self, state: u32) -> [Vec<u32>; 2] {
+        let [sources, mut targets] = [&mut self.predecessors, &mut self.successors]
+            .map(|sets| Vec::from_iter(std::mem::take(&mut sets[state as usize])));
+        targets.sort_unstable();
+        for &target in &targets {
+            self.predecessors[target as usize].remove(&state);
+        }
+        for &source in &sources {
+            self.successors[source as usize].remove(&state);
+            targets.iter().for_each(|&target| self.link(source, target));
+        }
+        [sources, targets]
+    }
+}
+
+impl Ordering {
+    /// Always eliminates the cheapest state, and gives `None` once `budget` operations look too few.
+    pub fn find(shape: &Shape, budget: usize, monitor: &Monitor) -> Result<Option<Self>> {
+        let count = shape.states();
+        let entries = |state: usize| shape.rows(state).flat_map(|row| &shape.columns[shape.entries(row)]);
+        if !looks_affordable(shape, budget) {
+            return Ok(None);
+        }
+        let mut graph = Remaining {
+            successors: vec![FxHashSet::default(); count],
+            predecessors: vec![FxHashSet::default(); count],
+        };
+        (0..count).for_each(|state| entries(state).for_each(|&target| graph.link(state as u32, target)));
+
+        let mut queue: BinaryHeap<_> = (0..count as u32).map(|state| Reverse((graph.cost(state), state))).collect();
+        let mut lower: Vec<Option<Vec<u32>>> = vec![Some(Vec::new()); count];
+        let mut ordering = Self { states: Vec::new(), lower: Lists::new(), upper: Lists::new(), operations: 0 };
+        while let Some(Reverse((cost, state))) = queue.pop() {
+            // The queue keeps outdated costs rather than search for them.
+            let Some(earlier) = lower[state as usize].take_if(|_| cost == graph.cost(state)) else { continue };
+            let position = ordering.states.len();
+            // Costs rise until the rest is dense, and a dense rest takes a third of this estimate.
+            if ordering.operations + cost * (count - position) / 3 > budget {
+                return Ok(None);
+            }
+            if position % 256 == 255 {
+                monitor.check()?;
+            }
+            let [sources, targets] = graph.eliminate(state);
+            sources.iter().for_each(|&source| lower[source as usize].get_or_insert_default().push(position as u32));
+            queue.extend(sources.iter().chain(&targets).map(|&neighbour| Reverse((graph.cost(neighbour), neighbour))));
+            ordering.operations += cost;
+            ordering.states.push(state);
+            ordering.lower.push(&earlier);
+            ordering.upper.push(&targets);
+        }
+        Ok(Some(ordering))
+    }
+}
+
+/// A large block whose typical state is already dear is not worth even setting up the search for.
+fn looks_affordable(shape: &Shape, budget: usize) -> bool {
+    /// Eliminating a state's neighbours first multiplies its cost by at least about this.
+    const FILL: usize = 6;
+    let mut entering = vec![0_usize; shape.states()];
+    shape.columns.iter().for_each(|&column| entering[column as usize] += 1);
+    let leaving = |state: usize| shape.rows(state).map(|row| shape.entries(row).len()).sum::<usize>();
+    let mut costs: Vec<usize> =
+        entering.iter().enumerate().map(|(state, entering)| entering * leaving(state)).collect();
+    let median = *costs.select_nth_unstable(shape.states() / 2).1;
+    FILL * median * shape.states() <= budget
+}

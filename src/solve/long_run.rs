@@ -1,0 +1,217 @@
+//! Long-run averages of a chain.
+//!
+//! In a bottom component the average is the reward of one cycle from a state back to itself, over
+//! that cycle's duration. Both are expected rewards, so they come with proved relative errors, as a
+//! stationary distribution found by iteration would not. Any other state mixes those averages.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::linear::{Layout, Slot, Solution, System, UNKNOWN};
+use super::rewards::{Earnings, duration};
+use super::topology::{Partition, everything};
+use super::unbounded::{Planner, TOP, ZERO, read};
+use super::{Accuracy, Direction, ROUNDING, Setting, Stage};
+use crate::base::Result;
+use crate::model::{Graph, Model, ModelType, StateId, StateSet};
+
+/// A component up to this size can be eliminated, for which any state serves to start its cycles.
+const SMALL_COMPONENT: usize = 500;
+
+/// Sweeps spent on finding a state that is visited often.
+const SCOUTING_SWEEPS: usize = 24;
+
+/// What is averaged.
+pub enum Gain {
+    Reward(Earnings),
+    /// The share of time in these states.
+    Share(Arc<StateSet>),
+}
+
+pub struct LongRun {
+    pub gain: Gain,
+    /// The bottom components whose average the graph does not settle.
+    open: Partition,
+    /// Its given slots are 0, 1, and the average of each open component.
+    pub mixing: System,
+    /// The last system of cycles, with the states at which they start.
+    cycles: Mutex<Option<(Vec<usize>, Arc<System>)>>,
+}
+
+#[derive(Default)]
+pub struct Memory {
+    pub cycles: Option<Arc<System>>,
+    /// The rewards and the solution for a cycle's gain, then for its duration.
+    pub parts: [(Vec<f64>, Solution); 2],
+    pub mixed: Solution,
+}
+
+impl LongRun {
+    pub fn new(planner: &Planner, model: &Model, weights: &[f64], gain: Gain) -> Result<Self> {
+        let states = planner.graph.states();
+        let gaining = match &gain {
+            Gain::Reward(earnings) => Arc::new(earnings.earning(model, weights)),
+            Gain::Share(set) => Arc::clone(set),
+        };
+        let (mut open, mut slots, mut given) = (Partition::new(states), vec![UNKNOWN; states], TOP + 1);
+        for members in planner.topology.end_components(&everything(states), planner.monitor)?.iter() {
+            let slot: Slot = match members.iter().filter(|&&state| gaining.contains(state as usize)).count() {
+                0 => ZERO,
+                count if count == members.len() && matches!(gain, Gain::Share(_)) => TOP,
+                _ => {
+                    open.push(members);
+                    given += 1;
+                    given - 1
+                }
+            };
+            members.iter().for_each(|&state| slots[state as usize] = slot);
+        }
+        let mixing =
+            Layout { roots: planner.roots, ..Layout::new(planner.graph, Direction::Max, slots, given as usize) }
+                .build();
+        Ok(Self { gain, open, mixing, cycles: Mutex::default() })
+    }
+
+    /// The system whose last slots hold one cycle of each open component.
+    fn cycles(&self, graph: &Graph, weights: &[f64]) -> Arc<System> {
+        let starts: Vec<usize> = self.open.iter().map(|members| busiest(graph, weights, members)).collect();
+        let cached = || self.cycles.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, system)) = cached().as_ref().filter(|(known, _)| *known == starts) {
+            return Arc::clone(system);
+        }
+        let mut slots = vec![ZERO; graph.states()];
+        self.open.iter().flatten().for_each(|&state| slots[state as usize] = UNKNOWN);
+        starts.iter().for_each(|&state| slots[state] = ZERO);
+        let all = everything(graph.states());
+        let system = Arc::new(
+            Layout { earning: Some(&all), extras: &starts, ..Layout::new(graph, Direction::Max, slots, 1) }.build(),
+        );
+        *cached() = Some((starts, Arc::clone(&system)));
+        system
+    }
+
+    /// The slots of `cycles` that hold whole cycles.
+    pub fn cycle_slots(&self, cycles: &System) -> std::ops::Range<usize> {
+        cycles.graph.states() - (self.mixing.given - 2)..cycles.graph.states()
+    }
+
+    /// Whether a state's time counts, in the gain (part 0) or in the duration (part 1).
+    pub fn counts_time(&self, part: usize, state: usize) -> bool {
+        part == 1 || matches!(&self.gain, Gain::Share(set) if set.contains(state))
+    }
+
+    fn rate(&self, setting: &Setting, part: usize, state: usize) -> f64 {
+        let Setting { model, weights, .. } = *setting;
+        match &self.gain {
+            _ if self.counts_time(part, state) => {
+                duration(model, model.graph.row(state).map(|(_, weight)| weights[weight.index()]).sum())
+            }
+            Gain::Reward(earnings) => earnings.rate(model, weights, state),
+            Gain::Share(_) => 0.0,
+        }
+    }
+
+    pub fn solve(
+        &self,
+        setting: &Setting,
+        graph: &Graph,
+        memory: &mut Memory,
+        wanted: Option<&[StateId]>,
+        output: &mut Vec<f64>,
+    ) -> Result<Accuracy> {
+        let setting = &Setting { precision: setting.precision / 3.0, ..*setting };
+        let cycles = memory.cycles.insert(self.cycles(graph, setting.weights));
+        let solve_part = |part: usize, (rewards, solution): &mut (Vec<f64>, Solution)| {
+            rewards.clear();
+            rewards.push(0.0);
+            rewards.extend(cycles.origins[1..].iter().map(|&state| self.rate(setting, part, state as usize)));
+            cycles.solve(setting, &[0.0], rewards, solution)
+        };
+        let [gains, durations] = &mut memory.parts;
+        let (of_gains, of_durations) = rayon::join(|| solve_part(0, gains), || solve_part(1, durations));
+        let (of_gains, of_durations) = (of_gains?, of_durations?);
+        let (gains, durations) =
+            (&gains.1.values[self.cycle_slots(cycles)], &durations.1.values[self.cycle_slots(cycles)]);
+        if gains.iter().chain(durations).any(|value| !value.is_finite()) {
+            return Err(super::overflow());
+        }
+        let given: Vec<f64> =
+            [0.0, 1.0].into_iter().chain(gains.iter().zip(durations).map(|(gain, duration)| gain / duration)).collect();
+        let of_mixing = self.mixing.solve(setting, &given, &[], &mut memory.mixed)?;
+        let is_share = matches!(self.gain, Gain::Share(_));
+        Stage::fill(output, wanted, graph.states(), |state| {
+            read(&self.mixing, &memory.mixed.values, self.mixing.slots[state], is_share)
+        });
+        let of_ratio = Accuracy {
+            relative: (of_gains.relative + of_durations.relative) / (1.0 - of_durations.relative).max(0.0) + ROUNDING,
+            absolute: of_gains.absolute / durations.iter().copied().fold(1.0, f64::min),
+        };
+        Ok(of_ratio.then(of_mixing))
+    }
+
+    pub fn backpropagate(
+        &self,
+        setting: &Setting,
+        memory: &mut Memory,
+        seed: &[(usize, f64)],
+        by_weight: &mut [f64],
+    ) -> Result<()> {
+        let Setting { model, weights, .. } = *setting;
+        let mut reaching = vec![0.0; self.mixing.graph.states()];
+        seed.iter().for_each(|&(state, share)| reaching[self.mixing.slots[state] as usize] += share);
+        self.mixing.backpropagate(setting, &[], &mut memory.mixed, (&mut reaching, 1.0), by_weight, |_, _, _| {})?;
+        let Some(cycles) = &memory.cycles else { return Ok(()) };
+        // The quotient rule: d(gain / duration) = (d gain - average * d duration) / duration.
+        for (part, sign) in [(0, 1.0), (1, -1.0)] {
+            let mut flow = vec![0.0; cycles.graph.states()];
+            for (slot, given) in self.cycle_slots(cycles).zip(2..) {
+                let factor = if part == 0 { 1.0 } else { memory.mixed.values[given] };
+                flow[slot] = reaching[given] * factor / memory.parts[1].1.values[slot];
+            }
+            let (rewards, solution) = &mut memory.parts[part];
+            cycles.backpropagate(
+                setting,
+                rewards,
+                solution,
+                (&mut flow, sign),
+                by_weight,
+                |row, slope, by_weight| {
+                    let state = cycles.origins[row] as usize;
+                    match &self.gain {
+                        Gain::Reward(earnings) if part == 0 => {
+                            earnings.backpropagate(model, weights, state, slope, by_weight)
+                        }
+                        _ if self.counts_time(part, state) && model.kind != ModelType::Ctmc => {
+                            model.graph.row(state).for_each(|(_, weight)| by_weight[weight.index()] += slope);
+                        }
+                        _ => {}
+                    }
+                },
+            )?;
+        }
+        Ok(())
+    }
+}
+
+/// A state of a bottom component that is entered often. Short cycles make iteration converge fast.
+fn busiest(graph: &Graph, weights: &[f64], members: &[StateId]) -> usize {
+    let mut members: Vec<usize> = members.iter().map(|&state| state as usize).collect();
+    members.sort_unstable();
+    if members.len() <= SMALL_COMPONENT {
+        return members[0];
+    }
+    let (mut mass, mut visits) = (vec![1.0; graph.states()], vec![0.0; graph.states()]);
+    for _ in 0..SCOUTING_SWEEPS {
+        members.reverse();
+        for &state in &members {
+            let onward = graph
+                .row(state)
+                .filter(|&(target, _)| target != state)
+                .map(|(target, weight)| (target, weights[weight.index()]));
+            let passing = std::mem::take(&mut mass[state]);
+            visits[state] = 0.7 * visits[state] + passing;
+            let share = passing / onward.clone().map(|(_, weight)| weight).sum::<f64>();
+            onward.for_each(|(target, weight)| mass[target] += share * weight);
+        }
+    }
+    members.into_iter().max_by(|&a, &b| f64::total_cmp(&visits[a], &visits[b])).unwrap_or_default()
+}

@@ -1,0 +1,196 @@
+//! Plans: what a property comes down to once the graph is analysed and only the weights are open.
+//!
+//! A [`Plan`] is made once and run for each valuation. Every result carries a proved error bound,
+//! which covers iteration, truncation and rounding. The weights are taken as the doubles that the
+//! model's expressions give, and each row is scaled to sum to 1.
+//!
+//! A result is 0 only if it is exactly 0.
+
+mod bounded;
+mod linear;
+mod long_run;
+mod next;
+mod plan;
+mod planning;
+mod rewards;
+#[cfg(test)]
+pub mod tests;
+mod topology;
+mod unbounded;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::base::{Error, Interval, Monitor};
+use crate::model::{Model, StateSet};
+use plan::Stage;
+pub use plan::{Plan, Workspace};
+pub use topology::{complement, everything};
+
+/// The relative error of one floating-point operation.
+const ROUNDING: f64 = f64::EPSILON / 2.0;
+
+/// Errors are relative down to about this size, and absolute below it.
+const TINY: f64 = 1e-300;
+
+/// What underflow can add to the error of one row, whose sum is divided by its weights.
+fn underflow_floor(weights: &[f64]) -> f64 {
+    let smallest = weights.iter().copied().filter(|&weight| weight > 0.0).fold(1.0, f64::min);
+    (1e-320 / smallest).max(TINY)
+}
+
+fn overflow() -> Error {
+    Error::limit("a result is finite, but too large for a double").hint("scale the rewards down, or shrink the model")
+}
+
+/// Which scheduler of an MDP is meant. It makes no difference to a chain.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Direction {
+    Min,
+    Max,
+}
+
+impl Direction {
+    pub fn flipped_if(self, flip: bool) -> Self {
+        if flip == (self == Self::Min) { Self::Max } else { Self::Min }
+    }
+
+    #[inline(always)]
+    pub fn best(self, a: f64, b: f64) -> f64 {
+        if if self == Self::Max { b > a } else { b < a } { b } else { a }
+    }
+
+    /// A value that any other beats.
+    #[inline(always)]
+    pub fn worst(self) -> f64 {
+        if self == Self::Max { f64::NEG_INFINITY } else { f64::INFINITY }
+    }
+
+    /// The first of `options` whose value is best.
+    #[inline]
+    pub fn argbest(self, options: Range<usize>, value: impl Fn(usize) -> f64) -> usize {
+        if options.len() == 1 {
+            return options.start;
+        }
+        let valued = options.clone().map(|option| (option, value(option)));
+        valued.fold((options.start, self.worst()), |a, b| if self.best(a.1, b.1) == a.1 { a } else { b }).0
+    }
+}
+
+/// Everything about a question that shapes its plan.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Problem {
+    pub measure: Measure,
+    pub direction: Direction,
+    /// Whether every state's value is wanted, or only those of the initial states.
+    pub everywhere: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Measure {
+    Probability(Path),
+    /// The long-run share of time in some states.
+    Share(Arc<StateSet>),
+    /// A reward structure's index, and what is asked of it.
+    Reward(usize, Accumulation),
+}
+
+/// `X ... X (safe U target)` with `nexts` times `X`, or its negation.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Path {
+    pub nexts: usize,
+    pub safe: Arc<StateSet>,
+    pub target: Arc<StateSet>,
+    pub negated: bool,
+    /// Whether the target counts only from [`Horizon::from`] on.
+    pub delayed: bool,
+    /// Whether it counts only until [`Horizon::to`].
+    pub bounded: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Accumulation {
+    Until(Arc<StateSet>),
+    Total,
+    /// Up to [`Horizon::to`].
+    Cumulative,
+    /// At [`Horizon::to`].
+    Instant,
+    LongRun,
+}
+
+/// The steps or times that a bounded question is about, both included.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Horizon {
+    pub from: f64,
+    pub to: f64,
+}
+
+/// One valuation, and how to work on it.
+#[derive(Clone, Copy)]
+pub struct Setting<'a> {
+    pub model: &'a Model,
+    /// The value of each entry of the model's table.
+    pub weights: &'a [f64],
+    /// The relative error to aim for. A result says what was reached.
+    pub precision: f64,
+    pub monitor: &'a Monitor,
+}
+
+/// A computed number, and a range that surely holds the true one.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Estimate {
+    pub value: f64,
+    pub range: Interval,
+}
+
+impl Estimate {
+    pub fn exact(value: f64) -> Self {
+        Self { value, range: Interval::point(value) }
+    }
+
+    /// A probability that is known to be less than 1. No double lies between the largest one below 1
+    /// and 1, so that one stands for all the numbers there, and `P>=1` comes out false.
+    pub fn below_one(value: f64, range: Interval) -> Self {
+        let ceiling = 1.0_f64.next_down();
+        // The range reaches as far down as the truth may lie above, so that the error covers both.
+        Self {
+            value: value.min(ceiling),
+            range: Interval::new(range.low.min(ceiling.next_down()), range.high.min(ceiling)),
+        }
+    }
+
+    /// A bound on the absolute error.
+    pub fn error(self) -> f64 {
+        if self.range.is_point() { 0.0 } else { (self.range.high - self.value).max(self.value - self.range.low) }
+    }
+
+    /// Whether the error is within `precision`, relatively, or is all down to underflow.
+    pub fn is_within(self, precision: f64) -> bool {
+        self.error() <= precision * self.range.low.abs().min(self.range.high.abs()) || self.underflows(precision)
+    }
+
+    /// Whether the value is so small that doubles cannot give it to `precision`.
+    pub fn underflows(self, precision: f64) -> bool {
+        /// Above what the floors of any run add up to, with weights of ordinary size.
+        const NOISE: f64 = 1e-285;
+        self.error() <= NOISE && self.error() > precision * self.range.low.abs()
+    }
+}
+
+/// Each value `v` of a vector is within `relative * v + absolute` of the truth.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Accuracy {
+    relative: f64,
+    absolute: f64,
+}
+
+impl Accuracy {
+    /// After a further stage, which averages its input and so passes its errors on unchanged.
+    fn then(self, next: Self) -> Self {
+        let relative = self.relative + next.relative + self.relative * next.relative;
+        Self { relative, absolute: (self.absolute + next.absolute) * (1.0 + relative) }
+    }
+}

@@ -1,0 +1,52 @@
+//! One step of a DTMC or MDP, or one jump of a CTMC.
+
+use super::{Accuracy, Direction, ROUNDING, Setting, Stage};
+use crate::model::{Graph, StateId};
+
+/// The mean of `values` after a choice, and the sum of its weights.
+fn mean(graph: &Graph, weights: &[f64], values: &[f64], choice: usize) -> (f64, f64) {
+    let (mut sum, mut total, mut positive) = (0.0, 0.0, false);
+    for (target, weight) in graph.row(choice) {
+        sum += weights[weight.index()] * values[target];
+        total += weights[weight.index()];
+        positive |= values[target] > 0.0;
+    }
+    (if positive { (sum / total).max(f64::MIN_POSITIVE) } else { 0.0 }, total)
+}
+
+pub fn solve(
+    setting: &Setting,
+    graph: &Graph,
+    direction: Direction,
+    input: &[f64],
+    wanted: Option<&[StateId]>,
+    output: &mut Vec<f64>,
+) -> Accuracy {
+    Stage::fill(output, wanted, graph.states(), |state| {
+        let options = graph.choices(state).map(|choice| mean(graph, setting.weights, input, choice).0);
+        options.fold(direction.worst(), |a, b| direction.best(a, b))
+    });
+    let longest = (0..graph.choice_count()).map(|choice| graph.branches(choice).len()).max().unwrap_or(0);
+    Accuracy { relative: (2 * longest + 2) as f64 * ROUNDING, absolute: super::underflow_floor(setting.weights) }
+}
+
+/// Adds the derivatives by the weights to `by_weight`, and gives those by `input`.
+pub fn backpropagate(
+    weights: &[f64],
+    graph: &Graph,
+    direction: Direction,
+    input: &[f64],
+    seed: &[(usize, f64)],
+    by_weight: &mut [f64],
+) -> Vec<(usize, f64)> {
+    let mut by_input = vec![0.0; graph.states()];
+    for &(state, share) in seed {
+        let choice = direction.argbest(graph.choices(state), |choice| mean(graph, weights, input, choice).0);
+        let (value, total) = mean(graph, weights, input, choice);
+        for (target, weight) in graph.row(choice) {
+            by_weight[weight.index()] += share * (input[target] - value) / total;
+            by_input[target] += share * weights[weight.index()] / total;
+        }
+    }
+    by_input.into_iter().enumerate().filter(|&(_, share)| share != 0.0).collect()
+}

@@ -1,0 +1,226 @@
+//! Running a plan: its stages forwards for values, and backwards for derivatives.
+
+use std::sync::OnceLock;
+
+use super::bounded::{self, Run, Steps};
+use super::long_run::{self, LongRun};
+use super::rewards::Earnings;
+use super::unbounded::{self, Unbounded};
+use super::{Accuracy, Estimate, Horizon, Measure, Problem, Setting, next, planning};
+use crate::base::{Interval, Result};
+use crate::model::{Graph, Model, ModelType, StateId, StateSet};
+
+/// Turns a value for each state into another. The first stage of a plan needs no input.
+pub enum Stage {
+    Indicator(StateSet),
+    StateRewards(Earnings),
+    Unbounded(Unbounded),
+    LongRun(LongRun),
+    Next,
+    Steps(Steps, Length),
+}
+
+/// Which part of the horizon a stage covers.
+pub enum Length {
+    Whole,
+    /// Before the window opens.
+    Delay,
+    /// The window of an until, with the unbounded until that a very long one approaches.
+    Window(OnceLock<Unbounded>),
+}
+
+impl Length {
+    pub fn of(&self, horizon: Horizon, model: &Model) -> f64 {
+        match self {
+            Self::Whole => horizon.to,
+            Self::Delay => horizon.from - f64::from(model.kind != ModelType::Ctmc),
+            Self::Window(_) => horizon.to - horizon.from,
+        }
+    }
+}
+
+impl Stage {
+    /// Replaces `output` by the value of each wanted state, or of all.
+    pub fn fill(output: &mut Vec<f64>, wanted: Option<&[StateId]>, states: usize, value: impl FnMut(usize) -> f64) {
+        output.clear();
+        match wanted {
+            Some(wanted) => output.extend(wanted.iter().map(|&state| state as usize).map(value)),
+            None => output.extend((0..states).map(value)),
+        }
+    }
+}
+
+pub struct Plan {
+    pub problem: Problem,
+    /// The graph without the branches that this valuation makes impossible, if there are any.
+    pub(super) pruned: Option<Graph>,
+    pub(super) earnings: Option<Earnings>,
+    /// Whether a weight or reward that depends on parameters is 0. The plan leaves it out, and so
+    /// has no derivative by it.
+    pub on_boundary: bool,
+    pub(super) stages: Vec<Stage>,
+}
+
+/// One thread's memory for running one plan, so that a valuation allocates next to nothing.
+#[derive(Default)]
+pub struct Workspace {
+    pub(super) stages: Vec<StageMemory>,
+}
+
+#[derive(Default)]
+pub(super) struct StageMemory {
+    pub output: Vec<f64>,
+    pub unbounded: unbounded::Memory,
+    pub long_run: long_run::Memory,
+    pub bounded: bounded::Memory,
+}
+
+impl Plan {
+    pub(super) fn graph<'a>(&'a self, model: &'a Model) -> &'a Graph {
+        self.pruned.as_ref().unwrap_or(&model.graph)
+    }
+
+    /// The states that the stage at `index` must give values for, if not all.
+    pub(super) fn wanted<'a>(&self, model: &'a Model, index: usize) -> Option<&'a [StateId]> {
+        (index + 1 == self.stages.len() && !self.problem.everywhere).then_some(&model.initial)
+    }
+
+    /// Replaces `results` by an estimate for each initial state, or for every state.
+    pub fn solve(
+        &self,
+        setting: &Setting,
+        horizon: Horizon,
+        workspace: &mut Workspace,
+        results: &mut Vec<Estimate>,
+    ) -> Result<()> {
+        self.earnings.iter().try_for_each(|earnings| earnings.check(setting.model, setting.weights))?;
+        // Half is left for rounding, which no solver can aim at.
+        let setting = &Setting { precision: setting.precision / (2 * self.stages.len()) as f64, ..*setting };
+        workspace.stages.resize_with(self.stages.len(), StageMemory::default);
+        let (mut accuracy, mut input): (Accuracy, &[f64]) = Default::default();
+        for (index, memory) in workspace.stages.iter_mut().enumerate() {
+            accuracy = accuracy.then(self.run_stage(index, setting, horizon, input, memory)?);
+            input = &memory.output;
+        }
+        results.clear();
+        results.extend(input.iter().map(|&value| self.estimate(value, accuracy)));
+        Ok(())
+    }
+
+    fn run_stage(
+        &self,
+        index: usize,
+        setting: &Setting,
+        horizon: Horizon,
+        input: &[f64],
+        memory: &mut StageMemory,
+    ) -> Result<Accuracy> {
+        let (model, output) = (setting.model, &mut memory.output);
+        let (graph, wanted) = (self.graph(model), self.wanted(model, index));
+        match &self.stages[index] {
+            Stage::Indicator(states) => {
+                Stage::fill(output, wanted, graph.states(), |state| f64::from(states.contains(state)))
+            }
+            Stage::StateRewards(earnings) => Stage::fill(output, wanted, graph.states(), |state| {
+                setting.weights[earnings.of_state(model, state).index()]
+            }),
+            Stage::Unbounded(unbounded) => return unbounded.solve(setting, &mut memory.unbounded, wanted, output),
+            Stage::LongRun(long_run) => return long_run.solve(setting, graph, &mut memory.long_run, wanted, output),
+            Stage::Next => return Ok(next::solve(setting, graph, self.problem.direction, input, wanted, output)),
+            Stage::Steps(steps, length) => {
+                let limit = || self.limit(setting, length, wanted);
+                let run = Run { start: input, length: length.of(horizon, model), wanted, limit: &limit };
+                return steps.solve(setting, &run, &mut memory.bounded, output);
+            }
+        }
+        Ok(Accuracy::default())
+    }
+
+    /// What the window of an until would give if it never closed. Any failure only means that the
+    /// window is walked to its end.
+    fn limit(&self, setting: &Setting, length: &Length, wanted: Option<&[StateId]>) -> Option<(Vec<f64>, Accuracy)> {
+        let (Length::Window(unbounded), Measure::Probability(path)) = (length, &self.problem.measure) else {
+            return None;
+        };
+        if unbounded.get().is_none() {
+            let planner = planning::planner(setting, self.graph(setting.model), &self.problem, wanted.is_some());
+            unbounded
+                .set(Unbounded { system: planner.until(&path.safe, &path.target, path.negated).ok()?, earnings: None })
+                .ok();
+        }
+        let (setting, mut values) = (Setting { precision: setting.precision / 8.0, ..*setting }, Vec::new());
+        let accuracy = unbounded.get()?.solve(&setting, &mut unbounded::Memory::default(), wanted, &mut values).ok()?;
+        Some((values, accuracy))
+    }
+
+    /// Whether a probability comes out as 1 exactly when it is 1.
+    pub fn decides_ones(&self) -> bool {
+        matches!(self.stages[..], [Stage::Indicator(_) | Stage::Unbounded(_) | Stage::LongRun(_)])
+    }
+
+    pub(super) fn estimate(&self, value: f64, accuracy: Accuracy) -> Estimate {
+        let is_probability = self.earnings.is_none();
+        if value == 0.0 || value == f64::INFINITY || is_probability && value == 1.0 && self.decides_ones() {
+            return Estimate::exact(value);
+        }
+        // The bound is relative to the truth on one side and to the value on the other.
+        let error = value * accuracy.relative / (1.0 - accuracy.relative).max(0.0) + accuracy.absolute;
+        let ceiling = if is_probability { 1.0 } else { f64::INFINITY };
+        let range =
+            (Interval::point(value) + Interval::new(-error, error)).meet(Interval::new(0.0_f64.next_up(), ceiling));
+        if is_probability && self.decides_ones() {
+            Estimate::below_one(value, range)
+        } else {
+            Estimate { value: value.min(ceiling), range }
+        }
+    }
+
+    /// Differentiates `Σ share * result[state]` over `seed`, whose shares must not be negative, and
+    /// adds its derivative by each entry of the table to `by_weight`.
+    ///
+    /// It follows [`Self::solve`] with the same arguments. Gives false if there is no derivative.
+    pub fn backpropagate(
+        &self,
+        setting: &Setting,
+        horizon: Horizon,
+        workspace: &mut Workspace,
+        mut seed: Vec<(usize, f64)>,
+        by_weight: &mut [f64],
+    ) -> Result<bool> {
+        if self.on_boundary {
+            return Ok(false);
+        }
+        let model = setting.model;
+        for (index, stage) in self.stages.iter().enumerate().rev() {
+            let (earlier, later) = workspace.stages.split_at_mut(index);
+            let (input, memory) = (earlier.last().map_or(&[][..], |memory| &memory.output), &mut later[0]);
+            match stage {
+                Stage::Indicator(_) => {}
+                Stage::StateRewards(earnings) => {
+                    seed.iter().for_each(|&(state, share)| by_weight[earnings.of_state(model, state).index()] += share)
+                }
+                Stage::Unbounded(unbounded) => {
+                    unbounded.backpropagate(setting, &mut memory.unbounded, &seed, by_weight)?
+                }
+                Stage::LongRun(long_run) => long_run.backpropagate(setting, &mut memory.long_run, &seed, by_weight)?,
+                Stage::Next => {
+                    seed = next::backpropagate(
+                        setting.weights,
+                        &model.graph,
+                        self.problem.direction,
+                        input,
+                        &seed,
+                        by_weight,
+                    )
+                }
+                Stage::Steps(steps, length) => {
+                    match steps.backpropagate(setting, length.of(horizon, model), &memory.bounded, &seed, by_weight)? {
+                        Some(by_start) => seed = by_start,
+                        None => return Ok(false),
+                    }
+                }
+            }
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,112 @@
+//! What each choice earns at a valuation.
+
+use crate::base::{Error, Result};
+use crate::model::{Model, ModelType, Rewards, StateSet, WeightId};
+
+/// One reward structure, ready to be evaluated.
+#[derive(Clone)]
+pub struct Earnings {
+    structure: usize,
+    /// The state of each choice; empty in a chain, or without state rewards.
+    owners: Vec<u32>,
+    /// The distinct entries of the table that the structure uses.
+    pub used: Vec<WeightId>,
+}
+
+impl Earnings {
+    pub fn new(model: &Model, structure: usize) -> Self {
+        let (graph, rewards) = (&model.graph, &model.rewards[structure]);
+        let owned = (0..graph.states()).flat_map(|state| graph.choices(state).map(move |_| state as u32));
+        let owners =
+            if graph.is_nondeterministic() && !rewards.state.is_empty() { owned.collect() } else { Vec::new() };
+        let mut seen = StateSet::with_capacity(model.table.len());
+        let used = rewards
+            .state
+            .iter()
+            .chain(&rewards.choice)
+            .chain(&rewards.branch)
+            .copied()
+            .filter(|id| !seen.put(id.index()));
+        Self { structure, owners, used: used.collect() }
+    }
+
+    pub fn check(&self, model: &Model, weights: &[f64]) -> Result<()> {
+        let Some(value) =
+            self.used.iter().map(|id| weights[id.index()]).find(|value| !(0.0..f64::INFINITY).contains(value))
+        else {
+            return Ok(());
+        };
+        let name = model.rewards[self.structure]
+            .name
+            .as_ref()
+            .map_or(format!("number {}", self.structure + 1), |name| format!("\"{name}\""));
+        let message = format!("the reward structure {name} has the value {value}");
+        Err(match value < 0.0 {
+            true => Error::unsupported(message + ", and negative rewards are not supported")
+                .hint("split it into gains and losses, and subtract the two results"),
+            false => Error::input(message).hint("a reward must be finite: look for a division by 0"),
+        })
+    }
+
+    pub fn of_state(&self, model: &Model, state: usize) -> WeightId {
+        Rewards::entry(&model.rewards[self.structure].state, state)
+    }
+
+    /// The entries for what a choice's state earns and what the choice itself does.
+    #[inline]
+    pub fn of_choice(&self, model: &Model, choice: usize) -> (WeightId, WeightId) {
+        let state = self.owners.get(choice).map_or(choice, |&state| state as usize);
+        (self.of_state(model, state), Rewards::entry(&model.rewards[self.structure].choice, choice))
+    }
+
+    /// A choice's branches, as their weight and their reward.
+    #[inline]
+    pub fn of_branches<'m>(
+        &self,
+        model: &'m Model,
+        choice: usize,
+    ) -> impl Iterator<Item = (WeightId, WeightId)> + use<'m> {
+        let rewards = &model.rewards[self.structure].branch;
+        model.graph.branches(choice).map(|branch| (model.graph.weights[branch], Rewards::entry(rewards, branch)))
+    }
+
+    /// A choice's expected reward for one step, times the sum of its weights. In a CTMC, that is its
+    /// reward per unit of time.
+    #[inline]
+    pub fn rate(&self, model: &Model, weights: &[f64], choice: usize) -> f64 {
+        let (state, own) = self.of_choice(model, choice);
+        let (mut total, mut on_branches) = (0.0, 0.0);
+        for (weight, reward) in self.of_branches(model, choice) {
+            total += weights[weight.index()];
+            on_branches += weights[weight.index()] * weights[reward.index()];
+        }
+        weights[state.index()] * duration(model, total) + weights[own.index()] * total + on_branches
+    }
+
+    /// Adds `slope` times the derivatives of [`Self::rate`] to `by_weight`.
+    pub fn backpropagate(&self, model: &Model, weights: &[f64], choice: usize, slope: f64, by_weight: &mut [f64]) {
+        let (state, own) = self.of_choice(model, choice);
+        let per_step = weights[own.index()] + if model.kind == ModelType::Ctmc { 0.0 } else { weights[state.index()] };
+        let mut total = 0.0;
+        for (weight, reward) in self.of_branches(model, choice) {
+            total += weights[weight.index()];
+            by_weight[weight.index()] += slope * (per_step + weights[reward.index()]);
+            by_weight[reward.index()] += slope * weights[weight.index()];
+        }
+        by_weight[state.index()] += slope * duration(model, total);
+        by_weight[own.index()] += slope * total;
+    }
+
+    /// The choices that earn something.
+    pub fn earning(&self, model: &Model, weights: &[f64]) -> StateSet {
+        let mut earning = StateSet::with_capacity(model.graph.choice_count());
+        earning.extend((0..model.graph.choice_count()).filter(|&choice| self.rate(model, weights, choice) > 0.0));
+        earning
+    }
+}
+
+/// How long a step takes on average, times `total`, the sum of its weights.
+#[inline]
+pub fn duration(model: &Model, total: f64) -> f64 {
+    if model.kind == ModelType::Ctmc { 1.0 } else { total }
+}

@@ -1,0 +1,108 @@
+//! Strongly connected components, by Pearce's form of Tarjan's algorithm.
+
+use crate::model::{Graph, StateId};
+
+const UNSEEN: u32 = 0;
+const FINISHED: u32 = u32::MAX;
+
+struct Frame {
+    state: StateId,
+    number: u32,
+    /// The least number that the state is known to reach.
+    lowest: u32,
+    next_branch: u32,
+    end: u32,
+}
+
+/// Calls `found` on each component that `roots` reach along the branches that `follows` accepts.
+///
+/// A component comes after all that it leads to. Its states come in post-order, in which a
+/// Gauss-Seidel sweep carries values furthest.
+pub fn for_each_component(
+    graph: &Graph,
+    roots: impl Iterator<Item = usize>,
+    follows: impl Fn(usize) -> bool,
+    mut found: impl FnMut(&[StateId]),
+) {
+    let mut lowest = vec![UNSEEN; graph.states()];
+    let (mut path, mut waiting, mut count) = (Vec::<Frame>::new(), Vec::<StateId>::new(), 0);
+    let mut enter = |state: usize, lowest: &mut [u32]| {
+        count += 1;
+        lowest[state] = count;
+        let branches = graph.branches_of_state(state);
+        Frame {
+            state: state as StateId,
+            number: count,
+            lowest: count,
+            next_branch: branches.start as u32,
+            end: branches.end as u32,
+        }
+    };
+    for root in roots {
+        if lowest[root] == UNSEEN {
+            path.push(enter(root, &mut lowest));
+        }
+        while let Some(frame) = path.last_mut() {
+            if frame.next_branch < frame.end {
+                let branch = frame.next_branch as usize;
+                frame.next_branch += 1;
+                let target = graph.targets[branch] as usize;
+                match lowest[target] {
+                    _ if !follows(branch) => {}
+                    UNSEEN => path.push(enter(target, &mut lowest)),
+                    reached => frame.lowest = frame.lowest.min(reached),
+                }
+                continue;
+            }
+            let Frame { state, number, lowest: reached, .. } = *frame;
+            path.pop();
+            lowest[state as usize] = reached;
+            waiting.push(state);
+            if reached == number {
+                let first =
+                    waiting.iter().rposition(|&other| lowest[other as usize] < number).map_or(0, |before| before + 1);
+                found(&waiting[first..]);
+                waiting.drain(first..).for_each(|member| lowest[member as usize] = FINISHED);
+            } else if let Some(parent) = path.last_mut() {
+                parent.lowest = parent.lowest.min(reached);
+            }
+        }
+    }
+}
+
+/// Disjoint sets of states.
+pub struct Partition {
+    starts: Vec<usize>,
+    members: Vec<StateId>,
+    /// Each state's set, plus one; 0 for a state in none.
+    parts: Vec<u32>,
+}
+
+impl Partition {
+    pub fn new(states: usize) -> Self {
+        Self { starts: vec![0], members: Vec::new(), parts: vec![0; states] }
+    }
+
+    pub fn push(&mut self, members: &[StateId]) {
+        members.iter().for_each(|&state| self.parts[state as usize] = self.starts.len() as u32);
+        self.members.extend_from_slice(members);
+        self.starts.push(self.members.len());
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &[StateId]> {
+        self.starts.windows(2).map(|ends| &self.members[ends[0]..ends[1]])
+    }
+
+    pub fn members(&self, part: usize) -> &[StateId] {
+        &self.members[self.starts[part]..self.starts[part + 1]]
+    }
+
+    pub fn part_of(&self, state: usize) -> Option<usize> {
+        (self.parts[state] as usize).checked_sub(1)
+    }
+
+    /// Whether all of `states` lie in the set `part`.
+    pub fn keeps(&self, part: usize, states: &[StateId]) -> bool {
+        states.iter().all(|&state| self.part_of(state as usize) == Some(part))
+    }
+}
