@@ -6,14 +6,17 @@
 
 mod api;
 mod base;
+mod check;
 mod explore;
 mod format;
 mod lang;
 mod model;
 mod program;
 mod simulate;
+mod solve;
 
 pub use api::build::{BuildReport, BuildRequest};
+pub use api::check::{CheckReport, CheckRequest, CheckResult};
 pub use api::convert::{ConvertReport, ConvertRequest};
 pub use api::options::{Common, Input, Properties};
 pub use api::simulate::{CommandMultiplier, SimulateReport, SimulateRequest, SimulationResult, SplittingLevel};

@@ -5,6 +5,7 @@
 
 pub mod build;
 mod cache;
+pub mod check;
 mod compression;
 mod constants;
 pub mod convert;
@@ -14,7 +15,9 @@ mod json;
 mod load;
 mod load_explicit;
 pub mod options;
+mod parameters;
 mod plot;
+mod prepare;
 mod session;
 pub mod simulate;
 mod study;
@@ -109,6 +112,8 @@ macro_rules! commands {
 commands! {
     /// Build the state space, and report its size, deadlocks, labels and constants
     Build: build::{BuildRequest, BuildReport},
+    /// Give the values of properties, with proved error bounds, over ranges of constants too
+    Check: check::{CheckRequest, CheckReport},
     /// Estimate properties from random paths, without a state space, rare events included
     Simulate: simulate::{SimulateRequest, SimulateReport},
     /// Write a model in another format

@@ -11,19 +11,19 @@ use crate::program::{Expr, Program};
 const BLOCK_BITS: usize = usize::BITS as usize;
 
 /// Reads from each state only the variables that some expression needs.
-struct Reader<'a> {
+pub struct Reader<'a> {
     model: &'a Model,
     used: &'a [usize],
     values: Vec<i32>,
 }
 
 impl<'a> Reader<'a> {
-    fn new(model: &'a Model, used: &'a [usize]) -> Self {
+    pub fn new(model: &'a Model, used: &'a [usize]) -> Self {
         Self { model, used, values: vec![0; used.last().map_or(0, |last| last + 1)] }
     }
 
     #[inline]
-    fn read(&mut self, state: usize) -> &[i32] {
+    pub fn read(&mut self, state: usize) -> &[i32] {
         if let Some(valuations) = &self.model.valuations {
             let packed = valuations.packed(state);
             self.used.iter().for_each(|&index| self.values[index] = valuations.layout.fields[index].read(packed));
@@ -32,7 +32,7 @@ impl<'a> Reader<'a> {
     }
 }
 
-fn in_state(error: Error, model: &Model, state: usize) -> Error {
+pub fn in_state(error: Error, model: &Model, state: usize) -> Error {
     error.context(format_args!("in state {}", model.describe(state)))
 }
 

@@ -17,7 +17,7 @@ use rustc_hash::FxHashSet;
 use crate::base::{Error, Monitor, Result, limits};
 use crate::model::{Demand, Graph, Model, ModelType, StateId, Valuations, WeightId, WeightTable};
 use crate::program::{Expr, Program};
-pub use annotate::{add_labels, add_rewards, satisfying};
+pub use annotate::{Reader, add_labels, add_rewards, in_state, satisfying};
 use expand::Expander;
 use kernel::Kernel;
 use store::Store;

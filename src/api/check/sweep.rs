@@ -1,0 +1,139 @@
+//! Answers every property at every point of a sweep, building as few models as it can.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use indexmap::IndexMap;
+
+use crate::api::constants::Point;
+use crate::api::prepare::Prepared;
+use crate::api::study::Study;
+use crate::api::values::{ModelSummary, assignments};
+use crate::base::{ErrorKind, Monitor, Result, parallel};
+use crate::check::{Answer, Checker, Query};
+use crate::lang::syntax;
+use crate::model::Node;
+
+/// The answers at each point, by property, and the largest model that was built.
+pub fn answer_all(study: &Study) -> Result<(Vec<Vec<Answer>>, ModelSummary)> {
+    let (structural, symbolic): (Vec<String>, Vec<String>) =
+        study.sweep.swept().map(|axis| axis.name.clone()).partition(|name| study.loaded.is_structural(name));
+    let monitor = if study.sweep.len() > 1 { study.context.monitor.quiet() } else { study.context.monitor.clone() };
+    let properties = study.selected.iter().map(|property| &property.expr).collect();
+    let sweeper =
+        Sweeper { study, properties, symbolic, precision: study.common.precision()?, monitor, done: AtomicU64::new(0) };
+
+    let (mut answers, mut largest) = (vec![Vec::new(); study.sweep.len()], ModelSummary::unbuilt(study.loaded.kind));
+    for indices in sweeper.group(0..study.sweep.len(), &structural) {
+        for (index, found, size) in sweeper.answer_structure(&indices)? {
+            answers[index] = found;
+            if Some(size.0) > largest.states {
+                (largest.states, largest.transitions) = (Some(size.0), Some(size.1));
+            }
+        }
+    }
+    Ok((answers, largest))
+}
+
+/// A point's index, its answers, and the states and transitions of the model that gave them.
+type Answered = (usize, Vec<Answer>, (usize, usize));
+
+struct Sweeper<'a> {
+    study: &'a Study<'a>,
+    properties: Vec<&'a syntax::Expr>,
+    /// The swept constants that leave the state space as it is.
+    symbolic: Vec<String>,
+    precision: f64,
+    monitor: Monitor,
+    done: AtomicU64,
+}
+
+impl Sweeper<'_> {
+    /// The points, grouped by their values of some constants.
+    fn group(&self, indices: impl Iterator<Item = usize>, constants: &[String]) -> Vec<Vec<usize>> {
+        let mut groups: IndexMap<Vec<u64>, Vec<usize>> = IndexMap::new();
+        for index in indices {
+            groups
+                .entry(values(&self.study.sweep.point(index), constants).into_iter().map(f64::to_bits).collect())
+                .or_default()
+                .push(index);
+        }
+        groups.into_values().collect()
+    }
+
+    /// Answers points that share a state space.
+    fn answer_structure(&self, indices: &[usize]) -> Result<Vec<Answered>> {
+        let shared = match self.study.prepare(&self.study.sweep.point(indices[0]), &self.symbolic, &self.properties) {
+            Ok(prepared) => Some(prepared),
+            // The fault may lie behind a transition that no point of the sweep has.
+            Err(error)
+                if !self.symbolic.is_empty() && matches!(error.kind(), ErrorKind::Input | ErrorKind::Unsupported) =>
+            {
+                None
+            }
+            Err(error) => return Err(self.at_point(error, &self.study.sweep.point(indices[0]))),
+        };
+        // Points with the same weights go to one thread in turn, so that time bounds share one pass.
+        let in_weights = |&(index, _): &(usize, &String)| {
+            shared.as_ref().is_none_or(|shared| {
+                shared.checker.model.table.entries().any(|(_, node)| node == Node::Parameter(index))
+            })
+        };
+        let weighty: Vec<String> =
+            self.symbolic.iter().enumerate().filter(in_weights).map(|(_, name)| name.clone()).collect();
+        let jobs = self.group(indices.iter().copied(), &weighty);
+        let job = |job: usize| {
+            jobs[job].iter().map(|&index| self.answer_point(index, shared.as_deref())).collect::<Result<Vec<_>>>()
+        };
+        Ok(parallel::map(jobs.len(), job)?.into_iter().flatten().collect())
+    }
+
+    fn answer_point(&self, index: usize, shared: Option<&Prepared>) -> Result<Answered> {
+        self.monitor.check()?;
+        let point = self.study.sweep.point(index);
+        let on_shared = shared.map(|shared| self.answer_with(&shared.checker, &values(&point, &self.symbolic)));
+        let (answers, size) = match on_shared {
+            Some(Ok(Some(answered))) => Ok(answered),
+            Some(Err(error)) if error.kind() != ErrorKind::Input || self.symbolic.is_empty() => Err(error),
+            // The model built for this very point has the last word on what is reachable and valid.
+            _ => self
+                .study
+                .prepare(&point, &[], &self.properties)
+                .and_then(|own| Ok(self.answer_with(&own.checker, &[])?.unwrap_or_default())),
+        }
+        .map_err(|error| self.at_point(error, &point))?;
+        if self.study.sweep.len() > 1 {
+            self.study.context.monitor.report(
+                "checking points",
+                1 + self.done.fetch_add(1, Ordering::Relaxed),
+                Some(self.study.sweep.len() as u64),
+            );
+        }
+        Ok((index, answers, size))
+    }
+
+    /// Gives `None` if this valuation needs a model of its own.
+    fn answer_with(&self, checker: &Checker, parameters: &[f64]) -> Result<Option<(Vec<Answer>, (usize, usize))>> {
+        checker.with_scratch(|scratch| {
+            let mut valuation = checker.at(parameters, scratch, &self.monitor)?;
+            if checker.queries.iter().any(Query::counts_states) && valuation.drops_transitions() {
+                return Ok(None);
+            }
+            let answers = (0..checker.queries.len())
+                .map(|query| valuation.answer(query, self.precision))
+                .collect::<Result<_>>()?;
+            Ok(Some((answers, (checker.model.states(), checker.model.graph.branch_count()))))
+        })
+    }
+
+    fn at_point(&self, error: crate::Error, point: &Point) -> crate::Error {
+        if self.study.sweep.len() > 1 {
+            error.context(format_args!("(at {})", assignments(&point.values())))
+        } else {
+            error
+        }
+    }
+}
+
+fn values(point: &Point, constants: &[String]) -> Vec<f64> {
+    constants.iter().filter_map(|name| point.get(name)).collect()
+}

@@ -1,0 +1,89 @@
+//! From a study to a model that is ready for one valuation after another.
+
+use std::sync::Arc;
+
+use super::cache::{Kept, Key};
+use super::constants::Point;
+use super::load::Form;
+use super::study::Study;
+use crate::base::Result;
+use crate::check::{Checker, Query};
+use crate::explore::{self, Explored};
+use crate::lang::syntax;
+use crate::model::Model;
+use crate::program::{self, Bindings, Expr, Program, Vocabulary};
+
+/// A model with compiled properties, and the plans that they have needed so far.
+pub struct Prepared {
+    pub checker: Checker,
+    warnings: Vec<String>,
+}
+
+impl Kept for Prepared {
+    fn bytes(&self) -> usize {
+        // The model, and about as much again for each property's plan and workspace.
+        self.checker.model.bytes() * (1 + self.checker.queries.len())
+    }
+}
+
+/// A model that other properties with the same needs can share.
+struct Built {
+    model: Arc<Model>,
+    warnings: Vec<String>,
+}
+
+impl Kept for Built {
+    fn bytes(&self) -> usize {
+        self.model.bytes()
+    }
+}
+
+impl Study<'_> {
+    /// The model at `point` with `parameters` left symbolic, and `properties` as its queries.
+    ///
+    /// No parameter may be [structural](super::load::Loaded::is_structural). Their values in `point`
+    /// are ignored, so a kept model serves for any nominal values.
+    pub fn prepare(&self, point: &Point, parameters: &[String], properties: &[&syntax::Expr]) -> Result<Arc<Prepared>> {
+        let fixed = point.0.iter().filter(|(name, ..)| !parameters.contains(name));
+        let mut fixed: Vec<(&String, u64)> = fixed.map(|(name, _, value)| (name, value.to_bits())).collect();
+        fixed.sort();
+        let in_model: Vec<_> = fixed.iter().filter(|(name, _)| self.loaded.scope.get(name).is_some()).collect();
+        let model_key = Key::of(&(self.loaded.key, in_model, parameters, self.common.max_states));
+        let texts: Vec<_> = properties
+            .iter()
+            .map(|property| (&property.span.source().name, property.span.range(), property.span.text()))
+            .collect();
+        let make = || self.compile_and_build(&point.bindings(parameters), properties, model_key);
+        let prepared = self.context.cache.get_or_make(Key::of(&(model_key, self.file_key, &fixed, texts)), make)?;
+        prepared.warnings.iter().for_each(|warning| self.context.warn(warning));
+        Ok(prepared)
+    }
+
+    fn compile_and_build(&self, bindings: &Bindings, properties: &[&syntax::Expr], model_key: Key) -> Result<Prepared> {
+        let compile = |vocabulary: &Vocabulary| -> Result<Vec<Query>> {
+            vocabulary.check_labels()?;
+            properties.iter().map(|property| Query::compile(property, vocabulary, &self.scope, bindings)).collect()
+        };
+        let Form::Language { file, .. } = &self.loaded.form else {
+            let model = self.whole_model(bindings)?;
+            let queries = compile(&Vocabulary::of_model(&model, &self.file))?;
+            return Ok(Prepared { checker: Checker::new(model, queries), warnings: Vec::new() });
+        };
+        let program = program::compile(file, self.loaded.kind, &self.loaded.scope, bindings)?;
+        let queries = compile(&Vocabulary::of_program(&program, &self.file))?;
+        let decided: Option<Vec<Expr>> = queries.iter().map(Query::decided_states).collect();
+        let absorbing = decided.zip(properties.first()).map(|(each, first)| Expr::all(each, &first.span));
+        let rewards: Vec<bool> =
+            (0..program.rewards.len()).map(|index| queries.iter().any(|query| query.uses_rewards(index))).collect();
+        let key = Key::of(&(model_key, &absorbing, &rewards));
+        let built = self.context.cache.get_or_make(key, || self.build(&program, absorbing, &rewards))?;
+        Ok(Prepared { checker: Checker::new(Arc::clone(&built.model), queries), warnings: built.warnings.clone() })
+    }
+
+    fn build(&self, program: &Program, absorbing: Option<Expr>, rewards: &[bool]) -> Result<Built> {
+        let options = explore::Options { absorbing, max_states: self.common.max_states, compile_after: None };
+        let Explored { mut model, warnings } = explore::explore(program, &options, &self.context.monitor)?;
+        explore::add_rewards(program, &mut model, |index| rewards[index])?;
+        Ok(Built { model: Arc::new(model), warnings })
+    }
+}

@@ -1,0 +1,105 @@
+//! A query's final result: refined until it is precise and its comparisons are decided, or flagged.
+
+use serde::{Deserialize, Serialize};
+
+use super::Valuation;
+use super::evaluation::{Evaluation, Values};
+use super::filter::{greatest, least};
+use super::query::Leaf;
+use crate::base::{Error, ErrorKind, Result, number};
+use crate::lang::syntax::Type;
+use crate::solve::Estimate;
+
+/// Each refinement asks for this much more precision, down to what doubles can give.
+const REFINEMENT: f64 = 1e-4;
+const FINEST: f64 = 1e-14;
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Outcome {
+    /// In all initial states, as in PRISM.
+    Truth(bool),
+    Number(Estimate),
+    /// The least and the greatest value, of a `range` filter or over several initial states.
+    Range(Estimate, Estimate),
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Answer {
+    pub outcome: Outcome,
+    /// A comparison lay within the error bound however far that was refined, and was taken as a tie.
+    pub undecided: bool,
+    /// The lines that `print` filters gave.
+    pub printed: Vec<String>,
+}
+
+impl Outcome {
+    pub fn estimates(self) -> impl Iterator<Item = Estimate> {
+        let estimates = match self {
+            Self::Truth(_) => [None, None],
+            Self::Number(estimate) => [Some(estimate), None],
+            Self::Range(low, high) => [Some(low), Some(high)],
+        };
+        estimates.into_iter().flatten()
+    }
+
+    /// When this fails of an answer, arithmetic on results has cancelled their digits.
+    pub fn is_within(self, precision: f64) -> bool {
+        self.estimates().all(|estimate| estimate.is_within(precision))
+    }
+}
+
+impl Evaluation<'_> {
+    fn answer(mut self, precision: f64) -> Result<(Answer, Option<Error>)> {
+        let expr = &self.query.expr;
+        let outcome = if let Some((index, _)) = self.query.leaf_of(expr)
+            && let Values::Range(low, high) = self.leaves[index].values
+        {
+            Outcome::Range(low, high)
+        } else {
+            let estimates = self.estimates(expr, self.initial_states())?;
+            match estimates[..] {
+                _ if expr.ty() == Type::Bool => Outcome::Truth(estimates.iter().all(|truth| truth.value != 0.0)),
+                [first, ..] if estimates.iter().all(|&other| other == first) => Outcome::Number(first),
+                _ => Outcome::Range(least(&estimates), greatest(&estimates)),
+            }
+        };
+        let shortfall = self.shortfall(precision);
+        Ok((Answer { outcome, undecided: self.is_undecided(), printed: std::mem::take(&mut self.printed) }, shortfall))
+    }
+
+    /// The error to give if some operator has missed `precision`.
+    fn shortfall(&self, precision: f64) -> Option<Error> {
+        self.query.leaves.iter().zip(&*self.leaves).find_map(|(leaf, memory)| {
+            let (Leaf::Operator(operator), Values::Numbers { estimates, .. }) = (leaf, &memory.values) else {
+                return None;
+            };
+            let missed = estimates.iter().find(|estimate| !estimate.is_within(precision))?;
+            let reached = number::brief(missed.error() / missed.range.low.abs(), 2);
+            let error = Error::limit(format!(
+                "the precision {precision:e} could not be proved: the relative error may be {reached}"
+            ));
+            Some(error.at(&operator.span).hint("allow more with --precision"))
+        })
+    }
+}
+
+impl Valuation<'_> {
+    /// The result of a query. Fails rather than give an operator's value less precisely than asked.
+    pub fn answer(&mut self, query: usize, precision: f64) -> Result<Answer> {
+        let (mut answer, mut shortfall) = self.evaluate(query, precision)?.answer(precision)?;
+        let mut aim = precision;
+        while (answer.undecided || !answer.outcome.is_within(precision)) && aim > FINEST {
+            aim = (aim * REFINEMENT).max(FINEST);
+            match self.evaluate(query, aim).and_then(|evaluation| evaluation.answer(precision)) {
+                Ok(finer) => (answer, shortfall) = finer,
+                Err(error) if error.kind() == ErrorKind::Limit && self.monitor.check().is_ok() => break,
+                Err(error) => return Err(error),
+            }
+        }
+        // A tie is a fair guess only between numbers that are known closely.
+        match shortfall.filter(|_| answer.undecided || !answer.outcome.is_within(precision)) {
+            Some(error) => Err(error),
+            None => Ok(answer),
+        }
+    }
+}

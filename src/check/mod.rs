@@ -1,0 +1,89 @@
+//! What each operator of the property language means, in terms of `solve`.
+//!
+//! A [`Checker`] is a model with compiled properties, and keeps their plans. Each thread evaluates it
+//! at one valuation after another, with a [`Scratch`] of its own.
+
+mod answer;
+mod compile;
+mod evaluation;
+mod filter;
+mod gradient;
+mod operator;
+mod path;
+mod query;
+#[cfg(test)]
+pub mod tests;
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use crate::base::{Monitor, Result};
+use crate::model::Model;
+pub use answer::{Answer, Outcome};
+pub use evaluation::Evaluation;
+use evaluation::LeafMemory;
+pub use query::{Leaf, Operator, Quantity, Query};
+
+pub struct Checker {
+    pub model: Arc<Model>,
+    pub queries: Vec<Query>,
+    idle: Mutex<Vec<Scratch>>,
+}
+
+/// Memory that one evaluation leaves to the next.
+#[derive(Default)]
+pub struct Scratch {
+    weights: Vec<f64>,
+    /// For each query, for each of its leaves.
+    leaves: Vec<Vec<LeafMemory>>,
+}
+
+impl Checker {
+    pub fn new(model: Arc<Model>, queries: Vec<Query>) -> Self {
+        Self { model, queries, idle: Mutex::default() }
+    }
+
+    /// Lends `work` a scratch that no other thread is using.
+    pub fn with_scratch<T>(&self, work: impl FnOnce(&mut Scratch) -> T) -> T {
+        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut scratch = idle().pop().unwrap_or_default();
+        let result = work(&mut scratch);
+        idle().push(scratch);
+        result
+    }
+
+    /// Starts on a valuation of the model's parameters. Fails if it makes the model invalid.
+    pub fn at<'a>(
+        &'a self,
+        parameters: &'a [f64],
+        scratch: &'a mut Scratch,
+        monitor: &'a Monitor,
+    ) -> Result<Valuation<'a>> {
+        self.model.table.evaluate(parameters, &mut scratch.weights);
+        self.model.conditions.iter().try_for_each(|condition| condition.check(&scratch.weights))?;
+        scratch.leaves.resize_with(self.queries.len(), Vec::new);
+        Ok(Valuation { checker: self, parameters, scratch, monitor })
+    }
+}
+
+/// A checker at one valuation.
+pub struct Valuation<'a> {
+    checker: &'a Checker,
+    parameters: &'a [f64],
+    scratch: &'a mut Scratch,
+    monitor: &'a Monitor,
+}
+
+impl Valuation<'_> {
+    /// Whether some transition of the model has the weight 0 here.
+    pub fn drops_transitions(&self) -> bool {
+        let (model, weights) = (&self.checker.model, &self.scratch.weights);
+        weights[1..].contains(&0.0) && model.graph.weights.iter().any(|id| weights[id.index()] == 0.0)
+    }
+
+    /// Computes a query's operators once, aiming at `precision`. [`Self::answer`] also refines.
+    pub fn evaluate(&mut self, query: usize, precision: f64) -> Result<Evaluation<'_>> {
+        let Scratch { weights, leaves } = &mut *self.scratch;
+        let setting = crate::solve::Setting { model: &self.checker.model, weights, precision, monitor: self.monitor };
+        Evaluation::new(&self.checker.queries[query], setting, self.parameters, &mut leaves[query])
+    }
+}
