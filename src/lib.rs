@@ -18,6 +18,7 @@ mod solve;
 pub use api::build::{BuildReport, BuildRequest};
 pub use api::check::{CheckReport, CheckRequest, CheckResult};
 pub use api::convert::{ConvertReport, ConvertRequest};
+pub use api::matrix::SparseModel;
 pub use api::options::{Common, Input, Properties};
 pub use api::simulate::{CommandMultiplier, SimulateReport, SimulateRequest, SimulationResult, SplittingLevel};
 pub use api::values::{ModelSummary, Real, Value};
@@ -27,3 +28,5 @@ pub use base::monitor::{Monitor, Progress};
 pub use format::Format;
 pub use model::ModelType;
 pub use simulate::{IntervalKind, SimulationMethod, SimulationStop};
+/// The sparse-matrix crate of [`SparseModel`], in the version that Refract uses.
+pub use sprs;

@@ -14,6 +14,7 @@ mod family;
 mod json;
 mod load;
 mod load_explicit;
+pub mod matrix;
 pub mod options;
 mod parameters;
 mod plot;

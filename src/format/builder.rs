@@ -68,7 +68,10 @@ impl Builder {
         self.check_sizes().map_err(|error| at(error, None))?;
         self.sort();
         let kind = self.settle_kind(job).map_err(|error| at(error, None))?;
-        let conditions = self.check_weights(kind).map_err(|(error, state)| at(error, Some(state)))?;
+        let conditions = self.check_weights(kind).map_err(|(error, state)| match locate(Some(state)) {
+            Some(span) => error.at(&span),
+            None => error.context(format_args!("of {}", self.name)),
+        })?;
         job.monitor.check()?;
         let mut model = self.assemble(kind);
         if let [first, ..] = model.deadlocks[..] {

@@ -6,13 +6,20 @@
 
 mod builder;
 pub mod discrete;
+mod dot;
+mod drn;
 pub mod explicit;
 mod job;
+mod json;
+mod language;
 mod losses;
+pub mod market;
+mod matlab;
 mod print;
 pub mod reshape;
 mod scan;
 mod spell;
+mod umb;
 mod variables;
 mod weight;
 
@@ -21,7 +28,7 @@ use std::io::{self, Write};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::base::{Error, Result};
+use crate::base::{Error, Result, Source};
 use crate::model::{Model, ModelType, NO_ACTION, Rewards, StateSet, WeightId};
 pub use job::Job;
 
@@ -69,13 +76,32 @@ impl Format {
     }
 
     /// Reads a format that has one file and lists its states.
-    pub(crate) fn read(self, name: &str, _bytes: Vec<u8>, _job: &Job) -> Result<Model> {
-        Err(Error::unsupported(format!("the format of {name} cannot be read")))
+    pub(crate) fn read(self, name: &str, bytes: Vec<u8>, job: &Job) -> Result<Model> {
+        match self {
+            Self::Tra | Self::Storm => explicit::read(Source::decode(name, bytes)?, Vec::new(), job),
+            Self::Drn => drn::read(&Source::decode(name, bytes)?, job),
+            Self::Umb => umb::read(name, &bytes, job),
+            Self::Mtx => market::read(&Source::decode(name, bytes)?, job),
+            Self::Json => json::read(&Source::decode(name, bytes)?, job),
+            Self::Dot | Self::Matlab => Err(Error::input(format!("{name} is in a format that Refract only writes"))
+                .hint("give the model that it was made from, or name its format with --from")),
+            Self::Prism => unreachable!("a program is explored, not read"),
+        }
     }
 
-    /// Writes a format that has one file.
-    pub(crate) fn write(self, _model: Model, _out: &mut dyn Write, _job: &Job) -> io::Result<()> {
-        Err(io::Error::other(Error::unsupported("this format cannot be written")))
+    /// Writes a format that has one file. The model's branches must be [tidy](reshape::tidy) and its
+    /// rewards [settled](reshape::settle_rewards).
+    pub(crate) fn write(self, model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()> {
+        match self {
+            Self::Prism => language::write(model, out, job),
+            Self::Drn => drn::write(model, out, job),
+            Self::Umb => umb::write(&model, out, job),
+            Self::Mtx => market::write(model, out, job),
+            Self::Json => json::write(model, out, job),
+            Self::Dot => dot::write(&model, out, job),
+            Self::Matlab => matlab::write(model, out, job),
+            Self::Tra | Self::Storm => unreachable!("a family of files goes through `explicit::Export`"),
+        }
     }
 }
 
@@ -102,7 +128,7 @@ pub fn check_names(model: &Model) -> Result<()> {
 }
 
 /// A model's labels, after `init` and `deadlock`.
-fn all_labels(model: &Model) -> Vec<(&str, StateSet)> {
+pub fn all_labels(model: &Model) -> Vec<(&str, StateSet)> {
     let special = [("init", model.set_of(&model.initial)), ("deadlock", model.set_of(&model.deadlocks))];
     special.into_iter().chain(model.labels.iter().map(|(name, states)| (name.as_str(), states.clone()))).collect()
 }
@@ -116,6 +142,6 @@ fn is_bare_loop(model: &Model, state: usize) -> bool {
     };
     branches.len() == 1
         && model.graph.row(choice).eq([(state, WeightId::ONE)])
-        && model.action(if model.kind == ModelType::Mdp { choice } else { branches.start }) == NO_ACTION
+        && model.action(if model.graph.is_nondeterministic() { choice } else { branches.start }) == NO_ACTION
         && model.rewards.iter().all(earns_nothing)
 }

@@ -40,3 +40,10 @@ pub fn check_distinct<'a>(names: impl IntoIterator<Item = &'a str>, what: &str) 
         None => Ok(()),
     }
 }
+
+/// Whether no two states have the same values.
+pub fn are_unique(valuations: &Valuations) -> bool {
+    let states = valuations.words.chunks(valuations.layout.width);
+    let mut seen = FxHashSet::default();
+    states.clone().is_sorted_by(|a, b| a < b) || states.into_iter().all(|state| seen.insert(state))
+}
