@@ -13,8 +13,6 @@ mod next;
 mod plan;
 mod planning;
 mod rewards;
-#[cfg(test)]
-pub mod tests;
 mod topology;
 mod unbounded;
 

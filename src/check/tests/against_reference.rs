@@ -1,0 +1,39 @@
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::reference::Reference;
+use super::{checker, number, random_model};
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
+    #[test]
+    fn every_kind_of_property_encloses_the_reference(model in random_model::any_kind(), maximise: bool) {
+        let (text, expected) = (model.text(), Reference { model: &model, maximise }.values());
+        for (property, expected) in model.properties().into_iter().zip(expected) {
+            let property = property.replace("?=", if maximise { "max=" } else { "min=" });
+            // The same in the initial state alone, and in all states at once.
+            for property in [format!("filter(state, {property}, \"init\")"), property] {
+                let found = number(&checker(&text, &[], &property), &[], 1e-6);
+                let slack = 1e-11 * (1.0 + expected);
+                let agrees = found.value == expected || expected.is_finite() && (found.value - expected).abs() <= found.error() + slack;
+                prop_assert!(agrees && found.is_within(1e-6), "{property}: {found:?}, not {expected}\n{text}");
+                prop_assert_eq!(found.value == 0.0, expected.abs() < 1e-13, "{}\n{}", property, text);
+            }
+        }
+    }
+
+    #[test]
+    fn a_valuation_that_changes_the_graph_gives_what_building_afresh_gives(model in random_model::any_of(&[crate::ModelType::Ctmc]), p in 0..2_u8) {
+        let text = model.text();
+        for property in model.properties() {
+            let property = property.replace("?=", "=");
+            let symbolic = checker(&text, &["p"], &property);
+            // Plans for an inner point first, which must not be reused.
+            number(&symbolic, &[0.5], 1e-9);
+            let found = number(&symbolic, &[f64::from(p)], 1e-9).value;
+            let expected = number(&checker(&text.replace("p = 0.5", &format!("p = {p}")), &[], &property), &[], 1e-9).value;
+            prop_assert!(found == expected || (found / expected - 1.0).abs() < 1e-8, "{property}: {found}, not {expected}\n{text}");
+        }
+    }
+}

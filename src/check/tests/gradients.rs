@@ -1,0 +1,55 @@
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::{Checker, checker, number, random_model};
+use crate::base::Monitor;
+
+fn gradient(checker: &Checker, point: &[f64]) -> Option<Vec<f64>> {
+    checker.with_scratch(|scratch| {
+        let monitor = Monitor::default();
+        let mut valuation = checker.at(point, scratch, &monitor).unwrap();
+        valuation.evaluate(0, 1e-10).unwrap().gradient(&checker.queries[0].expr, 0, |_| true).unwrap()
+    })
+}
+
+/// Compares the gradient with central differences.
+fn agrees(checker: &Checker, point: [f64; 2]) -> Result<(), String> {
+    const STEP: f64 = 1e-5;
+    let value = |point: [f64; 2]| number(checker, &point, 1e-10).value;
+    if value(point).is_infinite() {
+        return gradient(checker, &point)
+            .map_or(Ok(()), |found| Err(format!("an infinite value has the gradient {found:?}")));
+    }
+    let found = gradient(checker, &point).ok_or("no gradient")?;
+    let expected = [[STEP, 0.0], [0.0, STEP]]
+        .map(|[dp, dq]| (value([point[0] + dp, point[1] + dq]) - value([point[0] - dp, point[1] - dq])) / (2.0 * STEP));
+    let is_close = found
+        .iter()
+        .zip(expected)
+        .all(|(found, expected)| (found - expected).abs() <= 1e-5 * (expected.abs() + value(point).abs()) + 1e-9);
+    if is_close { Ok(()) } else { Err(format!("{found:?}, not {expected:?}")) }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(2), ..ProptestConfig::default() })]
+
+    #[test]
+    fn gradients_of_every_kind_of_property_match_differences(model in random_model::any_kind(), maximise: bool) {
+        let composite = r#"p * filter(avg, P?=? [ F<=2 "target" ]) - 2 * filter(sum, R?=? [ C<=2 ]) / (1 + P?=? [ G "safe" ])"#;
+        for property in model.properties().into_iter().chain([composite]) {
+            let property = property.replace("?=", if maximise { "max=" } else { "min=" });
+            let verdict = agrees(&checker(&model.text(), &["p", "q"], &property), [0.4371, 0.6183]);
+            prop_assert!(verdict.is_ok(), "{property}: {verdict:?}\n{}", model.text());
+        }
+    }
+}
+
+#[test]
+fn gradients_hold_where_cycles_are_iterated_and_walks_are_retraced_from_checkpoints() {
+    let model = "ctmc const double p; const double q;
+        module a w : [0..7]; [] w<7 -> p : (w'=w+1); [] w>0 -> q*w : (w'=w-1); endmodule
+        module b = a [w=x] endmodule module c = a [w=y] endmodule module d = a [w=z] endmodule";
+    for property in ["S=? [ w+x>=9 ]", "P=? [ y<6 U w+x>=9 ]", "P=? [ F<=70 w+x>=12 ]"] {
+        assert_eq!(agrees(&checker(model, &["p", "q"], property), [1.5, 0.7]), Ok(()), "{property}");
+    }
+}

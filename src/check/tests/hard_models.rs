@@ -1,0 +1,105 @@
+//! Models on which a stopping rule, a subtraction or an underflow would give a wrong number.
+
+use super::{Outcome, answer, checker, number};
+
+#[track_caller]
+fn assert_encloses(model: &str, property: &str, expected: f64) {
+    let found = number(&checker(model, &[], property), &[], 1e-6);
+    assert!(
+        (found.value - expected).abs() <= found.error() + 1e-13 * expected,
+        "{property}: {found:?}, not {expected}"
+    );
+    assert!(found.error() <= 1e-6 * expected, "{property}: {found:?}");
+}
+
+/// From the middle, either end is reached only by `n` lucky steps in a row.
+fn two_ladders(kind: &str, n: u32, extra: &str) -> String {
+    format!(
+        "{kind} module m x : [-{n}..{n}] init 0;
+        [] x=0 -> 0.7 : (x'=1) + 0.3 : (x'=-1); {extra}
+        [] x>0 & x<{n} -> 0.5 : (x'=x+1) + 0.5 : (x'=0);
+        [] x<0 & x>-{n} -> 0.5 : (x'=x-1) + 0.5 : (x'=0); endmodule rewards true : 1; endrewards"
+    )
+}
+
+#[test]
+fn cycles_that_are_left_once_in_an_age_are_solved_exactly() {
+    assert_encloses(&two_ladders("dtmc", 300, ""), "P=? [ F x=300 ]", 0.7);
+    assert_encloses(&two_ladders("dtmc", 300, ""), "R=? [ F x=300 | x=-300 ]", 1.5 * 2_f64.powi(300) - 2.0);
+    assert_encloses(&two_ladders("dtmc", 3000, ""), "P=? [ F x=3000 ]", 0.7);
+}
+
+#[test]
+fn an_advantage_hidden_by_rounding_is_never_passed_over_in_silence() {
+    let model = two_ladders("mdp", 80, "[] x=0 -> 0.9 : (x'=1) + 0.1 : (x'=-1);");
+    for (property, expected) in [("Pmax=? [ F x=80 ]", 0.9), ("Pmin=? [ F x=80 ]", 0.7)] {
+        match answer(&checker(&model, &[], property), &[], 1e-6) {
+            Ok(found) => {
+                assert!(found.outcome.estimates().all(|found| (found.value - expected).abs() < 1e-6), "{found:?}")
+            }
+            Err(error) => assert_eq!(error.exit_code(), 3),
+        }
+    }
+    assert_encloses(&two_ladders("mdp", 16, "[] x=0 -> 0.9 : (x'=1) + 0.1 : (x'=-1);"), "Pmax=? [ F x=16 ]", 0.9);
+}
+
+#[test]
+fn tiny_complements_keep_their_digits() {
+    let model = "ctmc module m x : [0..2]; [] x=0 -> 1 : (x'=1) + 1e-40 : (x'=2); endmodule";
+    assert_encloses(model, "P=? [ G x!=1 ]", 1e-40);
+    assert_encloses(model, "P=? [ G<=500 x=0 ]", (-500.0_f64).exp());
+    for (property, expected) in [("P>=1 [ F x=1 ]", false), ("P>=1 [ F<=500 x>0 ]", false), ("P>=1 [ F x>0 ]", true)] {
+        let found = answer(&checker(model, &[], property), &[], 1e-6).unwrap();
+        assert_eq!((found.outcome, found.undecided), (Outcome::Truth(expected), false), "{property}");
+    }
+}
+
+#[test]
+fn a_probability_below_the_smallest_double_is_still_positive() {
+    let model = "ctmc module m x : [0..400]; [] x<400 -> 1 : (x'=x+1); endmodule";
+    let found = answer(&checker(model, &[], "P>0 [ F<=0.01 x=400 ]"), &[], 1e-6).unwrap();
+    assert_eq!((found.outcome, found.undecided), (Outcome::Truth(true), false));
+    assert!(number(&checker(model, &[], "P=? [ F<=0.01 x=400 ]"), &[], 1e-6).underflows(1e-6));
+}
+
+/// Five independent queues: too many dimensions to eliminate, with a product form to compare with.
+#[test]
+fn iteration_proves_long_run_shares_down_to_rare_states() {
+    let copies: String = ["b", "c", "d", "e"].map(|name| format!("module m{name} = m [a={name}] endmodule ")).concat();
+    let model =
+        format!("ctmc module m a : [0..5]; [] a<5 -> 1 : (a'=a+1); [] a>0 -> 10 : (a'=a-1); endmodule {copies}");
+    let full = 1e-5 / 1.11111;
+    assert_encloses(&model, "S=? [ a=5 ]", full);
+    assert_encloses(&model, "S=? [ a+b+c+d+e=25 ]", full.powi(5));
+}
+
+/// Whichever of four walkers moves, their sum makes a fair walk.
+#[test]
+fn iteration_proves_the_values_of_a_large_mdp_full_of_ties() {
+    let copies: String = ["b", "c", "d"].map(|name| format!("module m{name} = m [a={name}] endmodule ")).concat();
+    let model = format!(
+        "mdp global sum : [0..30] init 10; module m a : [0..3];
+        [] sum>0 & sum<30 -> 0.5 : (sum'=sum+1) & (a'=mod(a+1,4)) + 0.5 : (sum'=sum-1); endmodule {copies} rewards true : 1; endrewards"
+    );
+    assert_encloses(&model, "Pmax=? [ F sum=30 ]", 1.0 / 3.0);
+    assert_encloses(&model, "Rmin=? [ F sum=0 | sum=30 ]", 200.0);
+}
+
+#[test]
+fn a_very_long_bound_ends_once_the_limit_is_proved_near() {
+    let model = "ctmc module m x : [0..3]; [] x=0 -> 100 : (x'=1); [] x=1 -> 100 : (x'=0) + 1 : (x'=2) + 3 : (x'=3); endmodule rewards x=2 : 8; endrewards";
+    assert_encloses(model, "P=? [ F<=1e8 x=2 ]", 0.25);
+    let cycle =
+        "ctmc module m x : bool; [] !x -> 1 : (x'=true); [] x -> 3 : (x'=false); endmodule rewards x : 8; endrewards";
+    assert_encloses(cycle, "R=? [ I=1e9 ]", 2.0);
+    assert_encloses(cycle, "R=? [ C<=1e9 ]", 2e9 - 0.5);
+}
+
+#[test]
+fn a_threshold_inside_the_error_bound_is_refined_or_flagged() {
+    let model = "ctmc module m x : bool; [] !x -> 1 : (x'=true); endmodule";
+    let truth = 1.0 - (-1.0_f64).exp();
+    let verdict = |bound: f64| answer(&checker(model, &[], &format!("P>{bound} [ F<=1 x ]")), &[], 1e-3).unwrap();
+    assert_eq!((verdict(truth - 1e-11).outcome, verdict(truth - 1e-11).undecided), (Outcome::Truth(true), false));
+    assert_eq!((verdict(truth).outcome, verdict(truth).undecided), (Outcome::Truth(false), true));
+}

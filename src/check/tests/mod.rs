@@ -1,0 +1,42 @@
+//! The checker and the solvers under it, against a dense reference and closed forms.
+
+mod against_reference;
+mod gradients;
+mod hard_models;
+pub mod random_model;
+mod reference;
+
+use super::*;
+use crate::base::Source;
+use crate::program::{self, Bindings, Vocabulary};
+use crate::solve::Estimate;
+use crate::{explore, lang};
+
+/// The whole model with `parameters` symbolic, and one query.
+pub fn checker(model: &str, parameters: &[&str], property: &str) -> Checker {
+    let file = lang::parse_model(&Source::new("model", model)).unwrap();
+    let parameters: Vec<String> = parameters.iter().map(|&name| name.to_owned()).collect();
+    let (scope, bindings) = (program::scope_of(&file).unwrap(), Bindings::new([], &parameters));
+    let program = program::compile(&file, program::declared_type(&file).unwrap(), &scope, &bindings).unwrap();
+    let mut model = explore::explore(&program, &Default::default(), &Monitor::default()).unwrap().model;
+    explore::add_rewards(&program, &mut model, |_| true).unwrap();
+    let properties = lang::parse_properties(&Source::new("property", property)).unwrap();
+    let query = Query::compile(
+        &properties.properties[0].expr,
+        &Vocabulary::of_program(&program, &properties),
+        &scope,
+        &bindings,
+    );
+    Checker::new(Arc::new(model), vec![query.unwrap()])
+}
+
+pub fn answer(checker: &Checker, parameters: &[f64], precision: f64) -> Result<Answer> {
+    checker.with_scratch(|scratch| checker.at(parameters, scratch, &Monitor::default())?.answer(0, precision))
+}
+
+pub fn number(checker: &Checker, parameters: &[f64], precision: f64) -> Estimate {
+    match answer(checker, parameters, precision).unwrap().outcome {
+        Outcome::Number(estimate) => estimate,
+        other => panic!("{other:?} is not a number"),
+    }
+}
