@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Job, reshape};
 use crate::base::{Error, Result};
-use crate::model::{Model, NO_ACTION};
+use crate::model::{Model, NO_ACTION, WeightId};
 
 /// Warns about one format's limits.
 #[derive(Clone, Copy)]
@@ -67,19 +67,32 @@ impl Losses<'_> {
         self.join_parallel(model);
     }
 
+    /// Joins the parallel transitions of which any has a reward.
+    pub fn join_rewarded_parallel(&self, model: &mut Model) {
+        for group in reshape::parallel_groups(&model.graph) {
+            let mut rewards = model.rewards.iter().filter_map(|rewards| rewards.branch.get(group.clone())).flatten();
+            if rewards.any(|&reward| reward != WeightId::ZERO) {
+                model.actions[group].fill(NO_ACTION);
+            }
+        }
+        if reshape::tidy(model) {
+            self.warn(
+                "a reward on parallel transitions in a way that PRISM and Storm read alike",
+                "they were joined and lost their actions, which keeps expected values",
+            );
+        }
+    }
+
     /// Leaves transition rewards on choices only.
     pub fn rewards_on_choices(&self, model: &mut Model) {
         for structure in 0..model.rewards.len() {
             if reshape::depends_on_target(model, structure) {
-                self.warn_of_averaging(model, structure);
+                let title = reward_title(model, structure);
+                let what = format!("a reward for each transition in reward structure {title}");
+                self.warn(&what, "their mean was written, which keeps expected values");
             }
             reshape::rewards_to_choices(model, structure);
         }
-    }
-
-    pub fn warn_of_averaging(&self, model: &Model, structure: usize) {
-        let what = format!("a reward for each transition in reward structure {}", reward_title(model, structure));
-        self.warn(&what, "their mean was written, which keeps expected values");
     }
 
     /// Renames each variable, parameter, action, label and reward structure that is not `allowed`.

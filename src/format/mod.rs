@@ -95,7 +95,7 @@ impl Format {
         match self {
             Self::Prism => language::write(model, out, job),
             Self::Drn => drn::write(model, out, job),
-            Self::Umb => umb::write(&model, out, job),
+            Self::Umb => umb::write(model, out, job),
             Self::Mtx => market::write(model, out, job),
             Self::Json => json::write(model, out, job),
             Self::Dot => dot::write(&model, out, job),

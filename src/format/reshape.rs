@@ -1,5 +1,7 @@
 //! Changes to a model's form that leave its probabilities and expected rewards as they are.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use crate::base::arithmetic::Binary;
@@ -71,6 +73,17 @@ pub fn tidy(model: &mut Model) -> bool {
     model.rewards.iter_mut().zip(new_rewards).for_each(|(rewards, new)| rewards.branch = new);
     model.graph = graph;
     joined
+}
+
+/// Each run of two or more branches that have the same choice and target.
+pub fn parallel_groups(graph: &Graph) -> impl Iterator<Item = Range<usize>> {
+    (0..graph.choice_count()).flat_map(|choice| {
+        let mut end = graph.branches(choice).start;
+        graph.successors(choice).chunk_by(|a, b| a == b).filter_map(move |run| {
+            end += run.len();
+            (run.len() > 1).then(|| end - run.len()..end)
+        })
+    })
 }
 
 /// Puts transition rewards where exploring does: on a chain's branches, and on an MDP's choices

@@ -11,7 +11,7 @@ use crate::format::losses::{Losses, reward_title};
 use crate::format::print::Printer;
 use crate::format::scan::is_word;
 use crate::format::{Job, reshape};
-use crate::model::{Graph, Model, ModelType, NO_ACTION, WeightId};
+use crate::model::{Model, ModelType, NO_ACTION, WeightId};
 
 /// A model that was fitted to a dialect, and is ready to be written file by file.
 pub struct Export {
@@ -159,7 +159,7 @@ impl Export {
         let earned = |branch: usize| rewards.get(branch).copied().filter(|&reward| reward != WeightId::ZERO);
         if self.dialect == Dialect::Prism {
             self.reward_comments(structure, "Transition", out);
-            if parallel_groups(graph).flatten().any(|branch| earned(branch).is_some()) {
+            if reshape::parallel_groups(graph).flatten().any(|branch| earned(branch).is_some()) {
                 out.text(PARALLEL_MARK).text("\n");
             }
             self.counts((0..rewards.len()).filter_map(earned).count(), out);
@@ -200,20 +200,9 @@ fn fit_to_storm(model: &mut Model, losses: Losses) -> Result<()> {
     Ok(())
 }
 
-/// Each run of two or more branches that have the same choice and target.
-fn parallel_groups(graph: &Graph) -> impl Iterator<Item = Range<usize>> {
-    (0..graph.choice_count()).flat_map(|choice| {
-        let mut end = graph.branches(choice).start;
-        graph.successors(choice).chunk_by(|a, b| a == b).filter_map(move |run| {
-            end += run.len();
-            (run.len() > 1).then(|| end - run.len()..end)
-        })
-    })
-}
-
 /// Replaces the rewards of parallel transitions by the two lines that [`PARALLEL_MARK`] describes.
 fn spread_parallel_rewards(model: &mut Model, losses: Losses) {
-    let groups: Vec<_> = parallel_groups(&model.graph).collect();
+    let groups: Vec<_> = reshape::parallel_groups(&model.graph).collect();
     groups.iter().for_each(|group| put_heavy_branch_first(model, group.clone()));
     for structure in 0..model.rewards.len() {
         let (weights, table, rewards) = (&model.graph.weights, &mut model.table, &mut model.rewards[structure].branch);

@@ -10,8 +10,9 @@ pub use read::read;
 pub use write::write;
 
 /// UMB stores a CTMC's rate as a probability and an exit rate, whose product may miss it by a bit.
-/// Where it does, the rates themselves go in this annotation, as group and name.
-const EXACT_RATES: (&str, &str) = ("refract", "rates");
+/// Where it does, the rates themselves go in this member. The index does not list it, since `umbi`
+/// fails on a group of annotations that it does not know.
+const EXACT_RATES: &str = "refract/branch-to-rate.bin";
 
 /// The member that holds an annotation's values for states, choices or branches.
 fn values_of((group, id): (&str, &str), entity: &str) -> String {

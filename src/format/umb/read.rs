@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::archive::Archive;
-use super::index::{Annotation, Index, System, VERSION};
+use super::index::{Annotation, Index, System, Type, VERSION};
 use super::{EXACT_RATES, valuations, values_of};
 use crate::base::{Error, Result, Source};
 use crate::format::builder::{Builder, Transition, check_memory};
@@ -15,7 +15,8 @@ pub fn read(name: &str, bytes: &[u8], job: &Job) -> Result<Model> {
     let archive = Archive::open(name, bytes)?;
     let index = Source::decode(format!("{name}/index.json"), archive.bytes("index.json")?.to_vec())?;
     let index: Index = json::parse(&index)?;
-    if index.format_version != VERSION {
+    // `umbi` writes the layout of version 1 under the number 0.
+    if index.format_version > VERSION {
         let message =
             format!("{name} has version {} of UMB, and Refract reads version {VERSION}", index.format_version);
         return Err(Error::unsupported(message).hint("convert it with the tool that wrote it, or export DRN"));
@@ -27,14 +28,13 @@ pub fn read(name: &str, bytes: &[u8], job: &Job) -> Result<Model> {
         groups.flat_map(|(group, members)| members.iter().map(move |(id, about)| (&**group, &**id, about)));
     let structures = annotations.clone().filter(|&(group, ..)| group == "rewards").count();
     check_memory(name, structures * 4 * (system.states + system.branches))?;
-    reader.transitions(annotations.clone().find(|&(group, id, _)| (group, id) == EXACT_RATES).map(|found| found.2))?;
+    reader.transitions()?;
     reader.initial_states()?;
     for (group, id, annotation) in annotations {
         job.monitor.check()?;
         match group {
             "aps" if annotation.applies_to == ["states"] => reader.label(id, annotation)?,
             "rewards" => reader.rewards(id, annotation)?,
-            _ if (group, id) == EXACT_RATES => {}
             _ => job.warn(format!("{name} has the annotation {group}/{id}, which Refract left out")),
         }
     }
@@ -84,7 +84,7 @@ impl<'a> Reader<'a> {
         self.branch_starts[choice] as usize..self.branch_starts[choice + 1] as usize
     }
 
-    fn transitions(&mut self, exact_rates: Option<&Annotation>) -> Result<()> {
+    fn transitions(&mut self) -> Result<()> {
         const ROUNDING: f64 = 4.0 * f64::EPSILON;
         let (archive, &System { states, choices, branches, .. }) = (self.archive, self.system);
         let Some(ty) = &self.system.branch_probability_type else { return Ok(()) };
@@ -94,8 +94,7 @@ impl<'a> Reader<'a> {
             (Some(ModelType::Ctmc), None) => return Err(archive.damaged("index.json", "has no exit-rate-type")),
             _ => Vec::new(),
         };
-        let exact = exact_rates.map(|about| archive.numbers(&values_of(EXACT_RATES, "branches"), branches, &about.ty));
-        let exact = exact.transpose()?.unwrap_or_default();
+        let exact = archive.numbers(EXACT_RATES, branches, &Type::new("double", 64)).unwrap_or_default();
         let on_choices = self.actions("choices", choices, self.system.choice_actions)?;
         let on_branches = self.actions("branches", branches, self.system.branch_actions)?;
         for state in 0..states {
@@ -106,7 +105,7 @@ impl<'a> Reader<'a> {
                     if !product.is_finite() {
                         return Err(archive.damaged("state-to-exit-rate.bin", "gives a rate that is not finite"));
                     }
-                    // Another tool may have changed the model and kept the annotation.
+                    // Another tool may have changed the model and kept the exact rates.
                     let rate = exact.get(branch).filter(|&rate| (rate - product).abs() <= ROUNDING * product);
                     let weight = self.builder.table.constant(*rate.unwrap_or(&product));
                     let actions = [on_choices.get(choice), on_branches.get(branch)].into_iter().flatten();

@@ -11,9 +11,12 @@ use crate::format::{Job, all_labels};
 use crate::model::{Model, ModelType, StateSet, WeightId};
 
 /// Writes the tar archive, which the caller may compress.
-pub fn write(model: &Model, out: &mut dyn Write, job: &Job) -> io::Result<()> {
-    Losses { format: "UMB", job }.refuse_parameters(model).map_err(io::Error::other)?;
-    let values = model.table.values(&[]);
+pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()> {
+    let losses = Losses { format: "UMB", job };
+    losses.refuse_parameters(&model).map_err(io::Error::other)?;
+    // Storm refuses such rewards, and PRISM's symbolic engines give their sum to each transition.
+    losses.join_rewarded_parallel(&mut model);
+    let (model, values) = (&model, model.table.values(&[]));
     let mut parts = Parts { model, values: &values, members: Vec::new(), annotations: IndexMap::new() };
     parts.graph();
     parts.weights();
@@ -143,8 +146,7 @@ impl<'a> Parts<'a> {
         self.add_doubles("branch-to-probability.bin", pairs.clone().map(|(rate, exit)| rate / exit));
         self.add_doubles("state-to-exit-rate.bin", exits);
         if pairs.any(|(rate, exit)| rate / exit * exit != rate) {
-            self.annotate(EXACT_RATES, None, &["branches"], double());
-            self.add_weights(&values_of(EXACT_RATES, "branches"), &graph.weights);
+            self.add_weights(EXACT_RATES, &graph.weights);
         }
     }
 
