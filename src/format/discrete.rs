@@ -22,7 +22,7 @@ pub fn embed(model: &mut Model) -> Result<()> {
     }
     model.kind = ModelType::Dtmc;
     model.drop_zero_branches();
-    Ok(())
+    super::check_rewards(model)
 }
 
 /// Replaces a CTMC by the chain of its states at the ticks of a Poisson clock, and gives its rate.
@@ -61,7 +61,7 @@ pub fn uniformise(model: &mut Model) -> Result<f64> {
     (model.graph, model.kind) = (graph, ModelType::Dtmc);
     model.drop_zero_branches();
     reshape::tidy(model);
-    Ok(rate)
+    super::check_rewards(model).map(|()| rate)
 }
 
 /// The sum of a state's rates, self-loops included.

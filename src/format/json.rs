@@ -296,3 +296,17 @@ impl serde_json::ser::Formatter for KeyPerLine {
         write!(out, "\n{}}}", "  ".repeat(self.depth))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_published_schema_is_that_of_the_types() {
+        let path = concat!(env!("CARGO_MANIFEST_DIR"), "/formats/model.schema.json");
+        let schema = serde_json::to_string_pretty(&schemars::schema_for!(super::Document)).unwrap() + "\n";
+        if std::env::var_os("UPDATE_SCHEMAS").is_some() {
+            std::fs::write(path, &schema).unwrap();
+        }
+        let published = std::fs::read_to_string(path).unwrap().replace('\r', "");
+        assert_eq!(published, schema, "run the test with UPDATE_SCHEMAS=1");
+    }
+}

@@ -127,6 +127,16 @@ pub fn check_names(model: &Model) -> Result<()> {
     variables::check_distinct(model.rewards.iter().filter_map(|rewards| rewards.name.as_deref()), "reward structures")
 }
 
+/// Fails if rescaling has taken a reward out of the range of doubles.
+fn check_rewards(model: &Model) -> Result<()> {
+    let mut rewards = model.rewards.iter().flat_map(|rewards| rewards.state.iter().chain(&rewards.branch));
+    if rewards.all(|&reward| model.table.as_constant(reward).is_none_or(f64::is_finite)) {
+        return Ok(());
+    }
+    Err(Error::limit("a reward becomes too large for a double when it is rescaled")
+        .hint("give rewards in a larger unit"))
+}
+
 /// A model's labels, after `init` and `deadlock`.
 pub fn all_labels(model: &Model) -> Vec<(&str, StateSet)> {
     let special = [("init", model.set_of(&model.initial)), ("deadlock", model.set_of(&model.deadlocks))];

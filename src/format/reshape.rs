@@ -10,9 +10,12 @@ use crate::model::{Graph, Model, ModelType, Rewards, StateId, WeightId, WeightTa
 /// The reward that, earned with weight `total`, equals the rewards in `earned` with their own
 /// weights. Items are a weight and its reward.
 pub fn spread(table: &mut WeightTable, earned: &[(WeightId, WeightId)], total: WeightId) -> WeightId {
-    let terms: Vec<_> = earned.iter().map(|&(weight, reward)| table.binary(Binary::Multiply, weight, reward)).collect();
-    let sum = table.sum(terms);
-    table.binary(Binary::Divide, sum, total)
+    earned.iter().fold(WeightId::ZERO, |sum, &(weight, reward)| {
+        // Dividing first keeps a mean from overflowing.
+        let share = table.binary(Binary::Divide, weight, total);
+        let term = table.binary(Binary::Multiply, share, reward);
+        table.binary(Binary::Add, sum, term)
+    })
 }
 
 /// The mean of `rewards` over some branches, by their `weights`. It is exact if all are the same.

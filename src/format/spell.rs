@@ -115,3 +115,37 @@ fn comparison(node: Node) -> Option<Vec<Piece>> {
     };
     Some(vec![Piece::Operand(a, Level::Sum), Piece::Text(symbol), Piece::Operand(b, Level::Sum)])
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::format::weight::WeightReader;
+
+    proptest! {
+        #[test]
+        fn a_function_reads_back_with_the_same_values(steps in prop::collection::vec(any::<[u8; 4]>(), 1..10)) {
+            use Binary::{Add, AtMost, Divide, Equal, Less, Max, Min, Multiply, Power, Subtract};
+            let mut table = WeightTable::new(vec!["p".into(), "q".into()]);
+            let mut pool = vec![table.parameter(0), table.parameter(1), table.constant(-2.0), table.constant(3e9)];
+            for [operation, a, b, c] in steps {
+                let [a, b, c] = [a, b, c].map(|pick| pool[pick as usize % pool.len()]);
+                let id = match operation as usize % 14 {
+                    10 => table.select(a, b, c),
+                    unary @ 11.. => table.unary([Unary::Negate, Unary::Not, Unary::Floor][unary - 11], a),
+                    binary => table.binary([Add, Subtract, Multiply, Divide, Power, Min, Max, Less, AtMost, Equal][binary], a, b),
+                };
+                pool.extend(table.as_constant(id).is_none().then_some(id));
+            }
+            for notation in [Notation::Prism, Notation::Storm] {
+                let id = pool[pool.len() - 1];
+                let text = weight(&table, id, notation);
+                let back = WeightReader::closed(&table).parse(&text, &mut table).unwrap();
+                let values = table.values(&[0.3, 1.7]);
+                let (before, after) = (values[id.index()], values[back.index()]);
+                prop_assert!(before == after || before.is_nan() && after.is_nan(), "{text}: {before} became {after}");
+            }
+        }
+    }
+}

@@ -2,4 +2,7 @@
 //! link once.
 
 mod build;
+mod convert;
+mod explicit_input;
+mod round_trip;
 mod support;

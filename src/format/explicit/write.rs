@@ -31,6 +31,7 @@ impl Export {
         (0..model.rewards.len()).for_each(|structure| reshape::rewards_to_branches(&mut model, structure));
         if dialect == Dialect::Prism {
             spread_parallel_rewards(&mut model, losses);
+            crate::format::check_rewards(&model)?;
         }
         Ok(Self { model, dialect })
     }
