@@ -12,6 +12,7 @@ mod format;
 mod lang;
 mod model;
 mod program;
+mod search;
 mod simulate;
 mod solve;
 
@@ -20,13 +21,19 @@ pub use api::check::{CheckReport, CheckRequest, CheckResult};
 pub use api::convert::{ConvertReport, ConvertRequest};
 pub use api::matrix::SparseModel;
 pub use api::options::{Common, Input, Properties};
+pub use api::repair::{RepairReport, RepairRequest};
+pub use api::search::{
+    FurtherModel, OutsideOracle, Question, QuestionKind, RequirementResult, SearchOptions, SearchResult, SearchStatus,
+};
 pub use api::simulate::{CommandMultiplier, SimulateReport, SimulateRequest, SimulationResult, SplittingLevel};
-pub use api::values::{ModelSummary, Real, Value};
+pub use api::synth::{SynthReport, SynthRequest};
+pub use api::values::{ModelSummary, Real, Value, Values};
 pub use api::{Report, Request, Session};
 pub use base::error::{Error, ErrorKind, Place, Result};
 pub use base::monitor::{Monitor, Progress};
 pub use format::Format;
 pub use model::ModelType;
+pub use search::{CostKind, SearchMethod, SearchStop, Walk};
 pub use simulate::{IntervalKind, SimulationMethod, SimulationStop};
 /// The sparse-matrix crate of [`SparseModel`], in the version that Refract uses.
 pub use sprs;

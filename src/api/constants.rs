@@ -17,6 +17,7 @@ pub fn split(span: &Span, separator: char) -> Vec<Span> {
 }
 
 /// One item of a list: `name` or `name=value`.
+#[derive(Clone)]
 pub struct Item {
     pub name: Span,
     pub value: Option<Span>,

@@ -19,9 +19,12 @@ pub mod options;
 mod parameters;
 mod plot;
 mod prepare;
+pub mod repair;
+pub mod search;
 mod session;
 pub mod simulate;
 mod study;
+pub mod synth;
 pub mod values;
 
 use std::fmt;
@@ -115,6 +118,10 @@ commands! {
     Build: build::{BuildRequest, BuildReport},
     /// Give the values of properties, with proved error bounds, over ranges of constants too
     Check: check::{CheckRequest, CheckReport},
+    /// Find values of parameters that meet requirements, or the best such values
+    Synth: synth::{SynthRequest, SynthReport},
+    /// Find the cheapest change of parameters or transitions that meets requirements
+    Repair: repair::{RepairRequest, RepairReport},
     /// Estimate properties from random paths, without a state space, rare events included
     Simulate: simulate::{SimulateRequest, SimulateReport},
     /// Write a model in another format
@@ -124,6 +131,11 @@ commands! {
 impl Report {
     /// The command line's exit code: 1 if a search has no valuation to offer, otherwise 0.
     pub fn exit_code(&self) -> u8 {
-        0
+        match self {
+            Self::Synth(synth::SynthReport { search, .. }) | Self::Repair(repair::RepairReport { search, .. }) => {
+                u8::from(!search.status.is_success())
+            }
+            _ => 0,
+        }
     }
 }

@@ -104,6 +104,11 @@ impl Context<'_> {
         warnings.insert(if full { "further warnings are left out".to_owned() } else { warning.into() });
     }
 
+    /// A context with no deadline and warnings of its own, in which to finish after a stop.
+    pub fn unhurried(&self) -> Self {
+        Self { cache: self.cache, monitor: Monitor::default(), warnings: Mutex::default() }
+    }
+
     pub fn take_warnings(&self) -> Vec<String> {
         self.warnings.lock().unwrap_or_else(PoisonError::into_inner).drain(..).collect()
     }

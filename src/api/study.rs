@@ -14,6 +14,7 @@ use crate::lang::{self};
 use crate::model::Model;
 use crate::program::{self, Bindings, Program, Resolver, Scope};
 
+#[derive(Clone)]
 pub struct Study<'a> {
     pub context: &'a Context<'a>,
     pub common: &'a Common,

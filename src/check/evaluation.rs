@@ -144,7 +144,7 @@ impl<'a> Evaluation<'a> {
         })
     }
 
-    pub(super) fn states(&self, predicate: &Predicate) -> Result<Arc<StateSet>> {
+    pub fn states(&self, predicate: &Predicate) -> Result<Arc<StateSet>> {
         if let Some(known) = predicate.fixed.as_ref().and_then(|fixed| fixed.get()) {
             return Ok(Arc::clone(known));
         }

@@ -21,7 +21,7 @@ use crate::model::Model;
 pub use answer::{Answer, Outcome};
 pub use evaluation::Evaluation;
 use evaluation::LeafMemory;
-pub use query::{Leaf, Operator, Quantity, Query};
+pub use query::{Leaf, Operator, Predicate, Quantity, Query};
 
 pub struct Checker {
     pub model: Arc<Model>,

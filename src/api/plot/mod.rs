@@ -141,6 +141,14 @@ impl PlotFile {
         Ok(Some(Self { path: path.to_owned(), draw }))
     }
 
+    /// A second file of the same kind: `a.svg` gives `a-suffix.svg`.
+    pub fn beside(&self, suffix: &str) -> Self {
+        let mut name = self.path.file_stem().unwrap_or_default().to_owned();
+        name.push(format!("-{suffix}."));
+        name.push(self.path.extension().unwrap_or_default());
+        Self { path: self.path.with_file_name(name), draw: self.draw }
+    }
+
     pub fn write(&self, plot: &Plot) -> Result<()> {
         files::write(&self.path, (self.draw)(plot)?.as_bytes())
     }

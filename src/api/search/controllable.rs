@@ -1,0 +1,129 @@
+//! `--controllable`: makes a parameter of every transition out of some states.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::subject::Subject;
+use crate::api::cache::Key;
+use crate::api::constants::split;
+use crate::api::load::{Form, Loaded};
+use crate::api::parameters::Parameter;
+use crate::base::{Error, Interval, Result, Source, Span};
+use crate::check::{Checker, Leaf, Query};
+use crate::format::reshape;
+use crate::lang;
+use crate::lang::syntax::{Expr, ExprKind, Filter, FilterKind, Type};
+use crate::model::{Condition, Demand, Model, ModelType};
+use crate::program::Vocabulary;
+
+/// A search needs a bounded space, so a rate may rise to this many times its state's exit rate.
+const RATE_HEADROOM: f64 = 1000.0;
+
+/// Replaces the subject's model by its matrices with the new parameters, which go after the others.
+pub fn add(states: &[String], subject: &mut Subject, parameters: &mut Vec<Parameter>) -> Result<()> {
+    let text = states.join(",");
+    let span = Source::new("--controllable", &text).span(0..text.len());
+    if let Some(&axis) = subject.structural.first() {
+        let Parameter { name, span, .. } = &parameters[axis];
+        let error =
+            Error::unsupported(format!("`{name}` shapes the state space, so --controllable has no fixed states"));
+        return Err(error.at(span).hint(format!("give it a value with --const {name}=VALUE")));
+    }
+    let (study, first) = (&subject.study, parameters.len());
+    let names: Vec<String> = subject.symbolic.iter().map(|&axis| parameters[axis].name.clone()).collect();
+    let mut model = Arc::unwrap_or_clone(study.whole_model(&subject.point.bindings(&names))?);
+    if matches!(study.loaded.form, Form::Language { .. }) {
+        reshape::sort_states(&mut model);
+        reshape::tidy(&mut model);
+    }
+    let model = Arc::new(model);
+    let chosen = choose(&span, &model, subject, parameters)?;
+    let mut model = Arc::unwrap_or_clone(model);
+    for &state in
+        chosen.iter().filter(|&&state| model.deadlocks.binary_search(&(state as u32)).is_err()).collect::<Vec<_>>()
+    {
+        model.graph.choices(state).try_for_each(|choice| free_row(&mut model, state, choice, &span, parameters))?;
+    }
+    if parameters.len() == first {
+        return Err(Error::input("--controllable picks no transition that can change")
+            .at(&span)
+            .hint("pick states that have several successors; a probability that stands alone must stay 1"));
+    }
+    let given: Vec<_> = subject.point.0.iter().map(|(name, _, value)| (name, value.to_bits())).collect();
+    let key = Key::of(&(study.loaded.key, given, names, chosen));
+    let (kind, scope, form) = (model.kind, study.loaded.scope.clone(), Form::Explicit(Arc::new(model)));
+    subject.study.loaded = Arc::new(Loaded { key, kind, scope, form, warnings: Vec::new() });
+    subject.symbolic.extend(first..parameters.len());
+    subject.source = None;
+    Ok(())
+}
+
+/// The states named by their numbers, by a label, or by a condition at the nominal values.
+fn choose(span: &Span, model: &Arc<Model>, subject: &Subject, parameters: &[Parameter]) -> Result<Vec<usize>> {
+    let numbers: Option<Vec<usize>> = split(span, ',').iter().map(|item| item.text().parse().ok()).collect();
+    if let Some(mut numbers) = numbers {
+        numbers.sort_unstable();
+        numbers.dedup();
+        let Some(beyond) = numbers.last().filter(|&&last| last >= model.states()) else { return Ok(numbers) };
+        let error = Error::input(format!("there is no state {beyond}")).at(span);
+        return Err(error.hint(format!("the states are numbered from 0 to {}", model.states() - 1)));
+    }
+    if let Some(labelled) = model.label(span.text().trim()) {
+        return Ok(labelled.ones().collect());
+    }
+    // Inside a filter the condition is computed in every state.
+    let everywhere = Expr { kind: ExprKind::Bool(true), span: span.clone() };
+    let filter = Filter { kind: FilterKind::Count, value: everywhere, states: Some(lang::parse_expression(span)?) };
+    let property = Expr { kind: ExprKind::Filter(Box::new(filter)), span: span.clone() };
+    let (study, bindings) = (&subject.study, subject.point.bindings(&model.table.parameters));
+    let query = Query::compile(&property, &Vocabulary::of_model(model, &study.file), &study.scope, &bindings)?;
+    let nominal =
+        subject.symbolic.iter().map(|&axis| parameters[axis].require_nominal()).collect::<Result<Vec<_>>>()?;
+    let checker = Checker::new(Arc::clone(model), vec![query]);
+    let Some(Leaf::Filter(filter)) = checker.queries[0].leaves.last() else { unreachable!("the property is a filter") };
+    checker.with_scratch(|scratch| {
+        let mut valuation = checker.at(&nominal, scratch, &study.context.monitor)?;
+        Ok(valuation.evaluate(0, study.common.precision()?)?.states(&filter.states)?.ones().collect())
+    })
+}
+
+/// Makes a parameter of each weight of one choice. It is named `3->7`, or `3:0->7` in an MDP.
+fn free_row(
+    model: &mut Model,
+    state: usize,
+    choice: usize,
+    span: &Span,
+    parameters: &mut Vec<Parameter>,
+) -> Result<()> {
+    let (branches, is_rate) = (model.graph.branches(choice), model.kind == ModelType::Ctmc);
+    if branches.len() == 1 && !is_rate {
+        return Ok(());
+    }
+    let nominal: Option<Vec<f64>> =
+        model.graph.row(choice).map(|(_, weight)| model.table.as_constant(weight)).collect();
+    let nominal = nominal.ok_or_else(|| {
+        let error = Error::input(format!("the transitions of state {} depend on --param", model.describe(state)));
+        error.at(span).hint("leave that state out of --controllable, or the constant out of --param")
+    })?;
+    let range = Interval::new(0.0, if is_rate { RATE_HEADROOM * nominal.iter().sum::<f64>() } else { 1.0 });
+    let source = match model.kind {
+        ModelType::Mdp => format!("{state}:{}", choice - model.graph.choices(state).start),
+        _ => state.to_string(),
+    };
+    let mut seen = FxHashMap::<u32, usize>::default();
+    for (branch, nominal) in branches.clone().zip(nominal) {
+        let target = model.graph.targets[branch];
+        // Two transitions may differ only in their actions.
+        let earlier = *seen.entry(target).and_modify(|count| *count += 1).or_default();
+        let name = format!("{source}->{target}{}", "'".repeat(earlier));
+        model.graph.weights[branch] = model.table.parameter(model.table.parameters.len());
+        model.table.parameters.push(name.clone());
+        parameters.push(Parameter { name, ty: Type::Double, range, nominal: Some(nominal), span: span.clone() });
+    }
+    if !is_rate {
+        let weight = model.table.sum(model.graph.weights[branches].iter().copied());
+        model.conditions.push(Condition { demand: Demand::SumsToOne, weight, state: state.to_string(), span: None });
+    }
+    Ok(())
+}

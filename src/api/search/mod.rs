@@ -1,0 +1,181 @@
+//! What `synth` and `repair` share: from a request to a problem, a search, and a checked answer.
+
+mod claim;
+mod controllable;
+mod limits;
+mod oracle;
+mod output;
+mod outside;
+mod pictures;
+mod problem;
+mod report;
+mod request;
+mod scale;
+mod subject;
+mod verify;
+
+use super::export::Export;
+use super::options::{Common, Properties};
+use super::plot::PlotFile;
+use super::repair::RepairRequest;
+use super::session::Context;
+use super::values::{Real, Values};
+use crate::base::{Error, ErrorKind, Result};
+use crate::search::{self, Goal, Outcome, Sample, Score, SearchStop, Space};
+use oracle::Evaluator;
+pub use outside::{Outside, OutsideOracle, Question, QuestionKind};
+use problem::Problem;
+pub use report::{RequirementResult, SearchResult, SearchStatus};
+pub use request::{FurtherModel, SearchOptions};
+use verify::Verdict;
+
+/// A request of either command.
+pub struct Job<'a> {
+    pub common: &'a Common,
+    pub properties: &'a Properties,
+    pub options: &'a SearchOptions,
+    pub repair: Option<&'a RepairRequest>,
+    pub outside: Option<&'a Outside<'a>>,
+}
+
+pub struct Solved {
+    pub result: SearchResult,
+    /// The nominal values of a repair.
+    pub original: Values,
+    pub cost: f64,
+    pub cost_lower_bound: Option<f64>,
+}
+
+pub fn run(job: &Job, context: &Context) -> Result<Solved> {
+    let export = Export::parse(job.properties.exportresults.as_deref())?;
+    let plot = PlotFile::parse(job.properties.plot.as_deref())?;
+    job.check_numbers()?;
+    let further: Vec<_> = job.options.models.iter().map(|model| model.options(job.common)).collect();
+    let (problem, seed) = (Problem::resolve(job, &further, context)?, job.common.seed());
+    let (evaluator, space) = (Evaluator::new(&problem, &context.monitor), problem.space()?);
+
+    let before = check_nominal(&problem, context)?;
+    let unbroken = before.as_ref().filter(|before| before.holds && problem.limits.allow_as_given(&before.point));
+    let outcome = match unbroken {
+        Some(before) => unsearched(before),
+        None => explore(job, &evaluator, &space, seed, context)?,
+    };
+    // A search that was stopped still checks and writes what it has.
+    let unhurried = context.unhurried();
+    let settled = problem.within(&unhurried);
+    let after = match unbroken {
+        Some(before) => before.clone(),
+        None => verify::briefest(&settled, &space, &outcome)?,
+    };
+    let cost = problem.cost.as_ref().map_or(0.0, |cost| cost.of(&after.point));
+    let is_answer = after.holds && problem.max_cost.is_none_or(|most| cost <= most);
+    let (status, cost_lower_bound) = match (unbroken, is_answer, job.repair) {
+        (Some(_), ..) => (SearchStatus::AlreadyHolds, job.repair.and_then(|repair| repair.prove).map(|_| 0.0)),
+        // The place to prove that no valuation will do.
+        (_, false, _) => (SearchStatus::NotFound, None),
+        // The place to prove `repair.prove`.
+        (_, true, Some(_)) => (SearchStatus::Repaired, None),
+        (_, true, None) => (SearchStatus::Found, None),
+    };
+
+    let files = if is_answer { output::write_models(&settled, &after.point)? } else { Vec::new() };
+    export.map(|export| output::export(&export, &problem, &after)).transpose()?;
+    plot.map(|plot| pictures::write(&plot, &evaluator, &outcome, &after.point)).transpose()?;
+    unhurried
+        .take_warnings()
+        .into_iter()
+        .chain(caveats(&problem, &outcome, &after))
+        .for_each(|text| context.warn(text));
+
+    let mut results = after.results;
+    for (result, before) in results.iter_mut().zip(before.into_iter().flat_map(|before| before.results)) {
+        result.before = Some(Box::new(before));
+    }
+    let result = SearchResult {
+        model: after.model.filter(|_| job.outside.is_none()),
+        status,
+        valuation: problem.values(&after.point),
+        objective: after.objective.map(Real),
+        results,
+        evaluations: outcome.visits.len() as u64,
+        method: job.options.method,
+        stop: outcome.stop,
+        seed,
+        files,
+    };
+    let original = problem.cost.as_ref().map(|cost| problem.values(&cost.nominal)).unwrap_or_default();
+    Ok(Solved { result, original, cost, cost_lower_bound })
+}
+
+impl Job<'_> {
+    fn check_numbers(&self) -> Result<()> {
+        let wrong =
+            |option: &str, value: f64, hint: &str| Err(Error::input(format!("--{option} is {value}")).hint(hint));
+        match (self.options.max_evaluations, self.repair.map_or((None, None), |own| (own.max_cost, own.prove))) {
+            (Some(0), _) => wrong("max-evaluations", 0.0, "allow at least 1"),
+            (_, (Some(most), _)) if !(0.0..).contains(&most) => wrong("max-cost", most, "give a cost of 0 or more"),
+            (_, (_, Some(gap))) if !(gap > 0.0 && gap < 1.0) => wrong("prove", gap, "give a share such as 0.01"),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// A repair's requirements at the nominal values, if those give a valid model.
+fn check_nominal(problem: &Problem, context: &Context) -> Result<Option<Verdict>> {
+    let Some(cost) = &problem.cost else { return Ok(None) };
+    match verify::check(problem, &cost.nominal) {
+        Err(error) if error.kind() == ErrorKind::Input => {
+            context.warn(format!("the nominal values give no valid model: {}", error.message()));
+            Ok(None)
+        }
+        verdict => verdict.map(Some),
+    }
+}
+
+fn unsearched(nominal: &Verdict) -> Outcome {
+    let score = Score { holds: true, margins: Vec::new(), objective: 0.0 };
+    Outcome { best: Sample { point: nominal.point.clone(), score }, stop: SearchStop::Satisfied, visits: Vec::new() }
+}
+
+fn explore(job: &Job, evaluator: &Evaluator, space: &Space, seed: u64, context: &Context) -> Result<Outcome> {
+    let problem = evaluator.problem;
+    let goal = match &problem.cost {
+        _ if problem.has_objective() => Goal::Least { logarithmic: evaluator.scale.is_logarithmic() },
+        Some(cost) => Goal::Cheapest { cost, enough: problem.max_cost },
+        None => Goal::Any,
+    };
+    let nominal: Option<Vec<f64>> = problem.parameters.iter().map(|parameter| parameter.nominal).collect();
+    let options = search::Options {
+        method: job.options.method,
+        walk: job.options.walk,
+        goal,
+        start: nominal.as_deref(),
+        max_evaluations: job.options.max_evaluations,
+        precision: problem.precision,
+        seed,
+    };
+    search::search(space, evaluator, &options, &context.monitor)
+}
+
+fn caveats(problem: &Problem, outcome: &Outcome, after: &Verdict) -> Vec<String> {
+    let mut caveats = Vec::new();
+    let invalid = outcome.visits.iter().filter(|visit| !visit.holds && visit.level == f64::INFINITY).count();
+    if invalid > 0 {
+        let all = outcome.visits.len();
+        caveats.push(format!(
+            "{invalid} of the {all} points evaluated gave no valid model or no result, and were passed over"
+        ));
+    }
+    for result in after.results.iter().filter(|result| result.undecided) {
+        caveats.push(format!(
+            "{}: a comparison lies within the error bound, so it does not count as met",
+            result.property
+        ));
+    }
+    for (parameter, &value) in problem.parameters.iter().zip(&after.point) {
+        if !parameter.range.contains(value) {
+            caveats.push(format!("the nominal value of `{}` lies outside its range", parameter.name));
+        }
+    }
+    caveats
+}

@@ -1,0 +1,116 @@
+//! `-o` and `--exportresults`: the models with the values found, and the requirements' values.
+
+use std::ops::Range;
+use std::path::Path;
+
+use super::problem::Problem;
+use super::subject::Subject;
+use super::verify::Verdict;
+use crate::api::convert::{output_format, write_model};
+use crate::api::export::{Export, Table};
+use crate::api::family::{Compression, FileName};
+use crate::api::load::Form;
+use crate::api::parameters::Parameter;
+use crate::api::values::Value;
+use crate::api::{compression, constants::Point};
+use crate::base::files::Outputs;
+use crate::base::{Result, Source, number};
+use crate::format::{Format, reshape};
+use crate::lang::syntax::{Constant, Type};
+use crate::program::Symbol;
+
+/// The text to rewrite, unless the model has none or the file's name asks for another format.
+fn text_for<'a>(subject: &'a Subject, path: &Path) -> Option<&'a Source> {
+    let is_read = matches!(subject.study.loaded.form, Form::Language { .. });
+    subject
+        .source
+        .as_deref()
+        .filter(|_| !is_read || FileName::new(path).format().is_none_or(|format| format == Format::Prism))
+}
+
+/// Called before the work, so that a slip does not waste it.
+pub fn check_name(subject: &Subject) -> Result<()> {
+    match &subject.output {
+        Some(path) if text_for(subject, path).is_none() => output_format(path, None).map(drop),
+        _ => Ok(()),
+    }
+}
+
+/// Writes each model that has an output, and gives the files' names.
+pub fn write_models(problem: &Problem, point: &[f64]) -> Result<Vec<String>> {
+    let (mut texts, mut paths) = (Outputs::default(), Vec::new());
+    for subject in &problem.subjects {
+        let Some(path) = &subject.output else { continue };
+        let fixed = subject.fixing(subject.structural.iter().chain(&subject.symbolic), &problem.parameters, point);
+        if let Some(source) = text_for(subject, path) {
+            let bytes = source.encoding.encode(&rewritten(source, subject, &problem.parameters, &fixed));
+            let compression: Compression = FileName::new(path).compression;
+            texts.add(path, |out| compression::write(compression, out, |out| out.write_all(&bytes)))?;
+            paths.push(path.clone());
+        } else {
+            let mut model = std::sync::Arc::unwrap_or_clone(subject.study.whole_model(&fixed.bindings(&[]))?);
+            if matches!(subject.study.loaded.form, Form::Language { .. }) {
+                reshape::sort_states(&mut model);
+            }
+            paths.extend(write_model(&model, path, None, subject.study.context)?);
+        }
+    }
+    texts.commit()?;
+    Ok(paths.iter().map(|path| path.display().to_string()).collect())
+}
+
+/// The text with those parameters rewritten to which it would give another value than `fixed` does.
+fn rewritten(source: &Source, subject: &Subject, parameters: &[Parameter], fixed: &Point) -> String {
+    let (study, mut edits) = (&subject.study, Vec::<(Range<usize>, String)>::new());
+    for (name, ty, value) in &fixed.0 {
+        let is_parameter = parameters.iter().any(|parameter| parameter.name == *name);
+        let Some(Symbol::Constant(_, Some(constant))) = study.loaded.scope.get(name) else {
+            if is_parameter {
+                let value = literal(*value, *ty);
+                study
+                    .context
+                    .warn(format!("`{name}` is not the model's, so it was not written; give --const {name}={value}"));
+            }
+            continue;
+        };
+        let others = Point(fixed.0.iter().filter(|(other, ..)| other != name).cloned().collect());
+        match study.value_of(name, &others, &constant.name.span) {
+            Ok(written) if written == *value => {}
+            _ if is_parameter => edits.push(edit(constant, &literal(*value, *ty))),
+            Ok(_) => {
+                study.context.warn(format!("the file written keeps its own `{name}`; give the same --const with it"))
+            }
+            Err(_) => {}
+        }
+    }
+    edits.sort_by_key(|(range, _)| std::cmp::Reverse(range.start));
+    let mut text = source.text.clone();
+    edits.into_iter().for_each(|(range, replacement)| text.replace_range(range, &replacement));
+    text
+}
+
+fn edit(constant: &Constant, literal: &str) -> (Range<usize>, String) {
+    let after_name = constant.name.span.range().end;
+    match &constant.value {
+        Some(value) => (value.span.range(), literal.to_owned()),
+        None => (after_name..after_name, format!(" = {literal}")),
+    }
+}
+
+fn literal(value: f64, ty: Type) -> String {
+    match ty {
+        // Without a point it would be read as an integer, which may overflow.
+        Type::Double if number::exact(value).chars().all(|c| c.is_ascii_digit() || c == '-') => format!("{value:.1}"),
+        _ => Value::typed(value, ty).to_string(),
+    }
+}
+
+/// Writes each requirement's value at the point, under the values of the constants and parameters.
+pub fn export(export: &Export, problem: &Problem, verdict: &Verdict) -> Result<()> {
+    let mut constants = problem.subjects[0].point.values();
+    constants.extend(problem.values(&verdict.point));
+    let properties = problem.subjects.iter().flat_map(|subject| &subject.study.selected);
+    let table =
+        |(property, result): (_, &super::RequirementResult)| Table { property, rows: vec![(&constants, result.value)] };
+    export.write(&properties.zip(&verdict.results).map(table).collect::<Vec<_>>())
+}

@@ -1,0 +1,293 @@
+//! `synth` and `repair` with another model checker as the oracle.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::oracle::Tally;
+use super::report::RequirementResult;
+use super::scale::{Gauge, margin_of_truth};
+use super::verify::Verdict;
+use crate::api::cache::Key;
+use crate::api::constants::Sweep;
+use crate::api::load::{Form, Loaded};
+use crate::api::options::{Common, Properties};
+use crate::api::repair::{self, RepairReport, RepairRequest};
+use crate::api::session::{Context, Session};
+use crate::api::study::Study;
+use crate::api::synth::{self, SynthReport, SynthRequest};
+use crate::api::values::{Real, Value, Values};
+use crate::base::{Error, ErrorKind, Monitor, Result, Source};
+use crate::lang::{self, syntax::PropertiesFile};
+use crate::model::{Graph, Model, ModelType, WeightId, WeightTable};
+use crate::program::Scope;
+
+/// A model checker other than Refract, for properties or models that Refract does not evaluate.
+///
+/// It is called from one thread at a time, which need not be the caller's.
+pub trait OutsideOracle: Send {
+    /// What it can say about a valuation, and what is wanted of each answer. Called once.
+    fn questions(&self) -> Vec<Question>;
+
+    /// One answer for each question, in their order, at these values of the parameters.
+    ///
+    /// An error of the kind `Input` or `Limit` marks the valuation as invalid, and the search goes on.
+    /// Any other ends it.
+    fn answer(&mut self, valuation: &Values) -> Result<Vec<Value>>;
+}
+
+/// A requirement that an [`OutsideOracle`] checks, or a term of the objective that it computes.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Question {
+    /// What reports call it.
+    pub property: String,
+    /// What is wanted of the answer.
+    pub kind: QuestionKind,
+    /// Whether the answer is a probability, which the search then follows over many orders of magnitude.
+    pub is_probability: bool,
+}
+
+/// What is wanted of an answer. A number leads a search far better than a truth.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum QuestionKind {
+    /// It is a Boolean, and must be true.
+    Holds,
+    /// It is a number, and must be at least this.
+    AtLeast(f64),
+    /// It must be greater than this.
+    Above(f64),
+    /// It must be at most this.
+    AtMost(f64),
+    /// It must be less than this.
+    Below(f64),
+    /// It is a term of the sum to make least.
+    Minimize,
+    /// It is a term of the sum to make greatest.
+    Maximize,
+}
+
+impl Question {
+    /// A question with the fields of the same names.
+    pub fn new(property: impl Into<String>, kind: QuestionKind, is_probability: bool) -> Self {
+        Self { property: property.into(), kind, is_probability }
+    }
+}
+
+impl Session {
+    /// Runs `synth` with the requirements that `oracle` checks.
+    ///
+    /// Of the request's `model` and `props`, only the constants and formulas are read, so the rest may
+    /// be anything that the oracle understands. `pf` and `prop` are not used. An objective in the request
+    /// may use the parameters alone. The answer is as sound as the oracle.
+    pub fn synth_with(
+        &self,
+        request: &SynthRequest,
+        oracle: &mut dyn OutsideOracle,
+        monitor: &Monitor,
+    ) -> Result<SynthReport> {
+        self.enter(&request.common, monitor, |context| {
+            let report = synth::run_with(request, Some(&Outside::new(oracle)), context)?;
+            Ok(SynthReport { warnings: context.take_warnings(), ..report })
+        })
+    }
+
+    /// Runs `repair` as [`Self::synth_with`] runs `synth`.
+    pub fn repair_with(
+        &self,
+        request: &RepairRequest,
+        oracle: &mut dyn OutsideOracle,
+        monitor: &Monitor,
+    ) -> Result<RepairReport> {
+        if !request.controllable.is_empty() {
+            let error = Error::unsupported("--controllable needs a model that Refract reads itself");
+            return Err(error.hint("name constants with --param instead"));
+        }
+        self.enter(&request.common, monitor, |context| {
+            let report = repair::run_with(request, Some(&Outside::new(oracle)), context)?;
+            Ok(RepairReport { warnings: context.take_warnings(), ..report })
+        })
+    }
+}
+
+type Answerer<'a> = dyn Fn(&Values) -> Result<Vec<Value>> + Sync + 'a;
+
+pub struct Outside<'a> {
+    questions: Vec<Question>,
+    answerer: Box<Answerer<'a>>,
+}
+
+/// What one answer means for a search.
+enum Meaning {
+    Term(f64),
+    Truth(bool),
+    Compared { value: f64, bound: f64, is_lower_bound: bool, holds: bool },
+}
+
+impl<'a> Outside<'a> {
+    fn new(oracle: &'a mut dyn OutsideOracle) -> Self {
+        let (questions, oracle) = (oracle.questions(), Mutex::new(oracle));
+        let answerer =
+            move |valuation: &Values| oracle.lock().unwrap_or_else(PoisonError::into_inner).answer(valuation);
+        Self { questions, answerer: Box::new(answerer) }
+    }
+
+    /// For each term of the objective, whether it is to be greatest.
+    pub(super) fn directions(&self) -> impl Iterator<Item = bool> {
+        let terms =
+            self.questions.iter().filter(|own| matches!(own.kind, QuestionKind::Minimize | QuestionKind::Maximize));
+        terms.map(|question| question.kind == QuestionKind::Maximize)
+    }
+
+    pub(super) fn has_requirement(&self) -> bool {
+        self.directions().count() < self.questions.len()
+    }
+
+    pub(super) fn is_smooth(&self) -> bool {
+        self.questions.iter().all(|question| question.kind != QuestionKind::Holds)
+    }
+
+    pub(super) fn add(&self, valuation: &Values, precision: f64, tally: &mut Tally) -> Result<()> {
+        for (question, meaning) in self.questions.iter().zip(self.ask(valuation)?) {
+            let (holds, margin) = match meaning {
+                Meaning::Term(value) => {
+                    tally.score.objective += value;
+                    tally.slopes.iter_mut().for_each(|slopes| slopes.objective.fill(f64::NAN));
+                    continue;
+                }
+                Meaning::Truth(holds) => (holds, margin_of_truth(holds)),
+                Meaning::Compared { value, bound, is_lower_bound, holds } => {
+                    let gauge = if question.is_probability {
+                        Gauge::of_measure(true, bound)
+                    } else {
+                        Gauge::of_number(Some(bound))
+                    };
+                    let (smaller, larger) = if is_lower_bound { (bound, value) } else { (value, bound) };
+                    (holds, gauge.margin(smaller, larger, precision))
+                }
+            };
+            tally.score.holds &= holds;
+            tally.score.margins.push(margin);
+            // A truth has no slope to find by differences.
+            let slope = if question.kind == QuestionKind::Holds { 0.0 } else { f64::NAN };
+            tally.slopes.iter_mut().for_each(|slopes| slopes.margins.push(vec![slope; valuation.len()]));
+        }
+        Ok(())
+    }
+
+    pub(super) fn check(&self, valuation: &Values, constants: &Values, verdict: &mut Verdict) -> Result<()> {
+        for (question, meaning) in self.questions.iter().zip(self.ask(valuation)?) {
+            let (value, holds, shortfall) = match meaning {
+                Meaning::Term(value) => {
+                    *verdict.objective.get_or_insert(0.0) += value;
+                    continue;
+                }
+                Meaning::Truth(holds) => (Value::Bool(holds), holds, None),
+                Meaning::Compared { value, bound, holds, .. } => {
+                    (Value::Real(Real(value)), holds, (!holds).then_some(Real((value - bound).abs())))
+                }
+            };
+            let (property, constants) = (question.property.clone(), constants.clone());
+            verdict.results.push(RequirementResult {
+                property,
+                constants,
+                value,
+                error: None,
+                holds,
+                undecided: false,
+                shortfall,
+                before: None,
+            });
+        }
+        Ok(())
+    }
+
+    fn ask(&self, valuation: &Values) -> Result<Vec<Meaning>> {
+        let answers = (self.answerer)(valuation)?;
+        let meanings = self.questions.iter().zip(&answers).map(|(question, &answer)| meaning(question.kind, answer));
+        meanings.collect::<Option<_>>().filter(|_| answers.len() == self.questions.len()).ok_or_else(|| {
+            Error::new(ErrorKind::Internal, format!("the oracle's answers {answers:?} do not fit its questions"))
+                .hint("give one answer for each question: a Boolean for `Holds`, and a number for any other")
+        })
+    }
+}
+
+/// Of a range, the worse end counts.
+fn meaning(kind: QuestionKind, answer: Value) -> Option<Meaning> {
+    use QuestionKind::*;
+    let is_lower_bound = matches!(kind, AtLeast(_) | Above(_) | Maximize);
+    let value = match answer {
+        Value::Bool(holds) => return (kind == Holds).then_some(Meaning::Truth(holds)),
+        Value::Range(Real(low), Real(high)) => [high, low][usize::from(is_lower_bound)],
+        number => number.as_f64()?,
+    };
+    let (bound, holds) = match kind {
+        Holds => return None,
+        Minimize | Maximize => return Some(Meaning::Term(value)),
+        AtLeast(bound) => (bound, value >= bound),
+        Above(bound) => (bound, value > bound),
+        AtMost(bound) => (bound, value <= bound),
+        Below(bound) => (bound, value < bound),
+    };
+    Some(Meaning::Compared { value, bound, is_lower_bound, holds })
+}
+
+/// A study of the files' constants and formulas over a model of one state, and the model's own text.
+pub fn declarations<'a>(
+    common: &'a Common,
+    properties: &Properties,
+    context: &'a Context,
+) -> Result<(Study<'a>, Arc<Source>)> {
+    let declare = |source: &Source, scope: &mut Scope| {
+        let file = lang::parse_properties(&only_declarations(source))?;
+        scope.declare_all(&file.constants, &file.formulas)
+    };
+    let (source, mut scope) = (common.model.source()?, Scope::default());
+    declare(&source, &mut scope)?;
+    let mut graph = Graph::new(false);
+    graph.push_branch(0, WeightId::ONE);
+    graph.end_choice();
+    let form = Form::Explicit(Arc::new(Model::new(ModelType::Dtmc, graph, WeightTable::default(), vec![0])));
+    let key = Key::of(&("declarations", &source.name, &source.text));
+    let loaded = Arc::new(Loaded { key, kind: ModelType::Dtmc, scope: scope.clone(), form, warnings: Vec::new() });
+    let props = properties.props.as_ref().map(|input| input.source()).transpose()?;
+    props.iter().try_for_each(|props| declare(props, &mut scope))?;
+    let (sweep, file_key) =
+        (Sweep::parse(&common.constants, &scope)?, Key::of(&props.as_ref().map(|props| &props.text)));
+    Ok((
+        Study {
+            context,
+            common,
+            loaded,
+            file: PropertiesFile::default(),
+            file_key,
+            selected: Vec::new(),
+            scope,
+            sweep,
+        },
+        source,
+    ))
+}
+
+/// The text with all but its declarations of constants and formulas blanked, so that places stay.
+fn only_declarations(source: &Source) -> Arc<Source> {
+    let is_word = |c: char| c.is_alphanumeric() || c == '_';
+    let (mut kept, mut rest, mut is_declaring) = (String::new(), source.text.as_str(), false);
+    while let Some(first) = rest.chars().next() {
+        let length = match first {
+            '/' if rest.starts_with("//") => rest.find(['\n', '\r']),
+            '"' => rest[1..].find(['"', '\n', '\r']).map(|end| end + 2),
+            _ if is_word(first) => rest.find(|c| !is_word(c)),
+            _ => Some(first.len_utf8()),
+        };
+        let token;
+        (token, rest) = rest.split_at(length.unwrap_or(rest.len()));
+        is_declaring |= matches!(token, "const" | "prob" | "rate" | "formula");
+        match is_declaring {
+            true => kept.push_str(token),
+            false => kept
+                .extend(token.bytes().map(|byte| if matches!(byte, b'\n' | b'\r') { char::from(byte) } else { ' ' })),
+        }
+        is_declaring &= token != ";";
+    }
+    Source::new(&source.name, kept)
+}

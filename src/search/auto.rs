@@ -1,0 +1,95 @@
+//! `auto`: the local method from the first point, then from the most promising of a few samples.
+//!
+//! The first descent comes before any sampling because it settles most problems in a few steps.
+
+use super::driver::{Driver, Halt};
+use super::swarm::Swarm;
+use super::{Sample, Space, local};
+
+/// Up to this effort of one evaluation, hundreds take no time that anyone would notice.
+const CHEAP: usize = 20_000;
+/// From this effort on, each evaluation counts.
+const DEAR: usize = 2_000_000;
+
+/// In more dimensions a random point says next to nothing about where the optima lie.
+const MANY_PARAMETERS: usize = 50;
+
+/// The most samples in one round. Choosing among them is quadratic in their number.
+const MOST_SAMPLES: usize = 512;
+
+/// Two descents whose violations differ by less than this share have met the same obstacle.
+const SAME_LEVEL: f64 = 1e-3;
+
+pub fn search(driver: &mut Driver, start: &[f64]) -> Result<(), Halt> {
+    let dimension = driver.space.axes.len();
+    let (mut count, starts) = match driver.oracle.effort() {
+        ..=CHEAP => ((16 * (dimension + 1)).min(128), 4),
+        DEAR.. => (8, 1),
+        _ => (16, 1),
+    };
+    let mut optima = vec![local::descend(driver, start, &[])?];
+    for round in 0.. {
+        let before = driver.evaluations();
+        let samples = sample(driver, count, round > 0)?;
+        for start in promising(driver.space, &samples, &optima).into_iter().take(starts + round) {
+            let best = &driver.best().score;
+            if dimension <= MANY_PARAMETERS || !best.holds || !best.beats(&start.score) {
+                optima.push(local::descend(driver, &start.point, &optima)?);
+            }
+        }
+        let may_give_up =
+            round > 0 && driver.options.max_evaluations.is_none() && is_cornered(driver, &samples, &optima);
+        if driver.best().score.holds || may_give_up || driver.evaluations() == before {
+            break;
+        }
+        count = (2 * count).min(MOST_SAMPLES);
+    }
+    if driver.oracle.is_smooth() {
+        return Ok(());
+    }
+    driver.iterate(start, Swarm::default())?;
+    let best = driver.best().point.clone();
+    local::descend(driver, &best, &optima).map(drop)
+}
+
+/// Scores `count` points spread over the space, and some at its extremes. There the graph may change,
+/// which costs a new analysis, so a large model gets them only when there is a reason to look.
+fn sample(driver: &mut Driver, count: usize, is_retry: bool) -> Result<Vec<Sample>, Halt> {
+    let points = driver.space.scatter(count, &mut driver.random);
+    let mut samples = driver.score(&points)?;
+    if is_retry || driver.oracle.effort() <= CHEAP || is_level(&samples) {
+        let points = driver.space.extremes(count / 2, &mut driver.random);
+        samples.extend(driver.score(&points)?);
+    }
+    samples.retain(|sample| sample.score.is_valid());
+    Ok(samples)
+}
+
+/// Whether most samples score exactly alike.
+fn is_level(samples: &[Sample]) -> bool {
+    let mut levels: Vec<u64> = samples.iter().map(|sample| sample.score.level().to_bits()).collect();
+    levels.sort_unstable();
+    levels.is_empty() || levels.chunk_by(|a, b| a == b).any(|alike| 2 * alike.len() > levels.len())
+}
+
+/// Whether the ground has a slope, and descents from different points all stop at the best violation.
+fn is_cornered(driver: &Driver, samples: &[Sample], optima: &[Sample]) -> bool {
+    let best = driver.best().score.violation();
+    let alike = optima.iter().filter(|optimum| optimum.score.violation() <= best * (1.0 + SAME_LEVEL)).count();
+    !is_level(samples) && alike >= 3
+}
+
+/// The samples, those farthest from any better point first: they are the likeliest to lie in a basin
+/// of their own (Preuss's nearest-better clustering).
+fn promising<'a>(space: &Space, samples: &'a [Sample], optima: &[Sample]) -> Vec<&'a Sample> {
+    let isolation = |(index, sample): (usize, &'a Sample)| {
+        // Of equals only the first counts, or every point of a plateau would stand alone.
+        let earlier = samples[..index].iter().chain(optima).filter(|other| !sample.score.beats(&other.score));
+        let later = samples[index + 1..].iter().filter(|other| other.score.beats(&sample.score));
+        let distances = earlier.chain(later).map(|other| space.distance(&other.point, &sample.point));
+        (distances.fold(f64::INFINITY, f64::min), sample)
+    };
+    let mut ranked: Vec<(f64, &Sample)> = samples.iter().enumerate().map(isolation).collect();
+    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+    ranked.into_iter().filter(|&(distance, _)| distance > 0.0).map(|(_, sample)| sample).collect()
+}

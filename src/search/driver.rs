@@ -1,0 +1,206 @@
+//! The one loop around every method: it counts evaluations, keeps the best point, stops and reports.
+
+use rand::SeedableRng;
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rustc_hash::{FxHashMap, FxHashSet};
+use schemars::JsonSchema;
+use serde::Serialize;
+use xxhash_rust::xxh3::xxh3_128;
+
+use super::{Goal, Options, Oracle, Sample, Score, Slopes, Space};
+use crate::base::{Error, ErrorKind, Monitor, Result};
+
+pub type Random = Xoshiro256PlusPlus;
+
+/// The paper's budget, which grows with the dimension up to a point.
+const LEAST_BUDGET: u64 = 2000;
+const BUDGET_PER_PARAMETER: u64 = 100;
+const MOST_BUDGET: u64 = 20_000;
+
+/// A method that proposes nothing new so many times in a row has seen all that it will.
+const IDLE_ROUNDS: usize = 100;
+
+/// If so many points have all failed to give a model, the fault is not in the points.
+const HOPELESS: usize = 200;
+
+/// Why a search ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum SearchStop {
+    /// It reached a valuation that is good enough.
+    Satisfied,
+    /// The method found nothing more to improve.
+    Converged,
+    /// It used all the evaluations allowed.
+    Evaluations,
+    /// It ran out of time.
+    Timeout,
+    /// The caller cancelled it.
+    Interrupted,
+}
+
+/// What ends a method early.
+pub enum Halt {
+    Stop(SearchStop),
+    Failure(Error),
+}
+
+impl From<Error> for Halt {
+    fn from(error: Error) -> Self {
+        Self::Failure(error)
+    }
+}
+
+/// One evaluation, as much of it as a plot shows.
+#[derive(Debug, Clone, Copy)]
+pub struct Visit {
+    /// The first two coordinates.
+    pub place: (f64, f64),
+    pub holds: bool,
+    /// See [`Score::level`].
+    pub level: f64,
+}
+
+pub struct Outcome {
+    pub best: Sample,
+    pub stop: SearchStop,
+    pub visits: Vec<Visit>,
+}
+
+/// A method that works by populations.
+pub trait Sampler {
+    /// The next points to score; none once the method has converged.
+    fn propose(&mut self, space: &Space, best: &Sample, random: &mut Random) -> Vec<Vec<f64>>;
+
+    /// Takes in the scores of the points last proposed.
+    fn learn(&mut self, samples: Vec<Sample>, random: &mut Random);
+}
+
+pub struct Driver<'a> {
+    pub space: &'a Space<'a>,
+    pub oracle: &'a dyn Oracle,
+    pub options: &'a Options<'a>,
+    pub monitor: &'a Monitor,
+    pub random: Random,
+    budget: u64,
+    best: Option<Sample>,
+    visits: Vec<Visit>,
+    /// By a digest of the point. Searches over integers come back to a point often.
+    known: FxHashMap<u128, Score>,
+}
+
+impl<'a> Driver<'a> {
+    pub fn new(space: &'a Space, oracle: &'a dyn Oracle, options: &'a Options, monitor: &'a Monitor) -> Self {
+        let usual = (BUDGET_PER_PARAMETER * space.axes.len() as u64).clamp(LEAST_BUDGET, MOST_BUDGET);
+        let (random, budget) = (Random::seed_from_u64(options.seed), options.max_evaluations.unwrap_or(usual));
+        Self { space, oracle, options, monitor, random, budget, best: None, visits: Vec::new(), known: <_>::default() }
+    }
+
+    /// Runs a method to its end. Running out of time is an error only if no point has been scored.
+    pub fn run(mut self, method: impl FnOnce(&mut Self) -> Result<(), Halt>) -> Result<Outcome> {
+        let stop = match (method(&mut self), self.monitor.check()) {
+            (Ok(()), _) => SearchStop::Converged,
+            (Err(Halt::Stop(stop)), _) => stop,
+            (Err(Halt::Failure(_)), Err(cause)) if self.best.is_some() => match cause.kind() {
+                ErrorKind::Cancelled => SearchStop::Interrupted,
+                _ => SearchStop::Timeout,
+            },
+            (Err(Halt::Failure(error)), _) => return Err(error),
+        };
+        let best = self.best.ok_or_else(|| Error::new(ErrorKind::Internal, "the search scored no point"))?;
+        Ok(Outcome { best, stop, visits: self.visits })
+    }
+
+    pub fn evaluations(&self) -> usize {
+        self.visits.len()
+    }
+
+    /// The best point so far. Every method begins by scoring one.
+    pub fn best(&self) -> &Sample {
+        self.best.as_ref().expect("a point has been scored")
+    }
+
+    /// Lets a sampler propose and learn until it converges.
+    pub fn iterate(&mut self, start: &[f64], mut sampler: impl Sampler) -> Result<(), Halt> {
+        // Alone, so that one thread does the work that all later points share.
+        self.score_one(start)?;
+        let mut idle = 0;
+        while idle < IDLE_ROUNDS {
+            let best = self.best.as_ref().expect("the start has been scored");
+            let (points, before) = (sampler.propose(self.space, best, &mut self.random), self.evaluations());
+            if points.is_empty() {
+                break;
+            }
+            let samples = self.score(&points)?;
+            sampler.learn(samples, &mut self.random);
+            idle = if self.evaluations() == before { idle + 1 } else { 0 };
+        }
+        Ok(())
+    }
+
+    pub fn score_one(&mut self, point: &[f64]) -> Result<Sample, Halt> {
+        Ok(self.score(&[point.to_vec()])?.remove(0))
+    }
+
+    /// Scores the point of the space that each proposal stands for. The oracle sees no point outside
+    /// the space and none twice; a proposal that stands for none is invalid.
+    pub fn score(&mut self, proposals: &[Vec<f64>]) -> Result<Vec<Sample>, Halt> {
+        self.monitor.check()?;
+        let admitted: Vec<Option<Vec<f64>>> = proposals.iter().map(|point| self.space.admit(point)).collect();
+        let mut asked = FxHashSet::default();
+        let is_new = |point: &&Vec<f64>| !self.known.contains_key(&digest(point)) && asked.insert(digest(point));
+        let room = usize::try_from(self.budget - self.evaluations() as u64).unwrap_or(usize::MAX);
+        let fresh: Vec<Vec<f64>> = admitted.iter().flatten().filter(is_new).take(room).cloned().collect();
+        for (score, point) in self.oracle.score(&fresh)?.into_iter().zip(fresh) {
+            self.record(&Sample { point, score });
+        }
+        self.check()?;
+        let sample = |(admitted, proposal): (Option<Vec<f64>>, &Vec<f64>)| match admitted {
+            Some(point) => Sample { score: self.known[&digest(&point)].clone(), point },
+            None => Sample { point: proposal.clone(), score: Score::invalid() },
+        };
+        Ok(admitted.into_iter().zip(proposals).map(sample).collect())
+    }
+
+    /// Scores a point of the space with its derivatives, which counts as one evaluation.
+    pub fn differentiate(&mut self, point: &[f64]) -> Result<(Sample, Option<Slopes>), Halt> {
+        self.monitor.check()?;
+        let (score, slopes) = self.oracle.differentiate(point)?;
+        let sample = Sample { point: point.to_vec(), score };
+        self.record(&sample);
+        self.check()?;
+        Ok((sample, slopes))
+    }
+
+    fn record(&mut self, sample: &Sample) {
+        let Sample { point, score } = sample;
+        let place = (point[0], point.get(1).copied().unwrap_or(0.0));
+        self.visits.push(Visit { place, holds: score.holds, level: score.level() });
+        self.known.insert(digest(point), score.clone());
+        self.best.get_or_insert_with(|| sample.clone()).keep_better(sample);
+        self.monitor.report("evaluating points", self.evaluations() as u64, Some(self.budget));
+    }
+
+    fn check(&self) -> Result<(), Halt> {
+        let Some(Sample { score, .. }) = &self.best else { return Ok(()) };
+        let is_enough = match self.options.goal {
+            Goal::Any => true,
+            Goal::Least { .. } => false,
+            Goal::Cheapest { enough, .. } => score.objective <= enough.unwrap_or(0.0),
+        };
+        if score.holds && is_enough {
+            Err(Halt::Stop(SearchStop::Satisfied))
+        } else if self.evaluations() as u64 >= self.budget {
+            Err(Halt::Stop(SearchStop::Evaluations))
+        } else if !score.is_valid() && self.evaluations() >= HOPELESS {
+            Err(Halt::Stop(SearchStop::Converged))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+fn digest(point: &[f64]) -> u128 {
+    xxh3_128(&point.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>())
+}

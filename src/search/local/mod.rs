@@ -1,0 +1,182 @@
+//! The gradient method: sequential quadratic programming in a trust region.
+//!
+//! ```text
+//! repeat
+//!     model the objective and the margins around x           Model
+//!     y := the model's best point within the radius          Model::step
+//!     if the merit f + ν violation falls as foretold, x := y Descent::attempt
+//!     widen or narrow the radius by how well it was foretold
+//! until the model foretells no gain
+//! then try the neighbouring whole numbers                    neighbours
+//! ```
+
+mod curvature;
+mod model;
+mod neighbours;
+mod program;
+mod slopes;
+
+use super::driver::{Driver, Halt};
+use super::{Goal, Sample, Slopes};
+use curvature::Curvature;
+use model::{Model, Step};
+
+const FIRST_RADIUS: f64 = 0.5;
+const LEAST_RADIUS: f64 = 1e-10;
+const MOST_STEPS: usize = 300;
+
+/// The shares of the foretold gain at which a step is taken, and at which the radius grows.
+const FAIR: f64 = 0.05;
+const GOOD: f64 = 0.6;
+
+/// A step that adds this much violation has left the ground that the model knows.
+const CLIFF: f64 = 2.0;
+
+/// A descent that comes within this share of the space of an earlier one's end will end there too.
+const SAME_BASIN: f64 = 0.02;
+
+/// A value within this share of its range of one end is also tried at that end.
+const NEAR_END: f64 = 1e-3;
+
+/// Descends from a point of the space, and gives the best point on the way. `known` are the ends of
+/// earlier descents.
+pub fn descend(driver: &mut Driver, start: &[f64], known: &[Sample]) -> Result<Sample, Halt> {
+    let best = Descent::run(driver, start, known, false)?;
+    neighbours::improve(driver, best)
+}
+
+struct Descent<'d, 'a> {
+    driver: &'d mut Driver<'a>,
+    best: Sample,
+    radius: f64,
+    /// ν, the price of violation in units of the objective.
+    penalty: f64,
+    curvature: Curvature,
+    holds_whole_axes: bool,
+}
+
+enum Attempt {
+    Taken(Sample, Option<Slopes>, Step),
+    Refused,
+    Finished,
+}
+
+impl<'d, 'a> Descent<'d, 'a> {
+    fn run(
+        driver: &'d mut Driver<'a>,
+        start: &[f64],
+        known: &[Sample],
+        holds_whole_axes: bool,
+    ) -> Result<Sample, Halt> {
+        let (first, slopes) = driver.differentiate(start)?;
+        if !first.score.is_valid() {
+            return Ok(first);
+        }
+        let (curvature, best) = (Curvature::new(driver.space, driver.options.goal), first.clone());
+        let mut descent = Self { driver, best, radius: FIRST_RADIUS, penalty: 0.0, curvature, holds_whole_axes };
+        let mut model = descent.model(first, slopes)?;
+        for _ in 0..MOST_STEPS {
+            match descent.attempt(&model)? {
+                Attempt::Finished => break,
+                Attempt::Refused => {}
+                Attempt::Taken(sample, slopes, step) => {
+                    let is_near = |end: &&Sample| descent.driver.space.distance(&end.point, &sample.point) < SAME_BASIN;
+                    if let Some(end) = known.iter().filter(is_near).find(|end| end.score.beats(&descent.best.score)) {
+                        return Ok(end.clone());
+                    }
+                    let next = descent.model(sample, slopes)?;
+                    descent.curvature.update(&model, &next, &step);
+                    model = next;
+                }
+            }
+        }
+        descent.try_ends()?;
+        Ok(descent.best)
+    }
+
+    fn model(&mut self, sample: Sample, slopes: Option<Slopes>) -> Result<Model<'a>, Halt> {
+        let slopes = slopes::complete(self.driver, &sample, slopes, self.holds_whole_axes)?;
+        Ok(Model::new(self.driver.space, self.driver.options.goal, sample, slopes, self.holds_whole_axes))
+    }
+
+    fn attempt(&mut self, model: &Model) -> Result<Attempt, Halt> {
+        self.driver.monitor.check()?;
+        let here = &model.sample;
+        if self.radius < LEAST_RADIUS {
+            return Ok(Attempt::Finished);
+        }
+        let Some(step) = model.step(&here.score.margins, &self.curvature, self.radius) else {
+            self.radius /= 4.0;
+            return Ok(Attempt::Refused);
+        };
+        let Some(foretold) = self.foretell(model, &step) else {
+            // Going onto a curved constraint, or to whole numbers, may have spoilt a step that was too long.
+            self.radius = step.length / 4.0;
+            return Ok(if step.was_bent { Attempt::Refused } else { Attempt::Finished });
+        };
+        let (mut sample, mut slopes) = self.visit(&step.point)?;
+        let mut share = self.gain(here, &sample) / foretold;
+        if share < FAIR
+            && let Some(corrected) = model.corrected_step(&sample, &self.curvature, self.radius)
+        {
+            (sample, slopes) = self.visit(&corrected.point)?;
+            share = self.gain(here, &sample) / foretold;
+        }
+        if share < FAIR {
+            self.radius = step.length.min(self.radius) / 4.0;
+            return Ok(Attempt::Refused);
+        }
+        self.radius =
+            if share > GOOD { self.radius.max(2.0 * step.length) } else { step.length.max(self.radius / 2.0) };
+        self.radius = self.radius.min(16.0 * step.length).min(model::MOST_RADIUS);
+        Ok(Attempt::Taken(sample, slopes, step))
+    }
+
+    fn visit(&mut self, point: &[f64]) -> Result<(Sample, Option<Slopes>), Halt> {
+        let (sample, slopes) = self.driver.differentiate(point)?;
+        self.best.keep_better(&sample);
+        Ok((sample, slopes))
+    }
+
+    /// Sets the penalty so that the step is worth taking, and gives the gain in merit that the model
+    /// foretells, unless that is too small to matter.
+    fn foretell(&mut self, model: &Model, step: &Step) -> Option<f64> {
+        let (score, precision) = (&model.sample.score, self.driver.options.precision);
+        let (rise, relief) =
+            (model.rise(&step.point, &self.curvature), score.violation() - model.violation(&step.point));
+        let needed = if relief > 0.0 { 2.0 * rise / relief } else { 0.0 };
+        let price = 1.5 * step.multipliers.iter().take(score.margins.len()).fold(0.0, |most: f64, &own| most.max(own));
+        self.penalty = needed.max(price).max(self.penalty / 4.0);
+        if self.penalty == 0.0 {
+            self.penalty = if rise == 0.0 { 1.0 } else { rise.abs() };
+        }
+        let gain = self.penalty * relief - rise;
+        let unit = match self.driver.options.goal {
+            Goal::Least { logarithmic: true } => 1.0,
+            _ => score.objective.abs(),
+        };
+        let matters = match score.holds {
+            true => gain > precision * unit / 10.0,
+            false => gain > 0.0 && relief > 100.0 * precision * score.violation(),
+        };
+        (matters && step.point != model.sample.point).then_some(gain)
+    }
+
+    /// How far the merit falls from one point to another.
+    fn gain(&self, from: &Sample, to: &Sample) -> f64 {
+        let relief = from.score.violation() - to.score.violation();
+        let gain = self.penalty * relief + (from.score.objective - to.score.objective);
+        if relief > -CLIFF && !gain.is_nan() { gain } else { f64::NEG_INFINITY }
+    }
+
+    /// Steps may near an end of a range for ever, while the answer lies on it.
+    fn try_ends(&mut self) -> Result<(), Halt> {
+        let at_end = |(&value, axis): (&f64, &super::Axis)| {
+            let is_near = |end: &f64| !axis.whole && (value - end).abs() <= NEAR_END * axis.range.width();
+            [axis.range.low, axis.range.high].into_iter().find(is_near).unwrap_or(value)
+        };
+        let point: Vec<f64> = self.best.point.iter().zip(&self.driver.space.axes).map(at_end).collect();
+        self.best.keep_better(&self.driver.score_one(&point)?);
+        Ok(())
+    }
+}

@@ -1,0 +1,145 @@
+//! From a point near the space to one that is in it to the last bit.
+
+use super::{Row, Space};
+use crate::base::number;
+
+/// Projections onto one violated constraint after another, before a point is given up.
+const SWEEPS: usize = 200;
+/// For so many sweeps, a value at the end of its range stays there if another can move instead.
+const GENTLE_SWEEPS: usize = 10;
+
+/// A row is met if it is missed by no more than rounding explains, and tight if it has this little room.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
+const TIGHT: f64 = 1e-9;
+
+impl Space<'_> {
+    /// A point of the space near `point`: the point itself, if it is one.
+    pub fn admit(&self, point: &[f64]) -> Option<Vec<f64>> {
+        if self.contains(point) {
+            return Some(point.to_vec());
+        }
+        let mut point = self.project(point)?;
+        self.solve_tight_rows(&mut point);
+        // What is still wrong may be rounding on the boundary, so step back from that a little.
+        [0.0, 1e-15, 1e-13, 1e-11]
+            .into_iter()
+            .map(|share| self.inward(&point, share))
+            .find(|point| self.contains(point))
+    }
+
+    /// Like [`Self::admit`], but a point that all but touches a face goes onto it, since a weight that
+    /// is exactly 0 gives another graph than one that is tiny.
+    pub fn settle(&self, point: &[f64]) -> Option<Vec<f64>> {
+        let admitted = self.admit(point)?;
+        let mut touching = admitted.clone();
+        self.solve_tight_rows(&mut touching);
+        Some(if self.contains(&touching) { touching } else { admitted })
+    }
+
+    /// The point with its real values moved a share of the way to the inside.
+    pub fn inward(&self, point: &[f64], share: f64) -> Vec<f64> {
+        let inside = if self.inside.is_empty() { &self.centre } else { &self.inside };
+        let moved = |(axis, &value): (usize, &f64)| match self.axes[axis].whole {
+            true => value,
+            false => value + share * (inside[axis] - value),
+        };
+        point.iter().enumerate().map(moved).collect()
+    }
+
+    /// The point with so many significant digits, if that is in the space. Values at the ends of their
+    /// ranges stay, as do those that `is_kept`, and one value of each tight row takes up the rounding.
+    pub fn shorten(&self, point: &[f64], digits: usize, is_kept: impl Fn(usize) -> bool) -> Option<Vec<f64>> {
+        let is_free = |axis: usize| self.is_interior(axis, point) && !is_kept(axis);
+        let round =
+            |(axis, &value): (usize, &f64)| if is_free(axis) { number::round_to_digits(value, digits) } else { value };
+        let mut short: Vec<f64> = point.iter().enumerate().map(round).collect();
+        for row in self.rows.iter().filter(|row| row.equality || is_tight(row, point)) {
+            let free = row.terms.iter().filter(|&&(axis, _)| is_free(axis));
+            if let Some(&pivot) = free.max_by(|a, b| (a.1 * point[a.0]).abs().total_cmp(&(b.1 * point[b.0]).abs())) {
+                short[pivot.0] = number::round_to_digits(solved(row, pivot, &short), 14);
+            }
+        }
+        self.contains(&short).then_some(short)
+    }
+
+    fn is_interior(&self, axis: usize, point: &[f64]) -> bool {
+        let range = self.axes[axis].range;
+        !self.axes[axis].whole && range.low < point[axis] && point[axis] < range.high
+    }
+
+    /// Kaczmarz's method on the rows, which on the tangents of curved constraints is Newton's.
+    fn project(&self, point: &[f64]) -> Option<Vec<f64>> {
+        let fit = |(&value, axis): (&f64, &super::Axis)| {
+            let value = if axis.whole { value.round() + 0.0 } else { value };
+            value.is_finite().then(|| value.clamp(axis.range.low, axis.range.high))
+        };
+        let mut point: Vec<f64> = point.iter().zip(&self.axes).map(fit).collect::<Option<_>>()?;
+        for sweep in 0..SWEEPS {
+            let mut moved = false;
+            for row in self.rows.iter().chain(&self.region.tangents(&point)) {
+                moved |= self.enforce(row, &mut point, sweep);
+            }
+            if !moved {
+                break;
+            }
+        }
+        Some(point)
+    }
+
+    /// Moves a point towards a row that it violates, and says whether it did.
+    fn enforce(&self, row: &Row, point: &mut [f64], sweep: usize) -> bool {
+        let excess = row.value(point) - row.bound;
+        if !excess.is_finite() || if row.equality { excess.abs() } else { excess } <= ROUNDING * row.magnitude(point) {
+            return false;
+        }
+        let helps = |&(axis, coefficient): &(usize, f64)| match self.axes[axis].range {
+            range if coefficient * excess > 0.0 => point[axis] > range.low,
+            range => coefficient != 0.0 && point[axis] < range.high,
+        };
+        let (whole, mut real): (Vec<_>, Vec<_>) =
+            row.terms.iter().copied().filter(helps).partition(|&(axis, _)| self.axes[axis].whole);
+        if sweep < GENTLE_SWEEPS && real.iter().any(|&(axis, _)| self.is_interior(axis, point)) {
+            real.retain(|&(axis, _)| self.is_interior(axis, point));
+        }
+        let mut shift = |axis: usize, change: f64| {
+            point[axis] = (point[axis] - change).clamp(self.axes[axis].range.low, self.axes[axis].range.high);
+        };
+        let squared_width = |axis: usize| self.axes[axis].range.width().powi(2);
+        let total: f64 = real.iter().map(|&(axis, factor)| factor * factor * squared_width(axis)).sum();
+        if total > 0.0 {
+            real.iter().for_each(|&(axis, factor)| shift(axis, excess * factor * squared_width(axis) / total));
+        } else if let Some(&(axis, factor)) = whole.get(sweep % whole.len().max(1)) {
+            let change = excess / factor;
+            shift(axis, change.signum() * (change.abs() - TIGHT).ceil().max(1.0));
+        }
+        total > 0.0 || !whole.is_empty()
+    }
+
+    /// Makes each tight inequality an equality, by rounding its values and solving for the last.
+    fn solve_tight_rows(&self, point: &mut [f64]) {
+        for row in self.rows.iter().filter(|row| !row.equality) {
+            let free: Vec<_> = row.terms.iter().copied().filter(|&(axis, _)| self.is_interior(axis, point)).collect();
+            if let Some((&pivot, others)) = free.split_last().filter(|_| is_tight(row, point)) {
+                others.iter().for_each(|&(axis, _)| point[axis] = on_binary_grid(point[axis]));
+                let range = self.axes[pivot.0].range;
+                point[pivot.0] = solved(row, pivot, point).clamp(range.low, range.high);
+            }
+        }
+    }
+}
+
+fn is_tight(row: &Row, point: &[f64]) -> bool {
+    (row.value(point) - row.bound).abs() <= TIGHT * row.magnitude(point)
+}
+
+/// The value of one term's axis that meets the row with equality.
+fn solved(row: &Row, (pivot, coefficient): (usize, f64), point: &[f64]) -> f64 {
+    let others = row.terms.iter().filter(|&&(axis, _)| axis != pivot);
+    others.fold(row.bound, |rest, &(axis, factor)| rest - factor * point[axis]) / coefficient
+}
+
+/// A value without its last bits, so that `1-p-q` comes to exactly 0 in whatever order it is computed.
+fn on_binary_grid(value: f64) -> f64 {
+    const SPARE_BITS: u32 = 10;
+    f64::from_bits(value.to_bits() >> SPARE_BITS << SPARE_BITS)
+}

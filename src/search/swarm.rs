@@ -1,0 +1,98 @@
+//! Particle swarm optimisation: the paper's Algorithm 3.
+//!
+//! ```text
+//! choose positions x_i and velocities v_i              Swarm::scatter
+//! repeat
+//!     x_i := ξ(x_i, v_i), as far as the space allows   Particle::fly
+//!     y_i := the better of y_i and x_i                 learn
+//!     ŷ   := the best of all y_i                       propose
+//!     v_i := ι v_i + μ ω1 (y_i - x_i) + ν ω2 (ŷ - x_i)  Particle::steer
+//! until ‖v_i‖ < ε for all i
+//! ```
+//!
+//! A swarm that comes to rest before the requirements hold is scattered again.
+
+use rand::RngExt;
+
+use super::driver::{Random, Sampler};
+use super::{Sample, Score, Space};
+
+const PARTICLES: usize = 24;
+/// ι, μ and ν: Clerc and Kennedy's constriction values, under which a swarm converges.
+const INERTIA: f64 = 0.7298;
+const COGNITION: f64 = 1.496;
+const SOCIAL: f64 = 1.496;
+/// ε, as a share of the space.
+const AT_REST: f64 = 1e-4;
+
+#[derive(Default)]
+pub struct Swarm {
+    particles: Vec<Particle>,
+}
+
+struct Particle {
+    position: Vec<f64>,
+    velocity: Vec<f64>,
+    best: Sample,
+}
+
+impl Swarm {
+    fn scatter(&mut self, space: &Space, random: &mut Random) {
+        let particle = |(position, aim): (Vec<f64>, Vec<f64>)| Particle {
+            velocity: aim.iter().zip(&position).map(|(aim, own)| (aim - own) / 2.0).collect(),
+            best: Sample { point: position.clone(), score: Score::invalid() },
+            position,
+        };
+        let (positions, aims) = (space.scatter(PARTICLES, random), space.scatter(PARTICLES, random));
+        self.particles = positions.into_iter().zip(aims).map(particle).collect();
+    }
+
+    fn leader(&self) -> Option<&Sample> {
+        self.particles.iter().map(|particle| &particle.best).min_by(|a, b| a.score.rank(&b.score))
+    }
+}
+
+impl Particle {
+    fn steer(&mut self, leader: &[f64], random: &mut Random) {
+        for (axis, velocity) in self.velocity.iter_mut().enumerate() {
+            let (own, social) = (self.best.point[axis] - self.position[axis], leader[axis] - self.position[axis]);
+            *velocity = INERTIA * *velocity
+                + COGNITION * random.random::<f64>() * own
+                + SOCIAL * random.random::<f64>() * social;
+        }
+    }
+
+    /// Moves, and gives the length of the move.
+    fn fly(&mut self, space: &Space) -> f64 {
+        let reached = space.advance(&self.position, &self.velocity);
+        // A wall takes the speed that it stops, or the particle would stick to it.
+        self.velocity = reached.iter().zip(&self.position).map(|(to, from)| to - from).collect();
+        let length = space.distance(&reached, &self.position);
+        self.position = reached;
+        length
+    }
+}
+
+impl Sampler for Swarm {
+    fn propose(&mut self, space: &Space, best: &Sample, random: &mut Random) -> Vec<Vec<f64>> {
+        match self.leader().map(|leader| if best.score.holds { best } else { leader }.point.clone()) {
+            None => self.scatter(space, random),
+            Some(leader) => {
+                self.particles.iter_mut().for_each(|particle| particle.steer(&leader, random));
+                let longest = self.particles.iter_mut().map(|particle| particle.fly(space)).fold(0.0, f64::max);
+                match longest < AT_REST {
+                    true if best.score.holds => return Vec::new(),
+                    true => self.scatter(space, random),
+                    false => {}
+                }
+            }
+        }
+        self.particles.iter().map(|particle| particle.position.clone()).collect()
+    }
+
+    fn learn(&mut self, samples: Vec<Sample>, _: &mut Random) {
+        for (particle, sample) in self.particles.iter_mut().zip(&samples) {
+            particle.best.keep_better(sample);
+        }
+    }
+}
