@@ -63,6 +63,8 @@ pub struct ConvertReport {
     pub model: ModelSummary,
     /// The format that was written.
     pub format: Format,
+    /// The names that the weights still depend on.
+    pub parameters: Vec<String>,
     /// The files that were written.
     pub files: Vec<String>,
     /// With `uniformised`, the steps per unit of time.
@@ -82,10 +84,10 @@ pub fn run(request: &ConvertRequest, context: &Context) -> Result<ConvertReport>
         format::discrete::embed(&mut model)?;
     }
     let uniformisation_rate = request.uniformised.then(|| format::discrete::uniformise(&mut model)).transpose()?;
-    let summary = ModelSummary::of(&model);
+    let (summary, parameters) = (ModelSummary::of(&model), model.table.parameters.clone());
     let files = write(model, &request.output, format, context)?;
     let files = files.iter().map(|path| path.display().to_string()).collect();
-    Ok(ConvertReport { model: summary, format, files, uniformisation_rate, warnings: Vec::new() })
+    Ok(ConvertReport { model: summary, format, parameters, files, uniformisation_rate, warnings: Vec::new() })
 }
 
 /// The whole model with `param` left symbolic. One that had to be explored gets PRISM's numbering.
@@ -182,6 +184,9 @@ fn write_family(export: &Export, name: &FileName, outputs: &mut Outputs, job: &J
 impl fmt::Display for ConvertReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{}", self.model)?;
+        if !self.parameters.is_empty() {
+            writeln!(f, "Parameters: {}", self.parameters.join(", "))?;
+        }
         if let Some(rate) = self.uniformisation_rate {
             writeln!(f, "Uniformisation rate: {rate}")?;
         }

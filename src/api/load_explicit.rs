@@ -27,12 +27,6 @@ struct File {
     bytes: Vec<u8>,
 }
 
-impl File {
-    fn decode(self) -> Result<(Part, Arc<Source>)> {
-        Ok((self.part, Source::decode(self.name, self.bytes)?))
-    }
-}
-
 pub fn load(common: &Common, format: Format, context: &Context) -> Result<Arc<Loaded>> {
     let (kind, files) = (common.model_type()?, read_files(&common.model, format, &context.monitor)?);
     // The content decides: a file can change and keep both its size and its time stamp.
@@ -81,13 +75,17 @@ fn read_files(input: &Input, format: Format, monitor: &Monitor) -> Result<Vec<Fi
 }
 
 fn parse(mut files: Vec<File>, format: Format, job: &Job) -> Result<Model> {
-    let main = files.remove(0);
-    let name = main.name.clone();
+    let File { name, bytes, .. } = files.remove(0);
     let model = match format {
         Format::Tra | Format::Storm => {
-            explicit::read(main.decode()?.1, files.into_iter().map(File::decode).collect::<Result<_>>()?, job)?
+            let decode = |file: File| Ok((file.part, format::decode(&file.name, file.bytes, job)?));
+            explicit::read(
+                format::decode(&name, bytes, job)?,
+                files.into_iter().map(decode).collect::<Result<_>>()?,
+                job,
+            )?
         }
-        _ => format.read(&name, main.bytes, job)?,
+        _ => format.read(&name, bytes, job)?,
     };
     format::check_names(&model).map_err(|error| error.context(format_args!("in {name}")))?;
     Ok(model)

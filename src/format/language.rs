@@ -17,6 +17,9 @@ pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()>
         model.valuations = None;
         losses.warn("states that their variables do not tell apart", "one variable numbers the states instead");
     }
+    if let unreachable @ 1.. = count_unreachable(&model) {
+        losses.warn("unreachable states", &format!("{unreachable} will be missing when the model is built"));
+    }
     losses.rename(&mut model, is_identifier);
     let variables = model.valuations.iter().flat_map(|valuations| &valuations.layout.variables);
     let mut names =
@@ -37,6 +40,15 @@ pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()>
     let (writer, out) = (Writer { model: &model, valuations: &valuations }, &mut Printer::new(out, &model, job));
     writer.module(&names.fresh("model"), out)?;
     writer.labels_and_rewards(out)
+}
+
+fn count_unreachable(model: &Model) -> usize {
+    let (mut reached, mut pending) = (model.set_of(&model.initial), model.initial.clone());
+    while let Some(state) = pending.pop() {
+        let targets = &model.graph.targets[model.graph.branches_of_state(state as usize)];
+        pending.extend(targets.iter().filter(|&&target| !reached.put(target as usize)));
+    }
+    reached.count_zeroes(..)
 }
 
 /// One variable that holds the state's number.

@@ -24,10 +24,12 @@ mod variables;
 mod weight;
 
 use std::io::{self, Write};
+use std::sync::Arc;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::base::encoding::Encoding;
 use crate::base::{Error, Result, Source};
 use crate::model::{Model, ModelType, NO_ACTION, Rewards, StateSet, WeightId};
 pub use job::Job;
@@ -78,11 +80,11 @@ impl Format {
     /// Reads a format that has one file and lists its states.
     pub(crate) fn read(self, name: &str, bytes: Vec<u8>, job: &Job) -> Result<Model> {
         match self {
-            Self::Tra | Self::Storm => explicit::read(Source::decode(name, bytes)?, Vec::new(), job),
-            Self::Drn => drn::read(&Source::decode(name, bytes)?, job),
+            Self::Tra | Self::Storm => explicit::read(decode(name, bytes, job)?, Vec::new(), job),
+            Self::Drn => drn::read(&decode(name, bytes, job)?, job),
             Self::Umb => umb::read(name, &bytes, job),
-            Self::Mtx => market::read(&Source::decode(name, bytes)?, job),
-            Self::Json => json::read(&Source::decode(name, bytes)?, job),
+            Self::Mtx => market::read(&decode(name, bytes, job)?, job),
+            Self::Json => json::read(&decode(name, bytes, job)?, job),
             Self::Dot | Self::Matlab => Err(Error::input(format!("{name} is in a format that Refract only writes"))
                 .hint("give the model that it was made from, or name its format with --from")),
             Self::Prism => unreachable!("a program is explored, not read"),
@@ -103,6 +105,15 @@ impl Format {
             Self::Tra | Self::Storm => unreachable!("a family of files goes through `explicit::Export`"),
         }
     }
+}
+
+/// The text of a file. Names may be in any script here, so a guess at the code page matters.
+pub fn decode(name: &str, bytes: Vec<u8>, job: &Job) -> Result<Arc<Source>> {
+    let source = Source::decode(name, bytes)?;
+    if source.encoding == Encoding::Legacy {
+        job.warn(format!("{name} is not UTF-8, so it was read as Windows-1252; if names look wrong, save it as UTF-8"));
+    }
+    Ok(source)
 }
 
 /// The model type that `word` names, in any case, if it names one.

@@ -3,8 +3,9 @@
 use std::fs;
 
 use refract::{Common, Monitor, Session};
+use serde_json::json;
 
-use crate::support::{Folder, project};
+use crate::support::{Folder, assert_near, project};
 
 const RING: (&str, &str) = ("m.tra", "2 2\n0 1 1\n1 0 1\n");
 
@@ -31,12 +32,18 @@ fn drn(kind: &str, body: &str) -> String {
 #[test]
 fn one_chain_in_many_spellings() {
     let huge = "0".repeat(400);
+    let columns = json!({"source": [0.0, 0], "target": [1.0, 0], "weight": ["3/4", 0.25]});
     let spellings = [
         ("m.tra", "\u{feff}# Transitions (DTMC)\r2\u{a0}3\r\r  1\t1 1\r0 1 7.5E-1 \r0 0 .25".to_owned()),
         ("m.tra", "2 3\n0 1/4:0 3/4:1\n1 1:1 \n".to_owned()),
         ("m.tra", format!("2 3\n0 0 1{huge}/4{huge}\n0 1 0.75\n1 0 0")),
         ("m.tra", "2 4\n0 0 0.125\n0 0 0.125\n0 1 0.75\n1 1 1".to_owned()),
         ("m.tra", "DTMC\r\n0 0 0.25\r\n0 1 0.75\r\n".to_owned()),
+        (
+            "m.json",
+            json!({"format": "refract-model", "version": 1.0, "type": "dtmc", "states": 2.0, "transitions": columns})
+                .to_string(),
+        ),
         ("m.mtx", "%%MatrixMarket matrix array real general\n2 2\n0.25\n0\n0.75\n1".to_owned()),
         ("m.drn", drn("DTMC", "state 0 init \"two words\"\n//[x=0]\naction 0\n1:3/4\n0 : 0.25\nstate 1")),
     ];
@@ -144,4 +151,36 @@ fn an_archive_is_read_unpacked_and_refused_when_damaged() {
         fs::write(folder.path("m.umb"), bytes).unwrap();
         folder.fails(&["build", "m.umb"], 2, &["m.umb", cause]);
     }
+}
+
+#[test]
+fn doubtful_files_are_read_with_a_warning() {
+    let folder = Folder::with(&[("m.tra", "dtmc\n0 0 1\n1 1 1"), ("m.trew", "")]);
+    fs::write(folder.path("m.lab"), b"#DECLARATION\ninit pr\xEAt\n#END\n0 init").unwrap();
+    let warnings = folder.report(&["convert", "m.tra", "m.prism"], 0)["warnings"].to_string();
+    for phrase in ["m.lab is not UTF-8", "pr\u{EA}t", "m.trew is empty", "unreachable states; 1 will"] {
+        assert!(warnings.contains(phrase), "{phrase} not in {warnings}");
+    }
+}
+
+/// Each of PRISM's engines writes rewards on parallel transitions in its own way. Here the jump
+/// from state 0 earns 8 with probability 1/5.
+#[test]
+fn rewards_on_parallel_transitions_follow_the_engine_that_wrote_them() {
+    let (by_action, by_target) = ("3 3\n0 2 1 a\n0 1 1 b\n0 2 3 b", "3 3\n0 1 1 b\n0 2 1 a\n0 2 3 b");
+    let cases =
+        [(by_action, "3 1\n0 2 2", true), (by_target, "3 1\n0 2 8", true), (by_action, "3 2\n0 2 8\n0 2 0", false)];
+    for (tra, trew, is_unclear) in cases {
+        let folder = Folder::with(&[("m.tra", tra), ("m.trew", trew)]);
+        let report = folder.report(&["check", "m.tra", "--pf", "R=? [ F \"deadlock\" ]"], 0);
+        assert_near(&report["results"][0]["value"], 1.6, 1e-6);
+        assert_eq!(report["warnings"].to_string().contains("m.trew:2: several"), is_unclear);
+    }
+}
+
+#[test]
+fn storms_comments_give_the_variables() {
+    let text = drn("DTMC", "state 0 init\n//[!late\t& at=0]\naction 0\n0 : 0.75\n1 : 0.25\nstate 1\n//[late\t& at=-1]");
+    let report = Folder::with(&[("m.drn", &text)]).report(&["check", "m.drn", "--pf", "P=? [ X late & at=-1 ]"], 0);
+    assert_near(&report["results"][0]["value"], 0.25, 1e-6);
 }

@@ -2,6 +2,7 @@
 
 mod header;
 mod read;
+mod valuations;
 mod write;
 
 pub use read::read;

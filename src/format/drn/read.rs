@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::NO_LABEL;
 use super::header::Header;
+use super::{NO_LABEL, valuations};
 use crate::base::{Error, Result, Source, number};
 use crate::format::Job;
 use crate::format::builder::{Builder, Transition, check_memory};
@@ -25,8 +25,13 @@ pub fn read(source: &Arc<Source>, job: &Job) -> Result<Model> {
     lines.check_count(states, reader.states, "states")?;
     header.choices.map(|promised| lines.check_count(promised, reader.choices, "choices")).transpose()?;
     reader.end_state()?;
-    if reader.has_valuations {
-        job.warn(format!("{} has valuations in comments, which were not read; .umb holds them", source.name));
+    reader.builder.valuations =
+        (reader.valuations.len() == reader.states).then(|| valuations::read(&reader.valuations)).flatten();
+    if reader.builder.valuations.is_none() && !reader.valuations.is_empty() {
+        job.warn(format!(
+            "the valuations in the comments of {} are incomplete or not integers; they were left out",
+            source.name
+        ));
     }
     header.name_rewards(&mut reader.builder.rewards)?;
     let state_lines = lines.filter(|line| line.fields().next() == Some("state"));
@@ -44,7 +49,8 @@ struct Reader<'a> {
     states: usize,
     choices: usize,
     state: State<'a>,
-    has_valuations: bool,
+    /// The comment with the valuation of each state, as far as each has had one.
+    valuations: Vec<&'a str>,
 }
 
 /// The state that is being read.
@@ -79,7 +85,7 @@ impl<'a> Reader<'a> {
             states: 0,
             choices: 0,
             state: State::default(),
-            has_valuations: false,
+            valuations: Vec::new(),
         })
     }
 
@@ -91,7 +97,9 @@ impl<'a> Reader<'a> {
             "state" => self.state(line),
             "action" => self.action(line),
             comment if comment.starts_with("//") => {
-                self.has_valuations |= comment.starts_with("//[");
+                if comment.starts_with("//[") && self.valuations.len() + 1 == self.states {
+                    self.valuations.push(line.text);
+                }
                 Ok(())
             }
             other => Err(line

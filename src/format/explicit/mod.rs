@@ -94,8 +94,9 @@ pub fn read(tra: Arc<Source>, mut siblings: Vec<(Part, Arc<Source>)>, job: &Job)
     if let Some(lab) = lab {
         labels::read(&lab, &mut builder, job)?;
     }
+    let is_by_target = builder.transitions.is_sorted_by_key(|t| (t.source, t.choice, t.target));
     let mut model = builder.finish(job, &|state| header.locate(state))?;
-    rewards::read(&siblings, header.dialect(), &mut model, job)?;
+    rewards::read(&siblings, header.dialect(), is_by_target, &mut model, job)?;
     reshape::settle_rewards(&mut model);
     Ok(model)
 }

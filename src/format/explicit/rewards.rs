@@ -13,7 +13,14 @@ use crate::format::scan::{Line, Lines, trim};
 use crate::format::weight::WeightReader;
 use crate::model::{Graph, Model, ModelType, Rewards, StateSet, WeightId};
 
-pub fn read(files: &[(Part, Arc<Source>)], dialect: Dialect, model: &mut Model, job: &Job) -> Result<()> {
+/// `is_by_target` says whether the `.tra` lists the transitions of each state in the order of their targets.
+pub fn read(
+    files: &[(Part, Arc<Source>)],
+    dialect: Dialect,
+    is_by_target: bool,
+    model: &mut Model,
+    job: &Job,
+) -> Result<()> {
     let mut structures: IndexMap<Option<usize>, Rewards> = IndexMap::new();
     for (part, source) in files {
         let mut lines = Lines::new(source);
@@ -27,9 +34,12 @@ pub fn read(files: &[(Part, Arc<Source>)], dialect: Dialect, model: &mut Model, 
             }
             rewards.name = Some(name.to_owned());
         }
+        if dialect == Dialect::Storm && lines.clone().next().is_none() {
+            job.warn(format!("{} is empty, so its rewards are all 0", source.name));
+        }
         let on_states = part.content == Content::StateRewards;
         let is_marked = comments.iter().any(|comment| trim(comment.text) == PARALLEL_MARK);
-        let list = read_list(lines, Layout { on_states, dialect, is_marked }, model, job)?;
+        let list = read_list(lines, Layout { on_states, dialect, is_marked, is_by_target }, model, job)?;
         *if on_states { &mut rewards.state } else { &mut rewards.branch } = list;
     }
     structures.sort_keys();
@@ -51,11 +61,12 @@ struct Layout {
     dialect: Dialect,
     /// Whether the file has [`PARALLEL_MARK`].
     is_marked: bool,
+    is_by_target: bool,
 }
 
 /// A reward for each state, or for each branch.
 fn read_list(mut lines: Lines, layout: Layout, model: &mut Model, job: &Job) -> Result<Vec<WeightId>> {
-    let Layout { on_states, dialect, is_marked } = layout;
+    let Layout { on_states, dialect, is_marked, is_by_target } = layout;
     let counts = (dialect == Dialect::Prism).then(|| read_header(&mut lines, on_states, model)).transpose()?;
     let size = if on_states { model.states() } else { model.graph.branch_count() };
     let (mut list, mut given) = (vec![WeightId::ZERO; size], StateSet::with_capacity(size));
@@ -82,15 +93,37 @@ fn read_list(mut lines: Lines, layout: Layout, model: &mut Model, job: &Job) -> 
         Ok(())
     })?;
     counts.map(|counts| lines.check_count(counts.entries, given.count_ones(..), "rewards")).transpose()?;
-    if let Some((line, _)) = parallel.iter().find(|(_, places)| !given.contains(places.end - 1)) {
-        job.warn(format!(
-            "{}:{}: several transitions join these two states, and the file does not say which earns the reward; \
-             it went to the first, as in PRISM's explicit engine",
-            line.source.name,
-            line.span().line()
-        ));
-    }
+    settle_parallel(&parallel, &given, is_by_target, &mut list, job);
     Ok(list)
+}
+
+/// Decides what a line means for parallel transitions that have fewer lines than members.
+///
+/// PRISM's explicit engine lists transitions by target, and writes a line for each that has a reward.
+/// Its other engines list them by action, and write one line with the mean of all that are parallel.
+fn settle_parallel(
+    groups: &[(Line, Range<usize>)],
+    given: &StateSet,
+    is_by_target: bool,
+    list: &mut [WeightId],
+    job: &Job,
+) {
+    let Some((line, _)) = groups.iter().find(|(_, group)| !given.contains(group.end - 1)) else { return };
+    let reading = if !is_by_target && groups.iter().all(|(_, group)| !given.contains(group.start + 1)) {
+        for (_, group) in groups {
+            let mean = list[group.start];
+            list[group.clone()].fill(mean);
+        }
+        "it went to each, which is what PRISM's default engine means"
+    } else {
+        "it went to the first, which is what PRISM's explicit engine (-ex) means but not its default engine"
+    };
+    job.warn(format!(
+        "{}:{}: several transitions join these two states, and the file does not say which earns the reward; \
+         {reading}. To be sure, give each its own line, or convert the PRISM model itself",
+        line.source.name,
+        line.span().line()
+    ));
 }
 
 fn read_header<'a>(lines: &mut Lines<'a>, on_states: bool, model: &Model) -> Result<Counts<'a>> {
