@@ -42,6 +42,16 @@ impl Unary {
         }
     }
 
+    /// The function's name, if it jumps at `x`.
+    pub fn jump_at(self, x: f64) -> Option<&'static str> {
+        match self {
+            Self::Floor if are_close(x, x.round()) => Some("floor"),
+            Self::Ceil if are_close(x, x.round()) => Some("ceil"),
+            Self::Round if are_close(x, x.floor() + 0.5) => Some("round"),
+            _ => None,
+        }
+    }
+
     /// The derivative, wherever there is one.
     pub fn slope(self) -> f64 {
         if self == Self::Negate { -1.0 } else { 0.0 }
@@ -89,7 +99,37 @@ impl Binary {
         }
     }
 
-    pub fn is_comparison(self) -> bool {
-        matches!(self, Self::Less | Self::AtMost | Self::Equal)
+    /// The second derivatives: by `a` twice, by both, and by `b` twice.
+    pub fn curvatures(self, a: f64, b: f64) -> [f64; 3] {
+        match self {
+            Self::Multiply => [0.0, 1.0, 0.0],
+            Self::Divide => [0.0, -1.0 / (b * b), 2.0 * a / (b * b * b)],
+            Self::Power => {
+                let by_base = if b == 0.0 || b == 1.0 { 0.0 } else { b * (b - 1.0) * a.powf(b - 2.0) };
+                [by_base, a.powf(b - 1.0) * (1.0 + b * a.ln()), a.powf(b) * a.ln().powi(2)]
+            }
+            Self::Log => [
+                -1.0 / (a * a * b.ln()),
+                -1.0 / (a * b * b.ln().powi(2)),
+                a.ln() * (b.ln() + 2.0) / (b * b * b.ln().powi(3)),
+            ],
+            _ => [0.0; 3],
+        }
     }
+
+    /// What to call the operation, if it has a kink or a jump at these operands.
+    pub fn kink_at(self, a: f64, b: f64) -> Option<&'static str> {
+        match self {
+            Self::Min if are_close(a, b) => Some("min"),
+            Self::Max if are_close(a, b) => Some("max"),
+            Self::Less | Self::AtMost | Self::Equal if are_close(a, b) => Some("a comparison"),
+            Self::Modulo if are_close(a / b, (a / b).round()) => Some("mod"),
+            _ => None,
+        }
+    }
+}
+
+/// Equal but for rounding: 0.1 * 30 is meant to be 3.
+fn are_close(a: f64, b: f64) -> bool {
+    (a - b).abs() <= 1e-12 * a.abs().max(b.abs())
 }

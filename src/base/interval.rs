@@ -44,6 +44,10 @@ impl Interval {
         if self.is_point() { self.low } else { 0.5 * self.low + 0.5 * self.high }
     }
 
+    pub fn halves(self) -> [Self; 2] {
+        [Self::new(self.low, self.middle()), Self::new(self.middle(), self.high)]
+    }
+
     pub fn contains(self, x: f64) -> bool {
         self.low <= x && x <= self.high
     }

@@ -20,6 +20,15 @@ pub fn brief(x: f64, digits: usize) -> String {
     exact(round_to_digits(x, digits))
 }
 
+/// `x` to `digits` significant digits, rounded up if `side` is 1 and down if it is -1.
+pub fn outward(x: f64, digits: usize, side: f64) -> String {
+    let nearest = round_to_digits(x, digits);
+    if side * nearest >= side * x {
+        return exact(nearest);
+    }
+    brief(nearest + side * 10_f64.powf(x.abs().log10().floor() + 1.0 - digits as f64), digits)
+}
+
 /// An error bound to two digits, never less than it is.
 pub fn rounded_up(error: f64) -> String {
     // Rounding to two digits takes off at most 5%.
@@ -46,6 +55,8 @@ mod tests {
     fn numbers_print_briefly_and_exactly() {
         assert_eq!(exact(0.1 + 0.2), "0.30000000000000004");
         assert_eq!(exact(3.0), "3");
+        assert_eq!([-1.0, 1.0].map(|side| outward(0.99951, 3, side)), ["0.999", "1"]);
+        assert_eq!([-1.0, 1.0].map(|side| outward(-1.2341, 3, side)), ["-1.24", "-1.23"]);
         assert_eq!(brief(1.0 / 3e20, 3), "3.33e-21");
         assert_eq!(brief(f64::INFINITY, 3), "Infinity");
     }

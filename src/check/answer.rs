@@ -84,6 +84,12 @@ impl Evaluation<'_> {
 }
 
 impl Valuation<'_> {
+    /// As [`Self::evaluate`], but fails if an operator misses `precision`.
+    pub fn precise(&mut self, query: usize, precision: f64) -> Result<Evaluation<'_>> {
+        let evaluation = self.evaluate(query, precision)?;
+        evaluation.shortfall(precision).map_or(Ok(evaluation), Err)
+    }
+
     /// The result of a query. Fails rather than give an operator's value less precisely than asked.
     pub fn answer(&mut self, query: usize, precision: f64) -> Result<Answer> {
         let (mut answer, mut shortfall) = self.evaluate(query, precision)?.answer(precision)?;

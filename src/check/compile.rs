@@ -1,6 +1,6 @@
 //! From a property's syntax to a [`Query`].
 
-use std::sync::{Mutex, OnceLock};
+use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
 
@@ -9,7 +9,7 @@ use crate::base::{Error, Result, Span};
 use crate::lang::syntax::{self, ExprKind, FilterKind, Measure, Optimum, RewardKind, TemporalOperator, Type};
 use crate::model::ModelType;
 use crate::program::{Bindings, Expr, Extension, Quoted, Resolver, Scope, Term, Vocabulary, typing};
-use crate::solve::Direction;
+use crate::solve::{Direction, Planbook};
 
 impl Query {
     pub fn compile(
@@ -143,7 +143,7 @@ impl Compiler<'_> {
             everywhere: self.everywhere,
             has_bound: operator.bound.is_some(),
             span: span.clone(),
-            plans: Mutex::default(),
+            plans: Planbook::default(),
         };
         let value = self.add(Leaf::Operator(Box::new(leaf)), Type::Double, span);
         let Some((relation, written)) = &operator.bound else { return Ok(value) };

@@ -56,13 +56,10 @@ impl<'a> Evaluation<'a> {
         parameters: &'a [f64],
         leaves: &'a mut Vec<LeafMemory>,
     ) -> Result<Self> {
-        leaves.resize_with(query.leaves.len(), LeafMemory::default);
-        let mut evaluation =
-            Self { query, setting, parameters, leaves, undecided: Cell::new(false), printed: Vec::new() };
+        let mut evaluation = Self::of_labels(query, setting, parameters, leaves);
         for (index, leaf) in query.leaves.iter().enumerate() {
             evaluation.leaves[index].values = match leaf {
-                Leaf::Label(_) if matches!(evaluation.leaves[index].values, Values::Set(_)) => continue,
-                Leaf::Label(name) => Values::Set(Arc::new(setting.model.label(name).unwrap_or_default())),
+                Leaf::Label(_) => continue,
                 Leaf::Operator(operator) => {
                     evaluation.operator(index, operator).map_err(|error| error.at(&operator.span))?
                 }
@@ -70,6 +67,24 @@ impl<'a> Evaluation<'a> {
             };
         }
         Ok(evaluation)
+    }
+
+    /// An evaluation of nothing but the labels, which no valuation changes.
+    pub(super) fn of_labels(
+        query: &'a Query,
+        setting: Setting<'a>,
+        parameters: &'a [f64],
+        leaves: &'a mut Vec<LeafMemory>,
+    ) -> Self {
+        let fresh = |leaf: &Leaf| match leaf {
+            Leaf::Label(name) => LeafMemory {
+                values: Values::Set(Arc::new(setting.model.label(name).unwrap_or_default())),
+                ..LeafMemory::default()
+            },
+            _ => LeafMemory::default(),
+        };
+        leaves.extend(query.leaves[leaves.len()..].iter().map(fresh));
+        Self { query, setting, parameters, leaves, undecided: Cell::new(false), printed: Vec::new() }
     }
 
     /// The states in which [`Self::estimate`] can be asked about the query's own expression.

@@ -11,6 +11,7 @@ mod gradient;
 mod operator;
 mod path;
 mod query;
+mod recipe;
 #[cfg(test)]
 pub mod tests;
 
@@ -18,10 +19,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::base::{Monitor, Result};
 use crate::model::Model;
+use crate::solve::{Horizon, Problem, Setting};
 pub use answer::{Answer, Outcome};
 pub use evaluation::Evaluation;
 use evaluation::LeafMemory;
 pub use query::{Leaf, Operator, Predicate, Quantity, Query};
+pub use recipe::Recipe;
 
 pub struct Checker {
     pub model: Arc<Model>,
@@ -49,6 +52,12 @@ impl Checker {
         let result = work(&mut scratch);
         idle().push(scratch);
         result
+    }
+
+    /// What an operator that [has fixed states](Operator::has_fixed_states) asks of the solvers.
+    pub fn problem(&self, query: usize, operator: &Operator, parameters: &[f64]) -> Result<(Problem, Horizon)> {
+        let setting = Setting { model: &self.model, weights: &[], precision: 0.0, monitor: &Monitor::default() };
+        Evaluation::of_labels(&self.queries[query], setting, parameters, &mut Vec::new()).problem(operator)
     }
 
     /// Starts on a valuation of the model's parameters. Fails if it makes the model invalid.
@@ -83,7 +92,7 @@ impl Valuation<'_> {
     /// Computes a query's operators once, aiming at `precision`. [`Self::answer`] also refines.
     pub fn evaluate(&mut self, query: usize, precision: f64) -> Result<Evaluation<'_>> {
         let Scratch { weights, leaves } = &mut *self.scratch;
-        let setting = crate::solve::Setting { model: &self.checker.model, weights, precision, monitor: self.monitor };
+        let setting = Setting { model: &self.checker.model, weights, precision, monitor: self.monitor };
         Evaluation::new(&self.checker.queries[query], setting, self.parameters, &mut leaves[query])
     }
 }

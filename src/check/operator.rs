@@ -1,42 +1,19 @@
 //! `P`, `R` and `S` at one valuation: the problem that each poses, and the plan for it.
 
-use std::sync::{Arc, PoisonError};
+use std::sync::Arc;
 
 use super::evaluation::{Evaluation, Values};
 use super::query::{Accumulation, Operator, Quantity};
 use crate::base::{Interval, Result};
 use crate::model::StateSet;
-use crate::solve::{self, Estimate, Horizon, Measure, Plan, Problem, Setting, Workspace};
-
-/// A search near the boundary meets a few shapes of the graph again and again.
-const KEPT_PLANS: usize = 8;
+use crate::solve::{self, Estimate, Horizon, Measure, Plan, Problem, Workspace};
 
 /// Above this, a bound on a probability is better judged by the probability of the opposite.
 const NEARLY_ONE: f64 = 1.0 - 1e-5;
 
-impl Operator {
-    fn plan(&self, setting: &Setting, problem: Problem) -> Result<Arc<Plan>> {
-        let zeros: Vec<usize> = (1..setting.weights.len()).filter(|&entry| setting.weights[entry] == 0.0).collect();
-        // No lock is held while planning, which uses the thread pool.
-        let plans = || self.plans.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = plans()
-            .iter()
-            .find(|(own, plan)| *own == zeros && plan.problem == problem)
-            .map(|(_, plan)| Arc::clone(plan));
-        let plan = known.map_or_else(|| Plan::new(setting, problem).map(Arc::new), Ok)?;
-        let mut plans = plans();
-        plans.retain(|(own, other)| *own != zeros || other.problem != plan.problem);
-        if plans.len() == KEPT_PLANS {
-            plans.remove(0);
-        }
-        plans.push((zeros, Arc::clone(&plan)));
-        Ok(plan)
-    }
-}
-
 impl Evaluation<'_> {
     /// What an operator asks of the solvers at this valuation. The leaves inside it must be known.
-    pub fn problem(&self, operator: &Operator) -> Result<(Problem, Horizon)> {
+    pub(super) fn problem(&self, operator: &Operator) -> Result<(Problem, Horizon)> {
         let (model, parameters) = (self.setting.model, self.parameters);
         let mut horizon = Horizon::default();
         let measure = match &operator.quantity {
@@ -71,7 +48,7 @@ impl Evaluation<'_> {
                 Measure::Reward(*structure, accumulation)
             }
         };
-        Ok((Problem { measure, direction: operator.direction, everywhere: operator.everywhere }, horizon))
+        Ok((Problem { measure, direction: operator.direction, everywhere: operator.everywhere, rival: None }, horizon))
     }
 
     pub(super) fn operator(&mut self, index: usize, operator: &Operator) -> Result<Values> {
@@ -80,7 +57,7 @@ impl Evaluation<'_> {
             Values::Numbers { estimates, .. } => estimates,
             _ => Vec::new(),
         };
-        let plan = operator.plan(&self.setting, problem)?;
+        let plan = operator.plans.plan(&self.setting, problem)?;
         self.run(index, 0, &plan, horizon, &mut estimates)?;
 
         let is_blurred = |estimate: &Estimate| estimate.value > NEARLY_ONE && !estimate.range.is_point();
@@ -90,10 +67,9 @@ impl Evaluation<'_> {
             && estimates.iter().any(is_blurred)
         {
             let measure = Measure::Probability(solve::Path { negated: !path.negated, ..path.clone() });
-            let opposite =
-                Problem { measure, direction: operator.direction.flipped_if(true), everywhere: operator.everywhere };
+            let opposite = Problem { measure, direction: operator.direction.flipped_if(true), ..plan.problem.clone() };
             let mut misses = Vec::new();
-            self.run(index, 1, &operator.plan(&self.setting, opposite)?, horizon, &mut misses)?;
+            self.run(index, 1, &operator.plans.plan(&self.setting, opposite)?, horizon, &mut misses)?;
             estimates
                 .iter_mut()
                 .zip(misses)

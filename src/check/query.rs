@@ -1,12 +1,12 @@
 //! A property, compiled: an expression whose inputs are the parameters and then its leaves.
 
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, OnceLock};
 
 use crate::base::Span;
 use crate::lang::syntax::FilterKind;
 use crate::model::StateSet;
 use crate::program::{Expr, Term};
-use crate::solve::{Direction, Plan};
+use crate::solve::{Direction, Planbook};
 
 pub struct Query {
     pub expr: Expr,
@@ -32,8 +32,7 @@ pub struct Operator {
     pub everywhere: bool,
     pub has_bound: bool,
     pub span: Span,
-    /// The plans made so far, each with the entries of the table that were 0; latest last.
-    pub(super) plans: Mutex<Vec<(Vec<usize>, Arc<Plan>)>>,
+    pub(super) plans: Planbook,
 }
 
 pub enum Quantity {
@@ -88,6 +87,10 @@ impl Operator {
             _ => [None, None],
         };
         times.into_iter().flatten()
+    }
+
+    pub fn horizon_depends_on(&self, parameter: impl Fn(usize) -> bool) -> bool {
+        self.times().flat_map(|time| time.value.inputs()).any(parameter)
     }
 
     /// Whether the states that it is about are the same at every valuation.

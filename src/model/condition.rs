@@ -1,7 +1,10 @@
 //! What weights must meet to be probabilities, rates or rewards.
 
-use super::WeightId;
-use crate::base::{Error, Result, Span, number};
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::{Model, WeightId};
+use crate::base::{Error, Interval, Result, Span, number};
 
 /// How far probabilities may miss 1, as in PRISM: people write 0.33333. Solvers rescale each row.
 pub const SUM_TOLERANCE: f64 = 1e-5;
@@ -53,5 +56,47 @@ impl Condition {
             return Ok(());
         }
         Err(self.span.iter().fold(self.demand.error(value, &self.state), Error::at))
+    }
+}
+
+impl Model {
+    /// Looks for a point of a box at which the model is invalid, and gives it with its error.
+    ///
+    /// It tries the corners, or a thousand of them, and then halves the parts of the box in which
+    /// interval arithmetic cannot rule out a negative weight.
+    pub fn invalid_point(&self, region: &[Interval]) -> Option<(Vec<f64>, Error)> {
+        const TRIED_BITS: usize = 10;
+        let fault = |point: Vec<f64>| {
+            let values = self.table.values(&point);
+            self.conditions.iter().find_map(|condition| condition.check(&values).err()).map(|error| (point, error))
+        };
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
+        let mut corner = |bits: usize| -> Vec<f64> {
+            let mut is_high = |axis: usize| if axis < TRIED_BITS { bits >> axis & 1 == 1 } else { random.random() };
+            region.iter().enumerate().map(|(axis, range)| if is_high(axis) { range.high } else { range.low }).collect()
+        };
+        if let Some(found) = (0..1 << region.len().min(TRIED_BITS)).find_map(|bits| fault(corner(bits))) {
+            return Some(found);
+        }
+        let mut doubtful = std::collections::VecDeque::from([(region.to_vec(), 0)]);
+        for _ in 0..1 << TRIED_BITS {
+            let (part, depth) = doubtful.pop_front()?;
+            if let Some(found) = fault(part.iter().map(|range| range.middle()).collect()) {
+                return Some(found);
+            }
+            let ranges = self.table.enclose(&part);
+            let is_doubtful = |condition: &Condition| {
+                let range = ranges[condition.weight.index()];
+                condition.demand != Demand::SumsToOne
+                    && !(condition.demand.is_met(range.low) && condition.demand.is_met(range.high))
+            };
+            if self.conditions.iter().any(is_doubtful) && !part.is_empty() {
+                let axis = depth % part.len();
+                doubtful.extend(
+                    part[axis].halves().map(|half| ([&part[..axis], &[half], &part[axis + 1..]].concat(), depth + 1)),
+                );
+            }
+        }
+        None
     }
 }

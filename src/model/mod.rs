@@ -5,6 +5,7 @@
 mod bind;
 mod condition;
 mod graph;
+mod jet;
 mod valuations;
 mod weights;
 
@@ -16,6 +17,7 @@ use serde::{Deserialize, Serialize};
 
 pub use condition::{Condition, Demand, SUM_TOLERANCE};
 pub use graph::Graph;
+pub use jet::Jet;
 pub use valuations::{Layout, Valuations, Variable};
 pub use weights::{Node, WeightId, WeightTable};
 

@@ -72,7 +72,7 @@ impl LongRun {
     }
 
     /// The system whose last slots hold one cycle of each open component.
-    fn cycles(&self, graph: &Graph, weights: &[f64]) -> Arc<System> {
+    pub fn cycles(&self, graph: &Graph, weights: &[f64]) -> Arc<System> {
         let starts: Vec<usize> = self.open.iter().map(|members| busiest(graph, weights, members)).collect();
         let cached = || self.cycles.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, system)) = cached().as_ref().filter(|(known, _)| *known == starts) {

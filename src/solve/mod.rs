@@ -7,12 +7,15 @@
 //! A result is 0 only if it is exactly 0.
 
 mod bounded;
+mod expansion;
 mod linear;
 mod long_run;
 mod next;
 mod plan;
+mod planbook;
 mod planning;
 mod rewards;
+mod scheduler;
 mod topology;
 mod unbounded;
 
@@ -25,6 +28,8 @@ use crate::base::{Error, Interval, Monitor};
 use crate::model::{Model, StateSet};
 use plan::Stage;
 pub use plan::{Plan, Workspace};
+pub use planbook::Planbook;
+pub use scheduler::optimal_scheduler;
 pub use topology::{complement, everything};
 
 /// The relative error of one floating-point operation.
@@ -66,6 +71,20 @@ impl Direction {
         if self == Self::Max { f64::NEG_INFINITY } else { f64::INFINITY }
     }
 
+    /// The value of a state whose options come as group and value: the best within each run of one
+    /// group, and the worst among the runs.
+    pub fn against_rival(self, options: impl Iterator<Item = (u32, f64)>) -> f64 {
+        let (rival, mut options) = (self.flipped_if(true), options.peekable());
+        let mut value = rival.worst();
+        while let Some((group, mut best)) = options.next() {
+            while let Some((_, other)) = options.next_if(|&(own, _)| own == group) {
+                best = self.best(best, other);
+            }
+            value = rival.best(value, best);
+        }
+        value
+    }
+
     /// The first of `options` whose value is best.
     #[inline]
     pub fn argbest(self, options: Range<usize>, value: impl Fn(usize) -> f64) -> usize {
@@ -84,6 +103,9 @@ pub struct Problem {
     pub direction: Direction,
     /// Whether every state's value is wanted, or only those of the initial states.
     pub everywhere: bool,
+    /// Makes a bounded question a game. It gives each choice a group: a rival, against `direction`,
+    /// picks among a state's groups, and only then is a choice of that group picked.
+    pub rival: Option<Arc<[u32]>>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]

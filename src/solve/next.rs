@@ -1,6 +1,6 @@
 //! One step of a DTMC or MDP, or one jump of a CTMC.
 
-use super::{Accuracy, Direction, ROUNDING, Setting, Stage};
+use super::{Accuracy, Direction, Problem, ROUNDING, Setting, Stage};
 use crate::model::{Graph, StateId};
 
 /// The mean of `values` after a choice, and the sum of its weights.
@@ -17,14 +17,16 @@ fn mean(graph: &Graph, weights: &[f64], values: &[f64], choice: usize) -> (f64, 
 pub fn solve(
     setting: &Setting,
     graph: &Graph,
-    direction: Direction,
+    problem: &Problem,
     input: &[f64],
     wanted: Option<&[StateId]>,
     output: &mut Vec<f64>,
 ) -> Accuracy {
+    let group = |choice: usize| problem.rival.as_ref().map_or(0, |groups| groups[choice]);
     Stage::fill(output, wanted, graph.states(), |state| {
-        let options = graph.choices(state).map(|choice| mean(graph, setting.weights, input, choice).0);
-        options.fold(direction.worst(), |a, b| direction.best(a, b))
+        problem.direction.against_rival(
+            graph.choices(state).map(|choice| (group(choice), mean(graph, setting.weights, input, choice).0)),
+        )
     });
     let longest = (0..graph.choice_count()).map(|choice| graph.branches(choice).len()).max().unwrap_or(0);
     Accuracy { relative: (2 * longest + 2) as f64 * ROUNDING, absolute: super::underflow_floor(setting.weights) }

@@ -126,7 +126,7 @@ impl Plan {
             }),
             Stage::Unbounded(unbounded) => return unbounded.solve(setting, &mut memory.unbounded, wanted, output),
             Stage::LongRun(long_run) => return long_run.solve(setting, graph, &mut memory.long_run, wanted, output),
-            Stage::Next => return Ok(next::solve(setting, graph, self.problem.direction, input, wanted, output)),
+            Stage::Next => return Ok(next::solve(setting, graph, &self.problem, input, wanted, output)),
             Stage::Steps(steps, length) => {
                 let limit = || self.limit(setting, length, wanted);
                 let run = Run { start: input, length: length.of(horizon, model), wanted, limit: &limit };
@@ -142,6 +142,9 @@ impl Plan {
         let (Length::Window(unbounded), Measure::Probability(path)) = (length, &self.problem.measure) else {
             return None;
         };
+        if self.problem.rival.is_some() {
+            return None;
+        }
         if unbounded.get().is_none() {
             let planner = planning::planner(setting, self.graph(setting.model), &self.problem, wanted.is_some());
             unbounded

@@ -8,7 +8,7 @@ use super::plan::{Length, Plan, Stage};
 use super::rewards::Earnings;
 use super::topology::{Topology, complement, everything, without};
 use super::unbounded::{Planner, Unbounded};
-use super::{Accumulation, Measure, Path, Problem, Setting};
+use super::{Accumulation, Direction, Measure, Path, Problem, Setting};
 use crate::base::Result;
 use crate::model::{Graph, ModelType, StateSet};
 
@@ -60,9 +60,11 @@ fn path_stages(setting: &Setting, graph: &Graph, problem: &Problem, path: &Path)
     let mut stages = if safe.is_clear() {
         vec![at_once]
     } else if path.bounded {
-        let possibly = Topology::new(graph).possibly(safe, target, problem.direction.flipped_if(*negated));
+        // In a game, every state from which anyone can reach the target must move.
+        let direction = if problem.rival.is_some() { Direction::Max } else { problem.direction.flipped_if(*negated) };
+        let possibly = Topology::new(graph).possibly(safe, target, direction);
         let ones = if *negated { &complement(&possibly) } else { &**target };
-        let steps = Steps::new(graph, &without(&possibly, target), ones, problem.direction, None);
+        let steps = Steps::new(graph, &without(&possibly, target), ones, problem, None);
         vec![at_once, Stage::Steps(steps, Length::Window(OnceLock::new()))]
     } else {
         let planner = planner(setting, graph, problem, !path.delayed && path.nexts == 0);
@@ -75,7 +77,7 @@ fn path_stages(setting: &Setting, graph: &Graph, problem: &Problem, path: &Path)
             stages.push(Stage::Next);
         }
         let ones = if *negated { &complement(safe) } else { &nothing };
-        stages.push(Stage::Steps(Steps::new(graph, safe, ones, problem.direction, None), Length::Delay));
+        stages.push(Stage::Steps(Steps::new(graph, safe, ones, problem, None), Length::Delay));
     }
     stages.extend((0..path.nexts).map(|_| Stage::Next));
     Ok(stages)
@@ -90,7 +92,7 @@ fn reward_stages(
 ) -> Result<Vec<Stage>> {
     let steps = |earnings| {
         let (all, nothing) = (everything(graph.states()), StateSet::with_capacity(graph.states()));
-        Stage::Steps(Steps::new(graph, &all, &nothing, problem.direction, earnings), Length::Whole)
+        Stage::Steps(Steps::new(graph, &all, &nothing, problem, earnings), Length::Whole)
     };
     let earning = || earnings.earning(setting.model, setting.weights);
     let system = match accumulation {

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::Steps;
 use crate::model::{Graph, ModelType};
 use crate::solve::unbounded::ZERO;
-use crate::solve::{Direction, ROUNDING, Setting};
+use crate::solve::{ROUNDING, Setting};
 
 const LANES: usize = 8;
 
@@ -118,12 +118,5 @@ fn multiply_slices(matrix: &Matrix, first: usize, values: &[f64], products: &mut
             }
         }
         *product = sums.map(|sum| if sum > 0.0 && sum < floor { floor } else { sum });
-    }
-}
-
-/// Gives each slot the best of its rows' values.
-pub fn optimise(graph: &Graph, direction: Direction, by_row: &[f64], values: &mut [f64]) {
-    for (slot, value) in values[..graph.states()].iter_mut().enumerate() {
-        *value = by_row[graph.choices(slot)].iter().fold(direction.worst(), |a, &b| direction.best(a, b));
     }
 }

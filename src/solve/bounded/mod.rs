@@ -13,7 +13,7 @@ use super::linear::Slot;
 use super::rewards::Earnings;
 use super::topology::Topology;
 use super::unbounded::{TOP, ZERO};
-use super::{Accuracy, Direction, Setting, Stage};
+use super::{Accuracy, Direction, Problem, Setting, Stage};
 use crate::base::{Error, Result, limits};
 use crate::model::{Graph, ModelType, StateId, StateSet, WeightId};
 pub use matrix::{row_total, uniformisation_rate};
@@ -32,6 +32,8 @@ pub struct Steps {
     /// The model's choice behind each row.
     pub origins: Vec<u32>,
     direction: Direction,
+    /// Each row's group, in a game; otherwise empty.
+    groups: Vec<u32>,
     /// What is accumulated on the way, if anything.
     pub earnings: Option<Earnings>,
 }
@@ -61,7 +63,7 @@ impl Steps {
         model: &Graph,
         moving: &StateSet,
         ones: &StateSet,
-        direction: Direction,
+        problem: &Problem,
         earnings: Option<Earnings>,
     ) -> Self {
         let mut slots = vec![ZERO; model.states()];
@@ -79,13 +81,21 @@ impl Steps {
             graph.end_state();
         }
         graph.simplify();
-        Self {
-            graph,
-            moving: moving.ones().map(|state| state as StateId).collect(),
-            slots,
-            origins,
-            direction,
-            earnings,
+        let group = |&origin: &u32| Some(problem.rival.as_ref()?.get(origin as usize).copied().unwrap_or(0));
+        let (moving, groups) =
+            (moving.ones().map(|state| state as StateId).collect(), origins.iter().map_while(group).collect());
+        Self { graph, moving, slots, origins, direction: problem.direction, groups, earnings }
+    }
+
+    /// Gives each slot the value of its best row.
+    fn optimise(&self, by_row: &[f64], values: &mut [f64]) {
+        let direction = self.direction;
+        for (slot, value) in values[..self.graph.states()].iter_mut().enumerate() {
+            let rows = self.graph.choices(slot);
+            *value = match self.groups.is_empty() {
+                true => by_row[rows].iter().fold(direction.worst(), |a, &b| direction.best(a, b)),
+                false => direction.against_rival(rows.map(|row| (self.groups[row], by_row[row]))),
+            };
         }
     }
 
@@ -102,7 +112,7 @@ impl Steps {
         rates.extend(self.origins[FIXED..].iter().map(|&choice| earnings.rate(model, weights, choice as usize)));
         let mut values = vec![0.0; self.graph.states()];
         if model.kind == ModelType::Ctmc {
-            matrix::optimise(&self.graph, self.direction, &rates, &mut values);
+            self.optimise(&rates, &mut values);
             return (values, Vec::new());
         }
         matrix::rows(&self.graph)
@@ -171,7 +181,7 @@ impl Steps {
     }
 }
 
-fn too_long() -> Error {
+pub fn too_long() -> Error {
     Error::limit(format!(
         "this bound takes more than {:e} steps, or more than rounding allows at this precision",
         limits::STEPS

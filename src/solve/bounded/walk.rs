@@ -3,7 +3,7 @@
 //! A walk remembers the iterates of the few states that are watched. A sweep of the time bound then
 //! costs one pass: each later bound replays the memory and walks on only where that ends.
 
-use super::matrix::{self, Matrix};
+use super::matrix::Matrix;
 use super::schedule::{NEGLIGIBLE, Schedule};
 use super::{FIXED, Limit, Steps, too_long};
 use crate::base::{Result, limits};
@@ -76,7 +76,7 @@ impl Walk {
         matrix.multiply(values, by_row);
         by_row.iter_mut().zip(increments).for_each(|(value, increment)| *value += increment);
         if steps.graph.is_nondeterministic() {
-            matrix::optimise(&steps.graph, steps.direction, by_row, values);
+            steps.optimise(by_row, values);
         } else {
             std::mem::swap(values, by_row);
         }

@@ -82,7 +82,7 @@ impl<'a> Topology<'a> {
     }
 
     #[inline]
-    fn choices_into(&self, state: usize) -> impl Iterator<Item = usize> {
+    pub fn choices_into(&self, state: usize) -> impl Iterator<Item = usize> {
         let Predecessors { starts, choices, .. } = &*self.predecessors;
         choices[starts[state] as usize..starts[state + 1] as usize].iter().map(|&choice| choice as usize)
     }

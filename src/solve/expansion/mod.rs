@@ -1,0 +1,187 @@
+//! Running a chain's plan on jets: its result with the gradient and the Hessian, in one pass.
+//!
+//! Every stage is built on sums `Σ w·(x[t] - x[s])` over a row. Their derivatives are the same sums
+//! over the derivatives of `x`, plus a few [`Term`]s for each weight that depends on a parameter.
+
+mod steps;
+mod systems;
+
+use super::plan::{Plan, Stage};
+use super::rewards::Earnings;
+use super::{Horizon, Setting};
+use crate::base::Result;
+use crate::base::arithmetic::Binary;
+use crate::model::{Jet, ModelType, WeightId};
+
+/// Part of the product rule: lane `to` of a sum gains `factor` times lane `from` of the difference.
+#[derive(Clone, Copy)]
+struct Term {
+    to: u32,
+    from: u32,
+    factor: f64,
+}
+
+/// A jet for each of some states, one after another.
+#[derive(Clone, Default)]
+struct Jets(Vec<f64>);
+
+struct Expander<'a> {
+    setting: &'a Setting<'a>,
+    /// The jet of each entry of the table, and its terms.
+    weights: &'a [Jet],
+    terms: Vec<Vec<Term>>,
+    parameters: usize,
+    lanes: usize,
+}
+
+/// Each state's jet at each horizon.
+type Results = Vec<Vec<Jet>>;
+
+impl Plan {
+    /// Whether the result is smooth in a weight even where that weight is 0. An unbounded one may
+    /// jump there.
+    pub fn is_bounded(&self) -> bool {
+        !self.stages.iter().any(|stage| matches!(stage, Stage::Unbounded(_) | Stage::LongRun(_)))
+    }
+
+    /// For each horizon, the jet of each state that [`Self::solve`] gives a value for. Horizons that
+    /// differ only in the last stage share one pass, and memory does not grow with them.
+    pub fn expand(&self, setting: &Setting, weights: &[Jet], horizons: &[Horizon]) -> Result<Results> {
+        let parameters = weights[0].parameters;
+        let expander = Expander {
+            setting,
+            weights,
+            terms: weights.iter().map(terms).collect(),
+            parameters,
+            lanes: Jet::lane_count(parameters),
+        };
+        let mut results = vec![Vec::new(); horizons.len()];
+        let all: Vec<(usize, Horizon)> = horizons.iter().copied().enumerate().collect();
+        expander.run(self, 0, &Jets::default(), &all, &mut results)?;
+        Ok(results)
+    }
+}
+
+fn terms(weight: &Jet) -> Vec<Term> {
+    let count = weight.parameters;
+    let own = (1..weight.lanes.len()).map(|lane| (lane, 0, weight.lanes[lane]));
+    let pairs = (0..count).flat_map(|i| (0..count).map(move |j| (i, j)));
+    let crossed =
+        pairs.map(|(i, j)| (Jet::second_lane(count, i, j), 1 + j, weight.first(i) * if i == j { 2.0 } else { 1.0 }));
+    own.chain(crossed)
+        .filter(|&(.., factor)| factor != 0.0)
+        .map(|(to, from, factor)| Term { to: to as u32, from: from as u32, factor })
+        .collect()
+}
+
+impl Expander<'_> {
+    /// Runs the stages from `index` on, for horizons that agree on all earlier ones.
+    fn run(
+        &self,
+        plan: &Plan,
+        index: usize,
+        input: &Jets,
+        horizons: &[(usize, Horizon)],
+        results: &mut Results,
+    ) -> Result<()> {
+        let model = self.setting.model;
+        let Some(stage) = plan.stages.get(index) else {
+            let jets: Vec<Jet> =
+                input.0.chunks_exact(self.lanes).map(|lanes| Jet::from_lanes(self.parameters, lanes)).collect();
+            horizons.iter().for_each(|&(position, _)| results[position].clone_from(&jets));
+            return Ok(());
+        };
+        let states: Vec<usize> = match plan.wanted(model, index) {
+            Some(wanted) => wanted.iter().map(|&state| state as usize).collect(),
+            None => (0..model.states()).collect(),
+        };
+        let each = |jet: &dyn Fn(usize) -> Jet| Jets(states.iter().flat_map(|&state| jet(state).lanes).collect());
+        let output = match stage {
+            Stage::Indicator(set) => each(&|state| self.constant(f64::from(set.contains(state)))),
+            Stage::StateRewards(earnings) => each(&|state| self.weight(earnings.of_state(model, state)).clone()),
+            Stage::Next => each(&|state| self.mean(input, state)),
+            Stage::Unbounded(unbounded) => self.pick(&self.unbounded(unbounded)?, &unbounded.system.slots, &states),
+            Stage::LongRun(long_run) => {
+                self.pick(&self.long_run(long_run, plan.graph(model))?, &long_run.mixing.slots, &states)
+            }
+            Stage::Steps(steps, length) => {
+                let mut sorted = horizons.to_vec();
+                sorted.sort_by(|a, b| length.of(a.1, model).total_cmp(&length.of(b.1, model)));
+                let groups: Vec<_> = sorted.chunk_by(|a, b| length.of(a.1, model) == length.of(b.1, model)).collect();
+                // Keeping every state's jets for many lengths at once would take too much memory.
+                for batch in groups.chunks(if states.len() <= model.initial.len() { groups.len() } else { 1 }) {
+                    let lengths: Vec<f64> = batch.iter().map(|group| length.of(group[0].1, model)).collect();
+                    for (group, output) in batch.iter().zip(self.steps(steps, input, &lengths, &states)?) {
+                        self.run(plan, index + 1, &output, group, results)?;
+                    }
+                }
+                return Ok(());
+            }
+        };
+        self.run(plan, index + 1, &output, horizons, results)
+    }
+
+    fn constant(&self, value: f64) -> Jet {
+        Jet::constant(self.parameters, value)
+    }
+
+    fn weight(&self, id: WeightId) -> &Jet {
+        &self.weights[id.index()]
+    }
+
+    fn at<'j>(&self, jets: &'j Jets, index: usize) -> &'j [f64] {
+        &jets.0[index * self.lanes..][..self.lanes]
+    }
+
+    fn jet(&self, jets: &Jets, index: usize) -> Jet {
+        Jet::from_lanes(self.parameters, self.at(jets, index))
+    }
+
+    /// The jets of `states`, from those of the slots.
+    fn pick(&self, by_slot: &Jets, slots: &[u32], states: &[usize]) -> Jets {
+        Jets(states.iter().flat_map(|&state| self.at(by_slot, slots[state] as usize)).copied().collect())
+    }
+
+    fn sum(&self, terms: impl Iterator<Item = Jet>) -> Jet {
+        terms.fold(self.constant(0.0), |mut sum, term| {
+            sum.lanes.iter_mut().zip(term.lanes).for_each(|(sum, term)| *sum += term);
+            sum
+        })
+    }
+
+    fn total(&self, state: usize) -> Jet {
+        self.sum(self.setting.model.graph.row(state).map(|(_, weight)| self.weight(weight).clone()))
+    }
+
+    fn mean(&self, values: &Jets, state: usize) -> Jet {
+        let terms = self
+            .setting
+            .model
+            .graph
+            .row(state)
+            .map(|(target, weight)| self.weight(weight).binary(Binary::Multiply, &self.jet(values, target)));
+        self.sum(terms).binary(Binary::Divide, &self.total(state))
+    }
+
+    /// As [`super::rewards::duration`].
+    fn duration(&self, state: usize) -> Jet {
+        if self.setting.model.kind == ModelType::Ctmc { self.constant(1.0) } else { self.total(state) }
+    }
+
+    /// As [`Earnings::rate`].
+    fn rate(&self, earnings: &Earnings, state: usize) -> Jet {
+        let model = self.setting.model;
+        let (of_state, of_choice) = earnings.of_choice(model, state);
+        let times = |reward: WeightId, amount: &dyn Fn() -> Jet| {
+            (reward != WeightId::ZERO).then(|| self.weight(reward).binary(Binary::Multiply, &amount()))
+        };
+        let on_branches =
+            earnings.of_branches(model, state).map(|(weight, reward)| times(reward, &|| self.weight(weight).clone()));
+        self.sum(
+            [times(of_state, &|| self.duration(state)), times(of_choice, &|| self.total(state))]
+                .into_iter()
+                .chain(on_branches)
+                .flatten(),
+        )
+    }
+}

@@ -1,0 +1,56 @@
+//! A memoryless scheduler that attains an unbounded optimum.
+
+use std::collections::VecDeque;
+
+use super::rewards::Earnings;
+use super::topology::Topology;
+use super::{Accumulation, Estimate, Measure, Problem, Setting};
+
+/// Choices whose values differ by less than this, relatively, count as equally good.
+const TIE: f64 = 1e-9;
+
+/// A choice for each state, given the optimal value of each.
+///
+/// A choice that merely keeps the value may circle for ever. So among equally good ones, a search
+/// backwards from the goal picks one that makes progress.
+pub fn optimal_scheduler(setting: &Setting, problem: &Problem, values: &[Estimate]) -> Vec<u32> {
+    let Setting { model, weights, .. } = *setting;
+    let graph = &model.graph;
+    let earnings =
+        if let Measure::Reward(structure, _) = problem.measure { Some(Earnings::new(model, structure)) } else { None };
+    let worth = |choice: usize| {
+        let branches = graph
+            .row(choice)
+            .map(|(target, weight)| (target, weights[weight.index()]))
+            .filter(|&(_, weight)| weight > 0.0);
+        let reward = earnings.as_ref().map_or(0.0, |earnings| earnings.rate(model, weights, choice));
+        (reward + branches.clone().map(|(target, weight)| weight * values[target].value).sum::<f64>())
+            / branches.map(|(_, weight)| weight).sum::<f64>()
+    };
+    let best: Vec<usize> =
+        (0..graph.states()).map(|state| problem.direction.argbest(graph.choices(state), worth)).collect();
+    let is_good = |state: usize, choice: usize| {
+        choice == best[state]
+            || (worth(choice) - worth(best[state])).abs() <= TIE * worth(best[state]) && values[state].value.is_finite()
+    };
+
+    let is_goal = |state: usize| match &problem.measure {
+        Measure::Probability(path) => path.target.contains(state),
+        Measure::Reward(_, Accumulation::Until(target)) => target.contains(state),
+        _ => values[state].value == 0.0,
+    };
+    let mut scheduler: Vec<Option<usize>> =
+        (0..graph.states()).map(|state| is_goal(state).then_some(best[state])).collect();
+    let mut queue: VecDeque<usize> = (0..graph.states()).filter(|&state| is_goal(state)).collect();
+    let topology = Topology::new(graph);
+    while let Some(reached) = queue.pop_front() {
+        for choice in topology.choices_into(reached) {
+            let state = topology.owner(choice);
+            if scheduler[state].is_none() && is_good(state, choice) {
+                scheduler[state] = Some(choice);
+                queue.push_back(state);
+            }
+        }
+    }
+    scheduler.into_iter().zip(best).map(|(chosen, best)| chosen.unwrap_or(best) as u32).collect()
+}
