@@ -6,21 +6,25 @@
 
 mod api;
 mod base;
+mod bounds;
 mod check;
 mod explore;
 mod format;
 mod lang;
 mod model;
 mod program;
+mod proof;
 mod search;
 mod simulate;
 mod solve;
 
+pub use api::bounds::{BoundVerdict, BoundsReport, BoundsRequest, BoundsResult, BoxBounds, Guarantee, Sensitivity};
 pub use api::build::{BuildReport, BuildRequest};
 pub use api::check::{CheckReport, CheckRequest, CheckResult};
 pub use api::convert::{ConvertReport, ConvertRequest};
 pub use api::matrix::SparseModel;
 pub use api::options::{Common, Input, Properties};
+pub use api::regions::{RegionBox, RegionRequirement, RegionsReport, RegionsRequest};
 pub use api::repair::{RepairReport, RepairRequest};
 pub use api::search::{
     FurtherModel, OutsideOracle, Question, QuestionKind, RequirementResult, SearchOptions, SearchResult, SearchStatus,
@@ -31,8 +35,10 @@ pub use api::values::{ModelSummary, Real, Value, Values};
 pub use api::{Report, Request, Session};
 pub use base::error::{Error, ErrorKind, Place, Result};
 pub use base::monitor::{Monitor, Progress};
+pub use bounds::Expansion;
 pub use format::Format;
 pub use model::ModelType;
+pub use proof::{ProofStop, Verdict};
 pub use search::{CostKind, SearchMethod, SearchStop, Walk};
 pub use simulate::{IntervalKind, SimulationMethod, SimulationStop};
 /// The sparse-matrix crate of [`SparseModel`], in the version that Refract uses.

@@ -1,5 +1,7 @@
 //! `--const`, and the `NAME=VALUE,...` lists that other options share with it.
 
+use indexmap::IndexMap;
+
 use super::values::{Value, Values};
 use crate::base::encoding::is_blank;
 use crate::base::{Error, Result, Source, Span, limits, number};
@@ -74,6 +76,11 @@ impl Point {
         self.0.iter().find(|(own, ..)| own == name).map(|&(.., value)| value)
     }
 
+    /// The values of those of `names` that were given.
+    pub fn pick(&self, names: &[String]) -> Vec<f64> {
+        names.iter().filter_map(|name| self.get(name)).collect()
+    }
+
     pub fn set(&mut self, name: &str, ty: Type, value: f64) {
         self.0.retain(|(own, ..)| own != name);
         self.0.push((name.to_owned(), ty, value));
@@ -140,6 +147,18 @@ impl Sweep {
 
     pub fn points(&self) -> impl Iterator<Item = Point> {
         (0..self.len()).map(|index| self.point(index))
+    }
+
+    /// Groups points, by index, that agree on some constants.
+    pub fn group(&self, indices: impl Iterator<Item = usize>, constants: &[String]) -> Vec<Vec<usize>> {
+        let mut groups: IndexMap<Vec<u64>, Vec<usize>> = IndexMap::new();
+        for index in indices {
+            groups
+                .entry(self.point(index).pick(constants).into_iter().map(f64::to_bits).collect())
+                .or_default()
+                .push(index);
+        }
+        groups.into_values().collect()
     }
 
     /// The only point, for a command that does not sweep.

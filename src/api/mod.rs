@@ -3,6 +3,7 @@
 //! Each command has a module with its request, its report, and the function from one to the other.
 //! Files are read and written here, never in an engine.
 
+pub mod bounds;
 pub mod build;
 mod cache;
 pub mod check;
@@ -19,6 +20,7 @@ pub mod options;
 mod parameters;
 mod plot;
 mod prepare;
+pub mod regions;
 pub mod repair;
 pub mod search;
 mod session;
@@ -122,6 +124,10 @@ commands! {
     Synth: synth::{SynthRequest, SynthReport},
     /// Find the cheapest change of parameters or transitions that meets requirements
     Repair: repair::{RepairRequest, RepairReport},
+    /// Estimate how far a result moves when parameters are imprecise, or prove it
+    Bounds: bounds::{BoundsRequest, BoundsReport},
+    /// Prove which parts of the parameter space meet the requirements and which do not
+    Regions: regions::{RegionsRequest, RegionsReport},
     /// Estimate properties from random paths, without a state space, rare events included
     Simulate: simulate::{SimulateRequest, SimulateReport},
     /// Write a model in another format

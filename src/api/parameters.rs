@@ -96,6 +96,17 @@ impl Study<'_> {
         Ok(parameter)
     }
 
+    /// For a command that needs one state space for the whole box.
+    pub fn refuse_structural(&self, items: &[Item], command: &str) -> Result<()> {
+        let Some(Item { name, .. }) = items.iter().find(|item| self.loaded.is_structural(item.name.text())) else {
+            return Ok(());
+        };
+        let message = format!("`{}` shapes the state space, so it cannot be a parameter of `{command}`", name.text());
+        Err(Error::unsupported(message)
+            .at(name)
+            .hint("give it values with --const; `synth` and `repair` can search it"))
+    }
+
     /// Adds a parameter to the model for each `action:NAME` and `reward:NAME` among `items`: a factor
     /// on the rates that carry that action, or a reward in that structure.
     pub fn add_factors(&mut self, items: &[Item]) -> Result<()> {

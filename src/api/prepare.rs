@@ -16,6 +16,8 @@ use crate::program::{self, Bindings, Expr, Program, Vocabulary};
 /// A model with compiled properties, and the plans that they have needed so far.
 pub struct Prepared {
     pub checker: Checker,
+    /// Changes whenever the model or a property does.
+    pub key: Key,
     warnings: Vec<String>,
 }
 
@@ -53,13 +55,20 @@ impl Study<'_> {
             .iter()
             .map(|property| (&property.span.source().name, property.span.range(), property.span.text()))
             .collect();
-        let make = || self.compile_and_build(&point.bindings(parameters), properties, model_key);
-        let prepared = self.context.cache.get_or_make(Key::of(&(model_key, self.file_key, &fixed, texts)), make)?;
+        let key = Key::of(&(model_key, self.file_key, &fixed, texts));
+        let make = || self.compile_and_build(&point.bindings(parameters), properties, model_key, key);
+        let prepared = self.context.cache.get_or_make(key, make)?;
         prepared.warnings.iter().for_each(|warning| self.context.warn(warning));
         Ok(prepared)
     }
 
-    fn compile_and_build(&self, bindings: &Bindings, properties: &[&syntax::Expr], model_key: Key) -> Result<Prepared> {
+    fn compile_and_build(
+        &self,
+        bindings: &Bindings,
+        properties: &[&syntax::Expr],
+        model_key: Key,
+        key: Key,
+    ) -> Result<Prepared> {
         let compile = |vocabulary: &Vocabulary| -> Result<Vec<Query>> {
             vocabulary.check_labels()?;
             properties.iter().map(|property| Query::compile(property, vocabulary, &self.scope, bindings)).collect()
@@ -67,7 +76,7 @@ impl Study<'_> {
         let Form::Language { file, .. } = &self.loaded.form else {
             let model = self.whole_model(bindings)?;
             let queries = compile(&Vocabulary::of_model(&model, &self.file))?;
-            return Ok(Prepared { checker: Checker::new(model, queries), warnings: Vec::new() });
+            return Ok(Prepared { checker: Checker::new(model, queries), key, warnings: Vec::new() });
         };
         let program = program::compile(file, self.loaded.kind, &self.loaded.scope, bindings)?;
         let queries = compile(&Vocabulary::of_program(&program, &self.file))?;
@@ -75,9 +84,9 @@ impl Study<'_> {
         let absorbing = decided.zip(properties.first()).map(|(each, first)| Expr::all(each, &first.span));
         let rewards: Vec<bool> =
             (0..program.rewards.len()).map(|index| queries.iter().any(|query| query.uses_rewards(index))).collect();
-        let key = Key::of(&(model_key, &absorbing, &rewards));
-        let built = self.context.cache.get_or_make(key, || self.build(&program, absorbing, &rewards))?;
-        Ok(Prepared { checker: Checker::new(Arc::clone(&built.model), queries), warnings: built.warnings.clone() })
+        let needs = Key::of(&(model_key, &absorbing, &rewards));
+        let built = self.context.cache.get_or_make(needs, || self.build(&program, absorbing, &rewards))?;
+        Ok(Prepared { checker: Checker::new(Arc::clone(&built.model), queries), key, warnings: built.warnings.clone() })
     }
 
     fn build(&self, program: &Program, absorbing: Option<Expr>, rewards: &[bool]) -> Result<Built> {

@@ -2,8 +2,6 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use indexmap::IndexMap;
-
 use crate::api::constants::Point;
 use crate::api::prepare::Prepared;
 use crate::api::study::Study;
@@ -23,7 +21,7 @@ pub fn answer_all(study: &Study) -> Result<(Vec<Vec<Answer>>, ModelSummary)> {
         Sweeper { study, properties, symbolic, precision: study.common.precision()?, monitor, done: AtomicU64::new(0) };
 
     let (mut answers, mut largest) = (vec![Vec::new(); study.sweep.len()], ModelSummary::unbuilt(study.loaded.kind));
-    for indices in sweeper.group(0..study.sweep.len(), &structural) {
+    for indices in study.sweep.group(0..study.sweep.len(), &structural) {
         for (index, found, size) in sweeper.answer_structure(&indices)? {
             answers[index] = found;
             if Some(size.0) > largest.states {
@@ -48,18 +46,6 @@ struct Sweeper<'a> {
 }
 
 impl Sweeper<'_> {
-    /// The points, grouped by their values of some constants.
-    fn group(&self, indices: impl Iterator<Item = usize>, constants: &[String]) -> Vec<Vec<usize>> {
-        let mut groups: IndexMap<Vec<u64>, Vec<usize>> = IndexMap::new();
-        for index in indices {
-            groups
-                .entry(values(&self.study.sweep.point(index), constants).into_iter().map(f64::to_bits).collect())
-                .or_default()
-                .push(index);
-        }
-        groups.into_values().collect()
-    }
-
     /// Answers points that share a state space.
     fn answer_structure(&self, indices: &[usize]) -> Result<Vec<Answered>> {
         let shared = match self.study.prepare(&self.study.sweep.point(indices[0]), &self.symbolic, &self.properties) {
@@ -80,7 +66,7 @@ impl Sweeper<'_> {
         };
         let weighty: Vec<String> =
             self.symbolic.iter().enumerate().filter(in_weights).map(|(_, name)| name.clone()).collect();
-        let jobs = self.group(indices.iter().copied(), &weighty);
+        let jobs = self.study.sweep.group(indices.iter().copied(), &weighty);
         let job = |job: usize| {
             jobs[job].iter().map(|&index| self.answer_point(index, shared.as_deref())).collect::<Result<Vec<_>>>()
         };
@@ -90,7 +76,7 @@ impl Sweeper<'_> {
     fn answer_point(&self, index: usize, shared: Option<&Prepared>) -> Result<Answered> {
         self.monitor.check()?;
         let point = self.study.sweep.point(index);
-        let on_shared = shared.map(|shared| self.answer_with(&shared.checker, &values(&point, &self.symbolic)));
+        let on_shared = shared.map(|shared| self.answer_with(&shared.checker, &point.pick(&self.symbolic)));
         let (answers, size) = match on_shared {
             Some(Ok(Some(answered))) => Ok(answered),
             Some(Err(error)) if error.kind() != ErrorKind::Input || self.symbolic.is_empty() => Err(error),
@@ -132,8 +118,4 @@ impl Sweeper<'_> {
             error
         }
     }
-}
-
-fn values(point: &Point, constants: &[String]) -> Vec<f64> {
-    constants.iter().filter_map(|name| point.get(name)).collect()
 }

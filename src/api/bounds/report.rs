@@ -1,0 +1,243 @@
+//! What `bounds` found.
+
+use std::fmt;
+
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use crate::api::values::{ModelSummary, Real, Values, assignments};
+use crate::base::number::{brief, outward, with_error};
+use crate::bounds::Expansion;
+use crate::proof::ProofStop;
+
+/// What `bounds` found.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct BoundsReport {
+    /// The model; in a sweep, the last.
+    pub model: ModelSummary,
+    /// One for each property and point of the sweep, property by property.
+    pub results: Vec<BoundsResult>,
+    /// What the user should know.
+    pub warnings: Vec<String>,
+}
+
+/// How far one property's value moves. Where there is no expansion, as in an MDP, a guaranteed
+/// range is given without the estimates.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct BoundsResult {
+    /// The property, after its name if it has one.
+    pub property: String,
+    /// The constants that were given.
+    pub constants: Values,
+    /// The value at the nominal point; for a bound, the number that is compared.
+    pub value: Real,
+    /// A proved bound on the value's absolute error.
+    pub error: Real,
+    /// The derivative by each parameter.
+    pub gradient: IndexMap<String, Real>,
+    /// The second derivative by each pair of parameters.
+    pub hessian: IndexMap<String, IndexMap<String, Real>>,
+    /// The parameters, the one with the largest elasticity first.
+    pub ranking: Vec<Sensitivity>,
+    /// The bounds over the box that `param` gives.
+    #[serde(flatten)]
+    pub bounds: BoxBounds,
+    /// The bounds over each box that `imprecision` gives.
+    pub boxes: Vec<BoxBounds>,
+    /// For a property with a bound: how much imprecision it bears.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub verdict: Option<BoundVerdict>,
+    /// The expansion itself, to ask about other points and boxes.
+    #[serde(skip)]
+    pub expansion: Option<Expansion>,
+}
+
+/// One parameter's influence.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Sensitivity {
+    /// The parameter.
+    pub parameter: String,
+    /// Its nominal value.
+    pub nominal: Real,
+    /// The percentage by which the result changes when the parameter grows by 1%.
+    pub elasticity: Real,
+}
+
+/// The bounds over one box, each as `[low, high]`. All but `guaranteed` are estimates.
+#[derive(Debug, Clone, Default, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct BoxBounds {
+    /// Each parameter's range.
+    #[serde(rename = "box")]
+    pub ranges: IndexMap<String, [Real; 2]>,
+    /// The imprecision that all parameters share, for a box from `imprecision`: 0.05 for 5%.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub imprecision: Option<f64>,
+    /// The range of the linear Taylor polynomial.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub linear: Option<[Real; 2]>,
+    /// The range of the quadratic Taylor polynomial.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub quadratic: Option<[Real; 2]>,
+    /// False if there were too many parameters to solve for `quadratic` exactly.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub quadratic_exact: Option<bool>,
+    /// The `b` of the summary `value * (1 ± b)`, which covers `quadratic`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub relative: Option<Real>,
+    /// The true results at the two corners that the gradient points to.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub heuristic: Option<[Real; 2]>,
+    /// For a property with a bound: whether it holds all over `quadratic` and `heuristic`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub holds: Option<bool>,
+    /// An interval that is proved to contain the true range.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub guaranteed: Option<[Real; 2]>,
+    /// How tight `guaranteed` is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub guarantee: Option<Guarantee>,
+}
+
+/// How tight a guaranteed interval is.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Guarantee {
+    /// The least and the greatest result at points of the box that were checked.
+    pub attained: [Real; 2],
+    /// The boxes that were enclosed.
+    pub boxes: usize,
+    /// `done` if the interval is within 1% of `attained`; otherwise why it stayed wider.
+    pub stop: ProofStop,
+    /// For a property with a bound: whether it is proved to hold all over the box.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub proved: Option<bool>,
+}
+
+/// How a bound such as `P<=0.01 [ ... ]` fares.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct BoundVerdict {
+    /// The number that the value is compared with.
+    pub bound: Real,
+    /// Whether the bound holds at the nominal point.
+    pub holds_nominally: bool,
+    /// The largest imprecision, common to all parameters, at which the quadratic estimate still meets
+    /// the bound and the model is valid: 0.05 for 5%, and at most 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub largest_imprecision: Option<f64>,
+}
+
+const DIGITS: usize = 5;
+
+fn percent(share: f64) -> String {
+    format!("{}%", brief(100.0 * share, 3))
+}
+
+fn pair([Real(low), Real(high)]: [Real; 2]) -> String {
+    format!("[{}, {}]", brief(low, DIGITS), brief(high, DIGITS))
+}
+
+impl BoxBounds {
+    fn write(&self, f: &mut fmt::Formatter<'_>, value: f64) -> fmt::Result {
+        let ranges = || {
+            self.ranges
+                .iter()
+                .map(|(name, [low, high])| format!("{name}={}:{}", brief(low.0, 10), brief(high.0, 10)))
+                .collect::<Vec<_>>()
+                .join(", ")
+        };
+        writeln!(
+            f,
+            "Over {}:",
+            self.imprecision.map_or_else(ranges, |share| format!("{} in every parameter", percent(share)))
+        )?;
+        if let (Some(linear), Some(quadratic), Some(heuristic), Some(Real(relative))) =
+            (self.linear, self.quadratic, self.heuristic, self.relative)
+        {
+            let method = if self.quadratic_exact == Some(false) { ", by local search" } else { "" };
+            writeln!(f, "  linear estimate     {}", pair(linear))?;
+            writeln!(
+                f,
+                "  quadratic estimate  {}{method}, within {} (1 ± {})",
+                pair(quadratic),
+                brief(value, DIGITS),
+                brief(relative, 3)
+            )?;
+            writeln!(f, "  heuristic estimate  {}", pair(heuristic))?;
+        }
+        if let Some(holds) = self.holds {
+            writeln!(f, "  The bound {} over the estimated range.", if holds { "holds" } else { "does not hold" })?;
+        }
+        let (Some([low, high]), Some(guarantee)) = (self.guaranteed, &self.guarantee) else { return Ok(()) };
+        let tightness =
+            if guarantee.stop == ProofStop::Done { "within 1% of" } else { "as tight as the budget allowed, around" };
+        writeln!(
+            f,
+            "  guaranteed          [{}, {}], {tightness} the attained {}",
+            outward(low.0, DIGITS, -1.0),
+            outward(high.0, DIGITS, 1.0),
+            pair(guarantee.attained)
+        )?;
+        guarantee.proved.map_or(Ok(()), |proved| {
+            writeln!(f, "  The bound is {}proved over the whole box.", if proved { "" } else { "not " })
+        })
+    }
+}
+
+impl fmt::Display for BoundsResult {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(
+            f,
+            "Result: {}",
+            if self.error.0 == 0.0 { self.value.to_string() } else { with_error(self.value.0, self.error.0) }
+        )?;
+        [&self.bounds].into_iter().chain(&self.boxes).try_for_each(|bounds| bounds.write(f, self.value.0))?;
+        match self.verdict {
+            Some(BoundVerdict { holds_nominally: false, .. }) => {
+                writeln!(f, "The bound fails at the nominal values already.")?
+            }
+            Some(BoundVerdict { largest_imprecision: Some(share), .. }) => {
+                writeln!(f, "The bound is estimated to hold up to {} in every parameter.", percent(share))?
+            }
+            _ => {}
+        }
+        let width = self.ranking.iter().map(|entry| entry.parameter.len()).fold("Parameter".len(), usize::max);
+        for (index, Sensitivity { parameter, nominal, elasticity }) in self.ranking.iter().enumerate() {
+            if index == 0 {
+                writeln!(f, "{:width$}  {:>12}  {:>12}  {:>10}", "Parameter", "Nominal", "Derivative", "Elasticity")?;
+            }
+            writeln!(
+                f,
+                "{parameter:width$}  {:>12}  {:>12}  {:>10}",
+                brief(nominal.0, 6),
+                brief(self.gradient[parameter].0, DIGITS),
+                brief(elasticity.0, 3)
+            )?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for BoundsReport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}", self.model)?;
+        for results in self.results.chunk_by(|a, b| a.property == b.property) {
+            writeln!(f, "\nProperty: {}", results[0].property)?;
+            for result in results {
+                if results.len() > 1 {
+                    writeln!(f, "\nConstants: {}", assignments(&result.constants))?;
+                }
+                result.fmt(f)?;
+            }
+        }
+        if self.results.iter().any(|result| result.bounds.guaranteed.is_none()) {
+            writeln!(f, "\nThese bounds are estimates: the true range may be wider. --guaranteed proves one.")?;
+        }
+        Ok(())
+    }
+}

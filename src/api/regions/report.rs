@@ -1,0 +1,121 @@
+//! What `regions` found, as data, text and a picture.
+
+use std::fmt;
+
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use crate::api::plot::{Colour, Marks, Plot, Series};
+use crate::api::values::{ModelSummary, Values};
+use crate::base::{Interval, number};
+use crate::proof::{ProofStop, Verdict};
+
+/// What `regions` found. The four shares are of the volume of the whole box, and sum to 1.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct RegionsReport {
+    /// The model.
+    pub model: ModelSummary,
+    /// The requirements.
+    pub results: Vec<RegionRequirement>,
+    /// The share in which all requirements are proved to hold.
+    pub safe: f64,
+    /// The share in which some requirement is proved to fail.
+    pub r#unsafe: f64,
+    /// The share in which the model is not valid, or a constraint fails.
+    pub excluded: f64,
+    /// The share about which nothing is proved.
+    pub unknown: f64,
+    /// `done` if the coverage was reached; otherwise why not.
+    pub stop: ProofStop,
+    /// The parts, which together make up the whole box.
+    pub boxes: Vec<RegionBox>,
+    /// What the user should know.
+    pub warnings: Vec<String>,
+}
+
+/// One of the requirements that the verdicts are about.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct RegionRequirement {
+    /// The property, after its name if it has one.
+    pub property: String,
+    /// The constants that were given.
+    pub constants: Values,
+}
+
+/// One part of the parameter space.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct RegionBox {
+    /// Each parameter's range, both ends included.
+    #[serde(rename = "box")]
+    pub ranges: IndexMap<String, [f64; 2]>,
+    /// What is proved about every point of it.
+    pub verdict: Verdict,
+    /// Its share of the volume.
+    pub share: f64,
+}
+
+const VERDICTS: [(Verdict, &str, Colour); 4] = [
+    (Verdict::Safe, "safe", Colour::GREEN),
+    (Verdict::Unsafe, "unsafe", Colour::RED),
+    (Verdict::Excluded, "excluded", Colour::BLACK),
+    (Verdict::Unknown, "unknown", Colour::GREY),
+];
+
+impl RegionsReport {
+    fn with_verdict(&self, verdict: Verdict) -> impl Iterator<Item = &RegionBox> {
+        self.boxes.iter().filter(move |part| part.verdict == verdict)
+    }
+
+    /// For one or two parameters. `whole` says which take whole numbers, and so are drawn as cells.
+    pub(super) fn picture(&self, whole: &[bool]) -> Plot {
+        let side = |part: &RegionBox, axis: usize| {
+            let cell = |(_, [low, high]): (_, &[f64; 2])| {
+                Interval::new(low - 0.5 * f64::from(whole[axis]), high + 0.5 * f64::from(whole[axis]))
+            };
+            part.ranges.get_index(axis).map_or(Interval::new(0.0, 1.0), cell)
+        };
+        let series = VERDICTS.into_iter().filter(|&(verdict, ..)| self.with_verdict(verdict).next().is_some()).map(
+            |(verdict, name, colour)| Series {
+                name: name.to_owned(),
+                colour,
+                marks: Marks::Boxes(self.with_verdict(verdict).map(|part| (side(part, 0), side(part, 1))).collect()),
+            },
+        );
+        let label = |axis: usize| self.boxes[0].ranges.keys().nth(axis).cloned().unwrap_or_default();
+        let title =
+            self.results.iter().map(|requirement| requirement.property.as_str()).collect::<Vec<_>>().join(" & ");
+        Plot { title, x_label: label(0), y_label: label(1), log_y: false, series: series.collect() }
+    }
+}
+
+impl fmt::Display for RegionsReport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const SHOWN: usize = 3;
+        writeln!(f, "{}\n", self.model)?;
+        self.results.iter().try_for_each(|requirement| writeln!(f, "Requirement: {}", requirement.property))?;
+        let shares = [self.safe, self.r#unsafe, self.excluded, self.unknown]
+            .into_iter()
+            .zip(VERDICTS)
+            .filter(|&(share, (verdict, ..))| share > 0.0 || verdict != Verdict::Excluded);
+        let shares: Vec<String> =
+            shares.map(|(share, (_, name, _))| format!("{}% {name}", number::brief(100.0 * share, 4))).collect();
+        writeln!(f, "Result: {}, in {} boxes", shares.join(", "), self.boxes.len())?;
+        for (verdict, name, _) in &VERDICTS[..2] {
+            for (index, part) in self.with_verdict(*verdict).take(SHOWN).enumerate() {
+                if index == 0 {
+                    writeln!(f, "\nThe largest {name} boxes:")?;
+                }
+                // Rounded inwards, so that the verdict holds of what is printed.
+                let side = |(name, [low, high]): (&String, &[f64; 2])| {
+                    format!("{name}={}:{}", number::outward(*low, 10, 1.0), number::outward(*high, 10, -1.0))
+                };
+                writeln!(f, "  {}", part.ranges.iter().map(side).collect::<Vec<_>>().join(","))?;
+            }
+        }
+        Ok(())
+    }
+}

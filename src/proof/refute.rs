@@ -1,0 +1,84 @@
+//! Proves that no point below some cost meets the requirements, or finds one that does.
+//!
+//! With no limit on the cost, that is a proof of infeasibility. With a repair in hand, it is a lower
+//! bound on the cost of any other.
+
+use std::collections::BinaryHeap;
+
+use super::{Domain, ProofStop, Region};
+use crate::base::{Interval, Result, parallel};
+
+/// Boxes tried in each round. It is fixed, so that the thread count does not change the result.
+const ROUND: usize = 8;
+
+/// Points that meet some requirements, each with a cost.
+pub trait Sought: Sync {
+    /// Whether it is proved that no point of the box meets the requirements.
+    fn rules_out(&self, region: &[Interval]) -> Result<bool>;
+
+    /// What every point of the box costs at least.
+    fn least_cost(&self, region: &[Interval]) -> f64;
+
+    /// A point at or near `point` that is checked to meet the requirements, with its cost.
+    fn witness(&self, point: &[f64]) -> Result<Option<(Vec<f64>, f64)>>;
+}
+
+pub struct Refutation {
+    /// No point that meets the requirements costs less. Infinite if there is none at all.
+    pub lower_bound: f64,
+    /// The cheapest point found that meets them, with its cost.
+    pub witness: Option<(Vec<f64>, f64)>,
+    pub stop: ProofStop,
+}
+
+/// Rules out the cheapest boxes first. It is done when the lower bound is `enough` for the best cost
+/// known, which is `known_cost` until a cheaper witness turns up.
+pub fn refute(
+    sought: &impl Sought,
+    domain: &Domain,
+    known_cost: f64,
+    enough: impl Fn(f64, f64) -> bool,
+) -> Result<Refutation> {
+    let queued = |region: Region| domain.queued(-sought.least_cost(&region), region);
+    let mut queue = BinaryHeap::from([queued(domain.root.clone())]);
+    let (mut witness, mut best_cost, mut tried) = (None, known_cost, 0);
+    // The least cost in the boxes that could be neither ruled out nor split.
+    let mut stuck = f64::INFINITY;
+    loop {
+        let open = queue.peek().map_or(f64::INFINITY, |top| -top.priority);
+        let lower_bound = open.min(stuck).min(best_cost);
+        let stop = match () {
+            () if enough(lower_bound, best_cost) => Some(ProofStop::Done),
+            () if queue.is_empty() || enough(open.min(best_cost), best_cost) => Some(ProofStop::Resolution),
+            () => (tried >= domain.max_boxes).then_some(ProofStop::MaxBoxes),
+        };
+        if let Some(stop) = stop {
+            return Ok(Refutation { lower_bound, witness, stop });
+        }
+        domain.monitor.report("ruling out boxes", tried as u64, None);
+        let mut round = Vec::new();
+        while round.len() < ROUND && queue.peek().is_some_and(|top| !enough((-top.priority).min(best_cost), best_cost))
+        {
+            round.extend(queue.pop().map(|top| (-top.priority, top.region)));
+        }
+        let examined = parallel::map(round.len(), |index| match sought.rules_out(&round[index].1)? {
+            true => Ok(None),
+            false => sought.witness(&domain.centre(&round[index].1)).map(Some),
+        });
+        let Some(examined) = domain.unless_stopped(examined)? else {
+            return Ok(Refutation { lower_bound, witness, stop: ProofStop::Interrupted });
+        };
+        tried += round.len();
+        for ((cost, region), found) in
+            round.into_iter().zip(examined).filter_map(|(tried, outcome)| Some((tried, outcome?)))
+        {
+            if let Some(found) = found.filter(|&(_, cost)| cost < best_cost) {
+                (best_cost, witness) = (found.1, Some(found));
+            }
+            match domain.split(&region, |_| 1.0) {
+                Some((_, halves)) => queue.extend(halves.map(queued)),
+                None => stuck = stuck.min(cost),
+            }
+        }
+    }
+}
