@@ -15,7 +15,7 @@ use crate::program::{self, Bindings, Expr, Program, Vocabulary};
 
 /// A model with compiled properties, and the plans that they have needed so far.
 pub struct Prepared {
-    pub checker: Checker,
+    pub checker: Arc<Checker>,
     /// Changes whenever the model or a property does.
     pub key: Key,
     warnings: Vec<String>,
@@ -76,7 +76,7 @@ impl Study<'_> {
         let Form::Language { file, .. } = &self.loaded.form else {
             let model = self.whole_model(bindings)?;
             let queries = compile(&Vocabulary::of_model(&model, &self.file))?;
-            return Ok(Prepared { checker: Checker::new(model, queries), key, warnings: Vec::new() });
+            return Ok(Prepared { checker: Arc::new(Checker::new(model, queries)), key, warnings: Vec::new() });
         };
         let program = program::compile(file, self.loaded.kind, &self.loaded.scope, bindings)?;
         let queries = compile(&Vocabulary::of_program(&program, &self.file))?;
@@ -86,7 +86,11 @@ impl Study<'_> {
             (0..program.rewards.len()).map(|index| queries.iter().any(|query| query.uses_rewards(index))).collect();
         let needs = Key::of(&(model_key, &absorbing, &rewards));
         let built = self.context.cache.get_or_make(needs, || self.build(&program, absorbing, &rewards))?;
-        Ok(Prepared { checker: Checker::new(Arc::clone(&built.model), queries), key, warnings: built.warnings.clone() })
+        Ok(Prepared {
+            checker: Arc::new(Checker::new(Arc::clone(&built.model), queries)),
+            key,
+            warnings: built.warnings.clone(),
+        })
     }
 
     fn build(&self, program: &Program, absorbing: Option<Expr>, rewards: &[bool]) -> Result<Built> {

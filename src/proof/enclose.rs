@@ -15,15 +15,15 @@ use crate::solve::{self, Accumulation, Direction, Estimate, Horizon, Measure, Pl
 /// Optimal schedulers change from box to box, but few are in play at a time.
 const KEPT_LIFTINGS: usize = 4;
 
-pub struct Encloser<'a> {
-    model: &'a Model,
-    query: &'a Query,
+pub struct Encloser {
+    checker: Arc<Checker>,
+    query: usize,
     /// The ranges of the model's table over the whole box.
     root_ranges: Vec<Interval>,
     /// For each leaf that is an operator.
     operators: Vec<Option<Question>>,
     precision: f64,
-    monitor: &'a Monitor,
+    monitor: Monitor,
 }
 
 struct Question {
@@ -40,15 +40,9 @@ struct Lifting {
     plans: Planbook,
 }
 
-impl<'a> Encloser<'a> {
+impl Encloser {
     /// For boxes inside `root`, which has a range for each of the checker's parameters.
-    pub fn new(
-        checker: &'a Checker,
-        query: usize,
-        root: &Region,
-        precision: f64,
-        monitor: &'a Monitor,
-    ) -> Result<Self> {
+    pub fn new(checker: &Arc<Checker>, query: usize, root: &Region, precision: f64, monitor: &Monitor) -> Result<Self> {
         let question = |operator: &Operator| {
             let uncovered = match operator {
                 _ if operator.everywhere => Some("nested operators and filters"),
@@ -68,18 +62,18 @@ impl<'a> Encloser<'a> {
             }
             Ok(Question { problem, horizon, plans: Planbook::default(), liftings: Mutex::default() })
         };
-        let (model, query) = (&*checker.model, &checker.queries[query]);
+        let (index, model, query) = (query, &*checker.model, &checker.queries[query]);
         let operators = query
             .leaves
             .iter()
             .map(|leaf| if let Leaf::Operator(operator) = leaf { question(operator).map(Some) } else { Ok(None) });
         let encloser = Self {
-            model,
-            query,
+            checker: Arc::clone(checker),
+            query: index,
             root_ranges: model.table.enclose(root),
             operators: operators.collect::<Result<_>>()?,
             precision,
-            monitor,
+            monitor: monitor.clone(),
         };
         // Which states are reachable or deadlocked can change only where a weight can be 0.
         let may_vanish = || model.graph.weights.iter().any(|id| encloser.root_ranges[id.index()].low <= 0.0);
@@ -89,29 +83,38 @@ impl<'a> Encloser<'a> {
         encloser.check_rewards().map(|()| encloser)
     }
 
+    fn model(&self) -> &Model {
+        &self.checker.model
+    }
+
+    fn query(&self) -> &Query {
+        &self.checker.queries[self.query]
+    }
+
     /// Lifting cuts rewards off at 0, which must not pass over one that is negative everywhere.
     fn check_rewards(&self) -> Result<()> {
-        let used = self.model.rewards.iter().enumerate().filter(|&(structure, _)| self.query.uses_rewards(structure));
+        let used =
+            self.model().rewards.iter().enumerate().filter(|&(structure, _)| self.query().uses_rewards(structure));
         let mut entries =
             used.flat_map(|(_, rewards)| rewards.state.iter().chain(&rewards.choice).chain(&rewards.branch));
         match entries.any(|id| self.root_ranges[id.index()].low < -1e-14) {
-            true => Err(not_covered("rewards that may be negative").at(self.query.expr.span())),
+            true => Err(not_covered("rewards that may be negative").at(self.query().expr.span())),
             false => Ok(()),
         }
     }
 
     /// Whether the query, which must be Boolean, is proved to be `truth` at every valid point of a box.
     pub fn proves(&self, region: &[Interval], truth: bool) -> Result<bool> {
-        Ok((self.bound(&self.query.expr, region, Direction::Max.flipped_if(truth))? != 0.0) == truth)
+        Ok((self.bound(&self.query().expr, region, Direction::Max.flipped_if(truth))? != 0.0) == truth)
     }
 
     /// A number that `expr`, a part of the query, stays below (`Max`) or above (`Min`) at every valid
     /// point of a box. A Boolean must hold in all initial states; a number is bounded in each.
     pub fn bound(&self, expr: &Expr, region: &[Interval], side: Direction) -> Result<f64> {
-        let (model, ranges) = (self.model, self.model.table.enclose(region));
-        let mut needed = vec![[false; 2]; self.query.parameters + self.query.leaves.len()];
+        let (model, ranges) = (self.model(), self.model().table.enclose(region));
+        let mut needed = vec![[false; 2]; self.query().parameters + self.query().leaves.len()];
         mark_needed(expr, Some(side), &mut needed);
-        let leaves = self.query.leaves.iter().zip(&self.operators).zip(&needed[self.query.parameters..]).map(
+        let leaves = self.query().leaves.iter().zip(&self.operators).zip(&needed[self.query().parameters..]).map(
             |((leaf, question), &needed)| match (leaf, question) {
                 (_, Some(question)) => self.enclose_operator(question, region, &ranges, needed),
                 (Leaf::Label(name), _) => {
@@ -151,7 +154,7 @@ impl<'a> Encloser<'a> {
         needed: [bool; 2],
     ) -> Result<Vec<Interval>> {
         let ceiling = if matches!(question.problem.measure, Measure::Reward(..)) { f64::INFINITY } else { 1.0 };
-        let mut enclosures = vec![Interval::new(0.0, ceiling); self.model.initial.len()];
+        let mut enclosures = vec![Interval::new(0.0, ceiling); self.model().initial.len()];
         for (side, _) in [Direction::Min, Direction::Max].into_iter().zip(needed).filter(|&(_, needed)| needed) {
             for (enclosure, estimate) in enclosures.iter_mut().zip(self.solve_lifted(question, region, ranges, side)?) {
                 *enclosure = if side == Direction::Min {
@@ -175,7 +178,7 @@ impl<'a> Encloser<'a> {
         self.monitor.check()?;
         // A scheduler that works against the corners makes a game. A bounded one is played out; in an
         // unbounded one, holding the scheduler to any one strategy can only help the corners.
-        let is_game = self.model.graph.choice_count() > self.model.states() && question.problem.direction != side;
+        let is_game = self.model().graph.choice_count() > self.model().states() && question.problem.direction != side;
         let scheduler = if is_game && !is_bounded(&question.problem.measure) {
             Some(self.scheduler(question, region)?)
         } else {
@@ -189,7 +192,7 @@ impl<'a> Encloser<'a> {
     }
 
     fn setting<'s>(&'s self, model: &'s Model, weights: &'s [f64]) -> Setting<'s> {
-        Setting { model, weights, precision: self.precision, monitor: self.monitor }
+        Setting { model, weights, precision: self.precision, monitor: &self.monitor }
     }
 
     fn solve(&self, plans: &Planbook, setting: &Setting, problem: Problem, horizon: Horizon) -> Result<Vec<Estimate>> {
@@ -209,7 +212,7 @@ impl<'a> Encloser<'a> {
     fn scheduler(&self, question: &Question, region: &[Interval]) -> Result<Vec<u32>> {
         let centre: Vec<f64> = region.iter().map(|range| range.middle()).collect();
         let weights: Vec<f64> = self
-            .model
+            .model()
             .table
             .values(&centre)
             .into_iter()
@@ -222,9 +225,9 @@ impl<'a> Encloser<'a> {
             other => other.clone(),
         };
         let (setting, problem) =
-            (self.setting(self.model, &weights), Problem { measure, everywhere: true, ..question.problem.clone() });
+            (self.setting(self.model(), &weights), Problem { measure, everywhere: true, ..question.problem.clone() });
         let mut values = self.solve(&question.plans, &setting, problem.clone(), question.horizon)?;
-        values.resize(self.model.states(), Estimate::exact(0.0));
+        values.resize(self.model().states(), Estimate::exact(0.0));
         Ok(solve::optimal_scheduler(&setting, &problem, &values))
     }
 
@@ -236,7 +239,7 @@ impl<'a> Encloser<'a> {
         }
         let structure =
             if let Measure::Reward(structure, _) = question.problem.measure { Some(structure) } else { None };
-        let lifted = Lifted::new(self.model, &self.root_ranges, scheduler.as_deref(), structure)?;
+        let lifted = Lifted::new(self.model(), &self.root_ranges, scheduler.as_deref(), structure)?;
         if liftings.len() == KEPT_LIFTINGS {
             liftings.remove(0);
         }

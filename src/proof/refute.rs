@@ -19,8 +19,8 @@ pub trait Sought: Sync {
     /// What every point of the box costs at least.
     fn least_cost(&self, region: &[Interval]) -> f64;
 
-    /// A point at or near `point` that is checked to meet the requirements, with its cost.
-    fn witness(&self, point: &[f64]) -> Result<Option<(Vec<f64>, f64)>>;
+    /// A point at or near `point` that is checked to meet the requirements, with its cost, which must be below `to_beat`.
+    fn witness(&self, point: &[f64], to_beat: f64) -> Result<Option<(Vec<f64>, f64)>>;
 }
 
 pub struct Refutation {
@@ -63,7 +63,7 @@ pub fn refute(
         }
         let examined = parallel::map(round.len(), |index| match sought.rules_out(&round[index].1)? {
             true => Ok(None),
-            false => sought.witness(&domain.centre(&round[index].1)).map(Some),
+            false => sought.witness(&domain.centre(&round[index].1), best_cost).map(Some),
         });
         let Some(examined) = domain.unless_stopped(examined)? else {
             return Ok(Refutation { lower_bound, witness, stop: ProofStop::Interrupted });

@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -29,7 +31,7 @@ proptest! {
         let monitor = Monitor::default();
         for property in model.properties().into_iter().filter(|property| !property.contains('S')) {
             let property = property.replace("?=", if maximise { "max=" } else { "min=" });
-            let checker = checker(&model.text(), &["p", "q"], &property);
+            let checker = Arc::new(checker(&model.text(), &["p", "q"], &property));
             let encloser = Encloser::new(&checker, 0, &root.to_vec(), 1e-8, &monitor).unwrap();
             let enclose = |region: &[Interval]| [Direction::Min, Direction::Max].map(|side| encloser.bound(&checker.queries[0].expr, region, side).unwrap());
             let [low, high] = enclose(&root);
@@ -47,7 +49,7 @@ proptest! {
     #[test]
     fn no_point_is_on_the_wrong_side_of_a_verdict(model in random_model::any_kind(), root in [range(), range()], which in 0..4_usize) {
         let property = [r#"P>=0.5 [ F "target" ]"#, r#"P<0.4 [ "safe" U<=3 "target" ]"#, r#"R<=6 [ C<=3 ] & !P>=1 [ G "safe" ]"#, r#"R>2*p [ F "target" ]"#][which];
-        let (checker, monitor) = (checker(&model.text(), &["p", "q"], property), Monitor::default());
+        let (checker, monitor) = (Arc::new(checker(&model.text(), &["p", "q"], property)), Monitor::default());
         let encloser = Encloser::new(&checker, 0, &root.to_vec(), 1e-8, &monitor).unwrap();
         let judge = |region: &[Interval]| Ok(if encloser.proves(region, true)? { Verdict::Safe } else if encloser.proves(region, false)? { Verdict::Unsafe } else { Verdict::Unknown });
         let map = map_regions(&Domain { root: root.to_vec(), whole: vec![false; 2], max_boxes: 30, monitor: &monitor }, 0.95, judge).unwrap();
@@ -64,7 +66,7 @@ proptest! {
 fn a_row_that_is_invalid_at_some_corners_is_still_enclosed() {
     let model = "dtmc const double p; const double q; module m s : [0..3]; [] s=0 -> p : (s'=1) + q : (s'=2) + 1-p-q : (s'=3); endmodule";
     let (checker, monitor, root) =
-        (checker(model, &["p", "q"], "P=? [ F s=1 ]"), Monitor::default(), vec![Interval::new(0.2, 0.8); 2]);
+        (Arc::new(checker(model, &["p", "q"], "P=? [ F s=1 ]")), Monitor::default(), vec![Interval::new(0.2, 0.8); 2]);
     let encloser = Encloser::new(&checker, 0, &root, 1e-8, &monitor).unwrap();
     let [low, high] =
         [Direction::Min, Direction::Max].map(|side| encloser.bound(&checker.queries[0].expr, &root, side).unwrap());

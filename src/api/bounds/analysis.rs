@@ -308,7 +308,7 @@ impl<'a> Analysis<'a> {
         let root = self.whole(region, point);
         let number = Enclosed {
             target,
-            encloser: Encloser::new(target.checker, target.query, &root, target.precision, &self.quiet)?,
+            encloser: Encloser::new(&self.prepared.checker, target.query, &root, target.precision, &self.quiet)?,
         };
         let corners = corners.unwrap_or_else(|| {
             [region.iter().map(|range| range.low).collect(), region.iter().map(|range| range.high).collect()]
@@ -335,7 +335,7 @@ impl<'a> Analysis<'a> {
 
 struct Enclosed<'a> {
     target: &'a Target<'a>,
-    encloser: Encloser<'a>,
+    encloser: Encloser,
 }
 
 impl Bounded for Enclosed<'_> {

@@ -8,6 +8,7 @@ mod output;
 mod outside;
 mod pictures;
 mod problem;
+mod prove;
 mod report;
 mod request;
 mod scale;
@@ -21,10 +22,11 @@ use super::repair::RepairRequest;
 use super::session::Context;
 use super::values::{Real, Values};
 use crate::base::{Error, ErrorKind, Result};
-use crate::search::{self, Goal, Outcome, Sample, Score, SearchStop, Space};
+use crate::search::{self, Goal, Oracle, Outcome, Sample, Score, SearchStop, Space};
 use oracle::Evaluator;
 pub use outside::{Outside, OutsideOracle, Question, QuestionKind};
 use problem::Problem;
+use prove::Proved;
 pub use report::{RequirementResult, SearchResult, SearchStatus};
 pub use request::{FurtherModel, SearchOptions};
 use verify::Verdict;
@@ -63,19 +65,28 @@ pub fn run(job: &Job, context: &Context) -> Result<Solved> {
     // A search that was stopped still checks and writes what it has.
     let unhurried = context.unhurried();
     let settled = problem.within(&unhurried);
-    let after = match unbroken {
+    let mut after = match unbroken {
         Some(before) => before.clone(),
         None => verify::briefest(&settled, &space, &outcome)?,
     };
-    let cost = problem.cost.as_ref().map_or(0.0, |cost| cost.of(&after.point));
-    let is_answer = after.holds && problem.max_cost.is_none_or(|most| cost <= most);
-    let (status, cost_lower_bound) = match (unbroken, is_answer, job.repair) {
-        (Some(_), ..) => (SearchStatus::AlreadyHolds, job.repair.and_then(|repair| repair.prove).map(|_| 0.0)),
-        // The place to prove that no valuation will do.
-        (_, false, _) => (SearchStatus::NotFound, None),
-        // The place to prove `repair.prove`.
-        (_, true, Some(_)) => (SearchStatus::Repaired, None),
-        (_, true, None) => (SearchStatus::Found, None),
+    let cost_of = |verdict: &Verdict| problem.cost.as_ref().map_or(0.0, |cost| cost.of(&verdict.point));
+    let answers = |verdict: &Verdict| verdict.holds && problem.max_cost.is_none_or(|most| cost_of(verdict) <= most);
+    let proved = match job.repair.and_then(|repair| repair.prove) {
+        _ if !answers(&after) => prove::infeasibility(&problem, &space, evaluator.effort(), context)?,
+        Some(_) if unbroken.is_some() => Proved { cost_lower_bound: Some(0.0), ..Proved::default() },
+        Some(gap) => prove::optimality(&problem, &space, evaluator.effort(), (cost_of(&after), gap), context)?,
+        None => Proved::default(),
+    };
+    if let Some(point) = &proved.better {
+        after = verify::check(&settled, point)?;
+    }
+    let (cost, is_answer, cost_lower_bound) = (cost_of(&after), answers(&after), proved.cost_lower_bound);
+    let status = match (is_answer, job.repair) {
+        _ if unbroken.is_some() => SearchStatus::AlreadyHolds,
+        (false, _) if proved.is_infeasible => SearchStatus::Infeasible,
+        (false, _) => SearchStatus::NotFound,
+        (true, Some(_)) => SearchStatus::Repaired,
+        (true, None) => SearchStatus::Found,
     };
 
     let files = if is_answer { output::write_models(&settled, &after.point)? } else { Vec::new() };

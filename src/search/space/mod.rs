@@ -32,7 +32,7 @@ pub struct Row {
 }
 
 /// The constraints as they were written, of which the polytope's rows are the linear ones.
-pub trait Region {
+pub trait Region: Sync {
     /// Whether a point meets every constraint, rounding included.
     fn admits(&self, point: &[f64]) -> bool;
 

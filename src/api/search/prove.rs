@@ -1,0 +1,235 @@
+//! What a search cannot show: that no valuation will do, or that no repair is much cheaper.
+
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use rustc_hash::FxHashMap;
+
+use super::limits::{Limit, Test};
+use super::problem::Problem;
+use super::subject::Subject;
+use super::verify::{self, Verdict};
+use crate::api::session::Context;
+use crate::base::{Error, ErrorKind, Interval, Monitor, Result, number};
+use crate::check::Checker;
+use crate::lang::syntax::Type;
+use crate::proof::{self, Domain, Encloser, ProofStop, Refutation, Sought};
+use crate::search::Space;
+
+/// The work, in visits to transitions, and the time that a proof of infeasibility gets. Nobody asked
+/// for it, so it must not keep the user waiting.
+const INFEASIBILITY_WORK: usize = 200_000_000;
+const INFEASIBILITY_TIME: Duration = Duration::from_secs(10);
+
+/// The work that `--prove` gets.
+const OPTIMALITY_WORK: usize = 20_000_000_000;
+
+/// The ranges that the queue of boxes may hold.
+const MOST_RANGES: usize = 400_000;
+
+/// Beyond any tolerance with which a constraint is tested.
+const CONSTRAINT_SLACK: f64 = 1e-9;
+
+/// A repair that a proof of infeasibility stumbles on is improved until it is this close to the best.
+const ACCIDENTAL_GAP: f64 = 0.01;
+
+/// What a proof adds to a search.
+#[derive(Default)]
+pub struct Proved {
+    /// A point that meets the requirements and is better than the search's.
+    pub better: Option<Vec<f64>>,
+    pub is_infeasible: bool,
+    pub cost_lower_bound: Option<f64>,
+}
+
+/// After a failed search. `effort` is what one evaluation costs.
+pub fn infeasibility(problem: &Problem, space: &Space, effort: usize, context: &Context) -> Result<Proved> {
+    let monitor = context.monitor.with_timeout(INFEASIBILITY_TIME);
+    let affordable = problem.max_cost.unwrap_or(f64::MAX);
+    let enough = |bound: f64, best: f64| {
+        if best <= affordable { bound >= (1.0 - ACCIDENTAL_GAP) * best } else { bound > affordable }
+    };
+    let found = match Prover::new(problem, space, &monitor)
+        .and_then(|prover| prover.run(INFEASIBILITY_WORK / effort.max(1), f64::INFINITY, enough))
+    {
+        Err(error) if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::Limit | ErrorKind::Cancelled) => {
+            context.warn(format!("it was not proved that no valuation will do: {}", error.message()));
+            return Ok(Proved::default());
+        }
+        found => found?,
+    };
+    let better = found.witness.filter(|&(_, cost)| cost <= affordable).map(|(point, _)| point);
+    if better.is_some() && (problem.has_objective() || problem.cost.is_some()) {
+        context.warn(
+            "the search failed, and this point turned up in the attempt to prove that none exists; a better one may",
+        );
+    }
+    let is_infeasible = found.lower_bound > affordable;
+    let cost_lower_bound = (problem.cost.is_some() && (is_infeasible || better.is_some())).then_some(found.lower_bound);
+    Ok(Proved { better, is_infeasible, cost_lower_bound })
+}
+
+/// After a repair that costs `cost`: proves a lower bound within the share `gap` of it.
+pub fn optimality(
+    problem: &Problem,
+    space: &Space,
+    effort: usize,
+    (cost, gap): (f64, f64),
+    context: &Context,
+) -> Result<Proved> {
+    if problem.has_objective() {
+        return Err(Error::unsupported("--prove bounds the cost of a repair, not an objective")
+            .hint("leave out --minimize and --maximize"));
+    }
+    let prover = Prover::new(problem, space, &context.monitor)?;
+    let found = prover.run(OPTIMALITY_WORK / effort.max(1), cost, |bound, best| bound >= (1.0 - gap) * best)?;
+    if found.stop != ProofStop::Done {
+        context.warn(format!(
+            "the lower bound on the cost is proved, but the budget ran out before it came within {gap} of the repair's"
+        ));
+    }
+    Ok(Proved {
+        better: found.witness.map(|(point, _)| point),
+        is_infeasible: false,
+        cost_lower_bound: Some(found.lower_bound),
+    })
+}
+
+/// One model, for one value of the parameters that shape it.
+struct Instance {
+    checker: Arc<Checker>,
+    /// Those requirements that proofs cover. Any one of them can rule a box out.
+    requirements: Vec<Encloser>,
+}
+
+struct Prover<'a> {
+    problem: &'a Problem<'a>,
+    space: &'a Space<'a>,
+    monitor: &'a Monitor,
+    /// By subject and structural values; `None` where there is no model to enclose.
+    instances: Mutex<FxHashMap<(usize, Vec<u64>), Option<Arc<Instance>>>>,
+}
+
+impl<'a> Prover<'a> {
+    /// More values of structural parameters than this are not kept at once.
+    const KEPT_INSTANCES: usize = 16;
+
+    fn new(problem: &'a Problem, space: &'a Space, monitor: &'a Monitor) -> Result<Self> {
+        let is_real =
+            |&axis: &usize| problem.parameters[axis].ty == Type::Double && !problem.parameters[axis].range.is_point();
+        if problem.outside.is_some() || problem.subjects.iter().flat_map(|subject| &subject.structural).any(is_real) {
+            let error = Error::unsupported(
+                "proofs cover neither results from another checker nor real parameters that shape the state space",
+            );
+            return Err(error.hint("leave out --prove"));
+        }
+        let prover = Self { problem, space, monitor, instances: Mutex::default() };
+        let requirements = problem
+            .subjects
+            .iter()
+            .flat_map(|subject| (0..subject.requirement_count()).map(move |query| (subject, query)));
+        let covered = requirements
+            .map(|(subject, query)| prover.encloser(subject, &subject.specimens[0].checker, query).map(drop));
+        covered.reduce(Result::or).unwrap_or(Ok(())).map(|()| prover)
+    }
+
+    fn run(&self, boxes: usize, known_cost: f64, enough: impl Fn(f64, f64) -> bool) -> Result<Refutation> {
+        const FEW_BOXES: usize = 32;
+        let parameters = &self.problem.parameters;
+        let domain = Domain {
+            root: parameters.iter().map(|parameter| parameter.range).collect(),
+            whole: parameters.iter().map(|parameter| parameter.ty != Type::Double).collect(),
+            max_boxes: boxes.min(MOST_RANGES / parameters.len()).max(FEW_BOXES),
+            monitor: self.monitor,
+        };
+        proof::refute(self, &domain, known_cost, enough)
+    }
+
+    fn encloser(&self, subject: &Subject, checker: &Arc<Checker>, query: usize) -> Result<Encloser> {
+        let root = subject.symbolic.iter().map(|&axis| self.problem.parameters[axis].range).collect();
+        Encloser::new(checker, query, &root, self.problem.precision, &self.monitor.quiet())
+    }
+
+    /// A subject's model all over a box, if that is one model.
+    fn instance(&self, index: usize, region: &[Interval]) -> Option<Arc<Instance>> {
+        let subject = &self.problem.subjects[index];
+        let values = subject.structural.iter().map(|&axis| region[axis].is_point().then(|| region[axis].low.to_bits()));
+        let key = (index, values.collect::<Option<Vec<u64>>>()?);
+        let instances = || self.instances.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = instances().get(&key) {
+            return known.clone();
+        }
+        let corner: Vec<f64> = region.iter().map(|range| range.low).collect();
+        let made = subject.prepare(&self.problem.parameters, &corner).ok().map(|prepared| {
+            let requirements = (0..subject.requirement_count())
+                .filter_map(|query| self.encloser(subject, &prepared.checker, query).ok());
+            Arc::new(Instance { requirements: requirements.collect(), checker: Arc::clone(&prepared.checker) })
+        });
+        let mut instances = instances();
+        if instances.len() >= Self::KEPT_INSTANCES + self.problem.subjects.len() {
+            instances.retain(|(_, values), _| values.is_empty());
+        }
+        instances.entry(key).or_insert(made).clone()
+    }
+
+    fn check(&self, point: &[f64]) -> Result<Option<Verdict>> {
+        match verify::check(self.problem, point) {
+            Err(error) if matches!(error.kind(), ErrorKind::Input | ErrorKind::Limit) => {
+                self.monitor.check().map(|()| None)
+            }
+            verdict => verdict.map(|verdict| Some(verdict).filter(|verdict| verdict.holds)),
+        }
+    }
+}
+
+impl Sought for Prover<'_> {
+    fn rules_out(&self, region: &[Interval]) -> Result<bool> {
+        self.monitor.check()?;
+        if self.problem.limits.0.iter().any(|limit| limit.is_given && surely_fails(limit, region)) {
+            return Ok(true);
+        }
+        for (index, subject) in self.problem.subjects.iter().enumerate() {
+            let Some(instance) = self.instance(index, region) else { continue };
+            let own: Vec<Interval> = subject.symbolic.iter().map(|&axis| region[axis]).collect();
+            if proof::membership(&instance.checker.model, &[], &own) == Some(false) {
+                return Ok(true);
+            }
+            for requirement in &instance.requirements {
+                if requirement.proves(&own, false)? {
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(false)
+    }
+
+    fn least_cost(&self, region: &[Interval]) -> f64 {
+        let Some(cost) = &self.problem.cost else { return 0.0 };
+        let nearest: Vec<f64> =
+            cost.nominal.iter().zip(region).map(|(nominal, range)| nominal.clamp(range.low, range.high)).collect();
+        // Rounded down, by more than the sum can have been rounded up.
+        cost.of(&nearest) * (1.0 - (4 + region.len()) as f64 * f64::EPSILON)
+    }
+
+    fn witness(&self, point: &[f64], to_beat: f64) -> Result<Option<(Vec<f64>, f64)>> {
+        const DIGITS: usize = 10;
+        let short: Vec<f64> = point.iter().map(|&value| number::round_to_digits(value, DIGITS)).collect();
+        let Some(point) = self.space.admit(&short) else { return Ok(None) };
+        let cost = self.problem.cost.as_ref().map_or(0.0, |cost| cost.of(&point));
+        Ok(if cost < to_beat { self.check(&point)?.map(|_| (point, cost)) } else { None })
+    }
+}
+
+fn surely_fails(limit: &Limit, region: &[Interval]) -> bool {
+    let own: Vec<Interval> = limit.axes.iter().map(|&axis| region[axis]).collect();
+    let ranges = limit.table.enclose(&own);
+    let (slack, size) = (
+        ranges[limit.slack.index()],
+        ranges.iter().map(|range| range.low.abs().max(range.high.abs())).fold(0.0, f64::max),
+    );
+    match limit.test {
+        Test::NotNegative(_) => slack.high < -CONSTRAINT_SLACK * size,
+        Test::Zero => slack.high < -CONSTRAINT_SLACK * size || slack.low > CONSTRAINT_SLACK * size,
+        Test::Truth(truth) => ranges[truth.index()].truth() == Some(false),
+    }
+}
