@@ -16,7 +16,7 @@ use crate::api::{compression, constants::Point};
 use crate::base::files::Outputs;
 use crate::base::{Result, Source, number};
 use crate::format::{Format, reshape};
-use crate::lang::syntax::{Constant, Type};
+use crate::lang::syntax::{Constant, Expr, ExprKind, Property, Type};
 use crate::program::Symbol;
 
 /// The text to rewrite, unless the model has none or the file's name asks for another format.
@@ -109,8 +109,15 @@ fn literal(value: f64, ty: Type) -> String {
 pub fn export(export: &Export, problem: &Problem, verdict: &Verdict) -> Result<()> {
     let mut constants = problem.subjects[0].point.values();
     constants.extend(problem.values(&verdict.point));
-    let properties = problem.subjects.iter().flat_map(|subject| &subject.study.selected);
+    let own: Vec<Property> = problem.subjects.iter().flat_map(|subject| &subject.study.selected).cloned().collect();
+    let properties = if own.is_empty() { verdict.results.iter().map(outside_property).collect() } else { own };
     let table =
         |(property, result): (_, &super::RequirementResult)| Table { property, rows: vec![(&constants, result.value)] };
-    export.write(&properties.zip(&verdict.results).map(table).collect::<Vec<_>>())
+    export.write(&properties.iter().zip(&verdict.results).map(table).collect::<Vec<_>>())
+}
+
+/// An outside oracle's requirement, of which only the text is known.
+fn outside_property(result: &super::RequirementResult) -> Property {
+    let span = Source::new("the oracle", &result.property).span(0..result.property.len());
+    Property { name: None, expr: Expr { kind: ExprKind::Unsupported("an outside oracle's properties"), span } }
 }
