@@ -22,6 +22,7 @@ pub use api::bounds::{BoundVerdict, BoundsReport, BoundsRequest, BoundsResult, B
 pub use api::build::{BuildReport, BuildRequest};
 pub use api::check::{CheckReport, CheckRequest, CheckResult};
 pub use api::convert::{ConvertReport, ConvertRequest};
+pub use api::job::JobStep;
 pub use api::matrix::SparseModel;
 pub use api::options::{Common, Input, Properties};
 pub use api::regions::{RegionBox, RegionRequirement, RegionsReport, RegionsRequest};

@@ -12,6 +12,7 @@ mod constants;
 pub mod convert;
 mod export;
 mod family;
+pub mod job;
 mod json;
 mod load;
 mod load_explicit;

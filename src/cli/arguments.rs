@@ -5,6 +5,8 @@ use std::ffi::OsString;
 use clap::{CommandFactory, Parser, Subcommand};
 use refract::Request;
 
+use super::{job, serve};
+
 #[derive(Parser)]
 #[command(name = "refract", version, max_term_width = 110)]
 #[command(about = "Synthesis, repair, perturbation bounds and rare-event simulation for PRISM models")]
@@ -24,6 +26,12 @@ pub struct Arguments {
 pub enum Command {
     #[command(flatten)]
     Request(Box<Request>),
+
+    /// Run the requests of a job file, in order
+    Run(job::Options),
+
+    /// Answer requests on standard input, one line of JSON each, keeping built models between them
+    Serve(serve::Options),
 
     /// Print a script that completes commands and options in a shell
     #[command(after_help = "Example:\n  refract completions bash > ~/.local/share/bash-completion/completions/refract")]

@@ -7,19 +7,31 @@ use serde::Serialize;
 
 /// A reader that has gone, as `head` does, is no error.
 pub fn print(bytes: &[u8]) -> Result<()> {
+    deliver(bytes).map(drop)
+}
+
+/// Gives whether the reader is still there.
+fn deliver(bytes: &[u8]) -> Result<bool> {
     let mut stdout = io::stdout().lock();
     match stdout.write_all(bytes).and_then(|()| stdout.flush()) {
-        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::new(ErrorKind::Limit, format!("cannot write to standard output: {cause}")))
-        }
-        _ => Ok(()),
+        Ok(()) => Ok(true),
+        Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(false),
+        Err(cause) => Err(Error::new(ErrorKind::Limit, format!("cannot write to standard output: {cause}"))),
     }
 }
 
 pub fn print_json(document: &impl Serialize) -> Result<()> {
-    let text =
-        serde_json::to_string_pretty(document).map_err(|cause| Error::new(ErrorKind::Internal, cause.to_string()))?;
-    print((text + "\n").as_bytes())
+    deliver_json(serde_json::to_string_pretty(document)).map(drop)
+}
+
+/// Gives whether the reader is still there.
+pub fn print_json_line(document: &impl Serialize) -> Result<bool> {
+    deliver_json(serde_json::to_string(document))
+}
+
+fn deliver_json(text: serde_json::Result<String>) -> Result<bool> {
+    let text = text.map_err(|cause| Error::new(ErrorKind::Internal, cause.to_string()))?;
+    deliver((text + "\n").as_bytes())
 }
 
 /// There is nowhere left to report a failure to write here.
@@ -27,8 +39,12 @@ pub fn to_stderr(line: impl std::fmt::Display) {
     writeln!(io::stderr(), "{line}").ok();
 }
 
-pub fn report(report: &Report, json: bool) -> Result<()> {
+pub fn warnings(report: &Report) {
     report.warnings().iter().for_each(|warning| to_stderr(format_args!("warning: {warning}")));
+}
+
+pub fn report(report: &Report, json: bool) -> Result<()> {
+    warnings(report);
     if json { print_json(report) } else { print(report.to_string().as_bytes()) }
 }
 

@@ -10,7 +10,7 @@ mod dot;
 mod drn;
 pub mod explicit;
 mod job;
-mod json;
+pub mod json;
 mod language;
 mod losses;
 pub mod market;
