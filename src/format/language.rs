@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::losses::{Losses, Names};
 use super::print::Printer;
-use super::{Job, is_bare_loop, reshape, variables};
+use super::{Job, is_bare_loop, variables};
 use crate::base::arithmetic::Binary;
 use crate::lang::is_identifier;
 use crate::model::{ActionId, Graph, Layout, Model, ModelType, Rewards, StateSet, Valuations, Variable, WeightId};

@@ -131,6 +131,12 @@ impl<'a> Line<'a> {
         (end > 0).then_some(field)
     }
 
+    /// The two parts of the next field, if it has the form `value:target`.
+    pub fn pair(&mut self) -> Option<(&'a str, &'a str)> {
+        let mut ahead = *self;
+        ahead.field()?.rsplit_once(':').inspect(|_| *self = ahead)
+    }
+
     pub fn fields(mut self) -> impl Iterator<Item = &'a str> {
         std::iter::from_fn(move || self.field())
     }

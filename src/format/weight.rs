@@ -7,7 +7,7 @@ use crate::base::arithmetic::{Binary, Unary};
 use crate::base::{Error, Result, Source};
 use crate::lang::syntax::{Expr, ExprKind, Infix, Relation};
 use crate::lang::{self};
-use crate::model::{WeightId, WeightTable};
+use crate::model::{Node, WeightId, WeightTable};
 
 /// Reads the weights of one table, and parses each distinct expression once.
 #[derive(Default)]
@@ -55,8 +55,14 @@ impl WeightReader {
         }
         let source = Source::new("", with_large_integers_as_doubles(text));
         let expr = lang::parse_expression(&source.span(0..source.text.len())).map_err(|_| unreadable(text))?;
+        let size = table.len();
         let id = self.lower(&expr, text, table)?;
-        table.as_constant(id).map(|value| finite(value, text)).transpose()?;
+        // Any part may overflow, not only the whole.
+        for (_, node) in table.entries().rev().take(table.len() - size) {
+            if let Node::Constant(value) = node {
+                finite(value, text)?;
+            }
+        }
         self.expressions.insert(text.into(), id);
         Ok(id)
     }

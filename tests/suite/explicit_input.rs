@@ -92,6 +92,7 @@ fn damaged_transitions_are_refused_at_their_line() {
         ("2 2\n0 1 1\n1 0 0,5", "m.tra:3", "decimal comma"),
         ("2 2\n0,1,1\n1,0,1", "m.tra:2", "separate fields"),
         ("2 2\n0 1 1\n1 0 NaN", "m.tra:3", "finite"),
+        ("2 2\n0 1 1\n1 0 1e308*9*p", "m.tra:3", "finite"),
         ("2 2\n0 1 1\n1 0 1e-400", "m.tra:3", "too small"),
         ("2 2\n0 1 1\n1 0 -1", "m.tra:3", "negative"),
         ("2 2\n0 0 1 1\n1 0 0 1", "m.tra:2", "action's name"),
@@ -183,4 +184,12 @@ fn storms_comments_give_the_variables() {
     let text = drn("DTMC", "state 0 init\n//[!late\t& at=0]\naction 0\n0 : 0.75\n1 : 0.25\nstate 1\n//[late\t& at=-1]");
     let report = Folder::with(&[("m.drn", &text)]).report(&["check", "m.drn", "--pf", "P=? [ X late & at=-1 ]"], 0);
     assert_near(&report["results"][0]["value"], 0.25, 1e-6);
+}
+
+#[test]
+fn transition_rewards_may_be_in_rows_too() {
+    let folder =
+        Folder::with(&[("m.tra", "2 3 4\n0 1:1 a\n0 0.5:0 0.5:1 b\n1 1:1"), ("m.trew", "2 3 2\n0\n0 3:0 3:1\n1")]);
+    let report = folder.report(&["check", "m.tra", "--pf", "Rmax=? [ C<=2 ]"], 0);
+    assert_near(&report["results"][0]["value"], 4.5, 1e-6);
 }

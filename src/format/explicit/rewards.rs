@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use super::transitions::Counts;
+use super::transitions::{Counts, RowCounter, is_in_rows};
 use super::{Content, Dialect, PARALLEL_MARK, Part};
 use crate::base::{Error, Result, Source};
 use crate::format::Job;
 use crate::format::scan::{Line, Lines, trim};
 use crate::format::weight::WeightReader;
-use crate::model::{Graph, Model, ModelType, Rewards, StateSet, WeightId};
+use crate::model::{Graph, Model, ModelType, Rewards, StateId, StateSet, WeightId};
 
 /// `is_by_target` says whether the `.tra` lists the transitions of each state in the order of their targets.
 pub fn read(
@@ -71,17 +71,8 @@ fn read_list(mut lines: Lines, layout: Layout, model: &mut Model, job: &Job) -> 
     let size = if on_states { model.states() } else { model.graph.branch_count() };
     let (mut list, mut given) = (vec![WeightId::ZERO; size], StateSet::with_capacity(size));
     let (mut weights, mut parallel) = (WeightReader::open(&model.table), Vec::new());
-    let form = match (on_states, model.kind) {
-        (true, _) => "state reward",
-        (false, ModelType::Mdp) => "source choice target reward",
-        (false, _) => "source target reward",
-    };
-    lines.visit("#", "reading rewards", job, |mut line| {
-        let state = line.state(model.states())? as usize;
-        let places = if on_states { state..state + 1 } else { branches(&mut line, state, &model.graph)? };
-        let reward = line.expect("the reward")?;
+    visit_entries(&lines, on_states, &model.graph, job, |line, places, reward| {
         let reward = weights.read(&line, reward, &mut model.table)?;
-        line.end(form)?;
         // Lines for parallel transitions go to them in turn.
         let place = places.clone().find(|&place| !given.put(place)).ok_or_else(|| {
             line.error(line.text, "this reward is given a second time").hint("remove one of the lines, or add them up")
@@ -95,6 +86,39 @@ fn read_list(mut lines: Lines, layout: Layout, model: &mut Model, job: &Job) -> 
     counts.map(|counts| lines.check_count(counts.entries, given.count_ones(..), "rewards")).transpose()?;
     settle_parallel(&parallel, &given, is_by_target, &mut list, job);
     Ok(list)
+}
+
+/// Visits each reward's line, the states or branches that it may be meant for, and its text.
+fn visit_entries<'a>(
+    lines: &Lines<'a>,
+    on_states: bool,
+    graph: &Graph,
+    job: &Job,
+    mut visit: impl FnMut(Line<'a>, Range<usize>, &str) -> Result<()>,
+) -> Result<()> {
+    let (in_rows, is_mdp, mut rows) =
+        (!on_states && is_in_rows(lines), graph.is_nondeterministic(), RowCounter::default());
+    lines.visit("#", "reading rewards", job, |mut line| {
+        let state = line.state(graph.states())?;
+        if in_rows {
+            let choice = rows.next_choice(state, is_mdp) as usize;
+            while let Some((reward, target)) = line.pair() {
+                visit(line, branches(&line, graph, state, choice, line.state_in(target, graph.states())?)?, reward)?;
+            }
+            return line.end("source reward:target ...");
+        }
+        let (places, form) = if on_states {
+            (state as usize..state as usize + 1, "state reward")
+        } else {
+            let choice = if is_mdp { line.count("a choice's number")?.value } else { 0 };
+            let target = line.state(graph.states())?;
+            let form = if is_mdp { "source choice target reward" } else { "source target reward" };
+            (branches(&line, graph, state, choice, target)?, form)
+        };
+        let reward = line.expect("the reward")?;
+        visit(line, places, reward)?;
+        line.end(form)
+    })
 }
 
 /// Decides what a line means for parallel transitions that have fewer lines than members.
@@ -145,11 +169,9 @@ fn read_header<'a>(lines: &mut Lines<'a>, on_states: bool, model: &Model) -> Res
     Err(line.error(line.text, problem).hint("check that all files come from the same export"))
 }
 
-/// The branches from `state` that `[choice] target` refers to.
-fn branches(line: &mut Line, state: usize, graph: &Graph) -> Result<Range<usize>> {
-    let number = if graph.is_nondeterministic() { line.count("a choice's number")?.value } else { 0 };
-    let target = line.state(graph.states())?;
-    let found = graph.choices(state).nth(number).map(|choice| {
+/// The branches to `target` in one of a state's choices.
+fn branches(line: &Line, graph: &Graph, state: StateId, choice: usize, target: StateId) -> Result<Range<usize>> {
+    let found = graph.choices(state as usize).nth(choice).map(|choice| {
         let (start, targets) = (graph.branches(choice).start, graph.successors(choice));
         start + targets.partition_point(|&other| other < target)
             ..start + targets.partition_point(|&other| other <= target)

@@ -86,9 +86,8 @@ impl<'a> Header<'a> {
     pub fn transitions(&self, job: &Job) -> Result<Builder> {
         let builder = Builder::new(&self.line.source.name, self.states().unwrap_or(Graph::CAPACITY), self.kind);
         let is_mdp = self.kind == Some(ModelType::Mdp);
-        let mut reader = Reader { builder, is_mdp, weights: WeightReader::default(), rows: FxHashMap::default() };
-        let first = self.body.clone().find(|line| !line.text.starts_with('#'));
-        let in_rows = first.and_then(|line| line.fields().nth(1)).is_none_or(|second| second.contains(':'));
+        let mut reader = Reader { builder, is_mdp, weights: WeightReader::default(), rows: RowCounter::default() };
+        let in_rows = is_in_rows(&self.body);
         let read = |line| if in_rows { reader.row(line) } else { reader.transition(line) };
         self.body.visit("#", "reading transitions", job, read)?;
         let mut builder = reader.builder;
@@ -108,6 +107,22 @@ impl<'a> Header<'a> {
     }
 }
 
+/// Whether the lines after a header have the form `source value:target ...`.
+pub fn is_in_rows(body: &Lines) -> bool {
+    let first = body.clone().find(|line| !line.text.starts_with('#'));
+    first.and_then(|line| line.fields().nth(1)).is_none_or(|second| second.contains(':'))
+}
+
+/// How many rows each state has had, which in the row form numbers its choices.
+#[derive(Default)]
+pub struct RowCounter(FxHashMap<StateId, u32>);
+
+impl RowCounter {
+    pub fn next_choice(&mut self, state: StateId, is_mdp: bool) -> u32 {
+        if is_mdp { *self.0.entry(state).and_modify(|rows| *rows += 1).or_insert(0) } else { 0 }
+    }
+}
+
 /// The type in a comment of the form `# Transitions (DTMC)`.
 fn declared_type(comment: &Line) -> Result<Option<ModelType>> {
     let mut words = comment.fields();
@@ -123,8 +138,7 @@ struct Reader {
     builder: Builder,
     is_mdp: bool,
     weights: WeightReader,
-    /// In the row form of an MDP, how many rows each state has had.
-    rows: FxHashMap<StateId, u32>,
+    rows: RowCounter,
 }
 
 impl Reader {
@@ -135,8 +149,7 @@ impl Reader {
         let target = line.state(self.builder.states)?;
         let weight = line.expect("the probability or rate")?;
         let weight = self.weights.read(&line, weight, &mut self.builder.table)?;
-        let action = line.field();
-        let action = self.action(line, action)?;
+        let action = self.action(line)?;
         let choice = u32::try_from(choice).unwrap_or(u32::MAX);
         self.builder.transitions.push(Transition { source, choice, target, weight, action });
         Ok(())
@@ -145,22 +158,21 @@ impl Reader {
     /// `source weight:target ... [action]`
     fn row(&mut self, mut line: Line) -> Result<()> {
         let source = line.state(self.builder.states)?;
-        let choice = if self.is_mdp { *self.rows.entry(source).and_modify(|rows| *rows += 1).or_insert(0) } else { 0 };
-        let (start, mut field) = (self.builder.transitions.len(), line.field());
-        while let Some((weight, target)) = field.and_then(|field| field.rsplit_once(':')) {
+        let choice = self.rows.next_choice(source, self.is_mdp);
+        let start = self.builder.transitions.len();
+        while let Some((weight, target)) = line.pair() {
             let weight = self.weights.read(&line, weight, &mut self.builder.table)?;
             let target = line.state_in(target, self.builder.states)?;
             self.builder.transitions.push(Transition { source, choice, target, weight, action: NO_ACTION });
-            field = line.field();
         }
-        let action = self.action(line, field)?;
+        let action = self.action(line)?;
         self.builder.transitions[start..].iter_mut().for_each(|transition| transition.action = action);
         Ok(())
     }
 
-    /// The action in `field`, which must end the line.
-    fn action(&mut self, mut line: Line, field: Option<&str>) -> Result<ActionId> {
-        let Some(name) = field else { return Ok(NO_ACTION) };
+    /// The action that may end a line.
+    fn action(&mut self, mut line: Line) -> Result<ActionId> {
+        let Some(name) = line.field() else { return Ok(NO_ACTION) };
         let form = if self.is_mdp { "source choice target weight [action]" } else { "source target weight [action]" };
         if !is_word(name) {
             let error = line.error(name, format!("expected an action's name, found `{}`", shorten(name)));
