@@ -104,9 +104,9 @@ impl Context<'_> {
         warnings.insert(if full { "further warnings are left out".to_owned() } else { warning.into() });
     }
 
-    /// A context with no deadline and warnings of its own, in which to finish after a stop.
-    pub fn unhurried(&self) -> Self {
-        Self { cache: self.cache, monitor: Monitor::default(), warnings: Mutex::default() }
+    /// A context for a part of the work, with its own monitor and its own warnings.
+    pub fn apart(&self, monitor: Monitor) -> Self {
+        Self { cache: self.cache, monitor, warnings: Mutex::default() }
     }
 
     pub fn take_warnings(&self) -> Vec<String> {

@@ -20,9 +20,13 @@ const MOST_SAMPLES: usize = 512;
 /// Two descents whose violations differ by less than this share have met the same obstacle.
 const SAME_LEVEL: f64 = 1e-3;
 
+/// Where scores jump a swarm has the last word, until it gains nothing for so many rounds.
+const PATIENCE: usize = 20;
+
 pub fn search(driver: &mut Driver, start: &[f64]) -> Result<(), Halt> {
     let dimension = driver.space.axes.len();
     let (mut count, starts) = match driver.oracle.effort() {
+        _ if dimension > MANY_PARAMETERS => (8, 1),
         ..=CHEAP => ((16 * (dimension + 1)).min(128), 4),
         DEAR.. => (8, 1),
         _ => (16, 1),
@@ -37,8 +41,8 @@ pub fn search(driver: &mut Driver, start: &[f64]) -> Result<(), Halt> {
                 optima.push(local::descend(driver, &start.point, &optima)?);
             }
         }
-        let may_give_up =
-            round > 0 && driver.options.max_evaluations.is_none() && is_cornered(driver, &samples, &optima);
+        let is_hopeless = dimension > MANY_PARAMETERS || is_cornered(driver, &samples, &optima);
+        let may_give_up = round > 0 && is_hopeless && driver.options.max_evaluations.is_none();
         if driver.best().score.holds || may_give_up || driver.evaluations() == before {
             break;
         }
@@ -47,7 +51,7 @@ pub fn search(driver: &mut Driver, start: &[f64]) -> Result<(), Halt> {
     if driver.oracle.is_smooth() {
         return Ok(());
     }
-    driver.iterate(start, Swarm::default())?;
+    driver.iterate(start, Swarm::default(), PATIENCE)?;
     let best = driver.best().point.clone();
     local::descend(driver, &best, &optima).map(drop)
 }

@@ -23,6 +23,8 @@ const SAMPLES: usize = 64;
 const ELITE: usize = 10;
 const CELLS: usize = 10;
 const SMOOTHING: f64 = 0.4;
+/// The share of a sample's weight that goes to each neighbour of its cell, so that θ can drift.
+const SPILL: f64 = 0.1;
 /// β is set so that the best of the elite weighs `exp` of this as much as the last.
 const SELECTION: f64 = 3.0;
 /// Draws that miss the polytope, before one is taken to its boundary instead.
@@ -118,7 +120,9 @@ impl Partition {
         self.0.iter_mut().for_each(|(_, mass)| *mass *= SMOOTHING);
         for (value, importance) in elite {
             let cell = self.cell_of(value);
-            self.0[cell].1 += (1.0 - SMOOTHING) * importance;
+            let shares =
+                [(cell.saturating_sub(1), SPILL), (cell, 1.0 - 2.0 * SPILL), ((cell + 1).min(CELLS - 1), SPILL)];
+            shares.into_iter().for_each(|(cell, share)| self.0[cell].1 += (1.0 - SMOOTHING) * importance * share);
         }
     }
 

@@ -20,6 +20,12 @@ const MOST_BUDGET: u64 = 20_000;
 /// A method that proposes nothing new so many times in a row has seen all that it will.
 const IDLE_ROUNDS: usize = 100;
 
+/// A best point within this share of the space of a face is also tried on that face.
+const NEAR_FACE: f64 = 0.01;
+
+/// A gain of this share of the objective is next to nothing.
+const SLIGHT: f64 = 1e-4;
+
 /// If so many points have all failed to give a model, the fault is not in the points.
 const HOPELESS: usize = 200;
 
@@ -121,19 +127,28 @@ impl<'a> Driver<'a> {
         self.best.as_ref().expect("a point has been scored")
     }
 
-    /// Lets a sampler propose and learn until it converges.
-    pub fn iterate(&mut self, start: &[f64], mut sampler: impl Sampler) -> Result<(), Halt> {
+    /// Lets a sampler propose and learn until it converges, or until the requirements hold and
+    /// `patience` rounds in a row have gained next to nothing.
+    pub fn iterate(&mut self, start: &[f64], mut sampler: impl Sampler, patience: usize) -> Result<(), Halt> {
         // Alone, so that one thread does the work that all later points share.
         self.score_one(start)?;
-        let mut idle = 0;
-        while idle < IDLE_ROUNDS {
+        let (mut idle, mut stagnant) = (0, 0);
+        while idle < IDLE_ROUNDS && stagnant < patience {
             let best = self.best.as_ref().expect("the start has been scored");
             let (points, before) = (sampler.propose(self.space, best, &mut self.random), self.evaluations());
             if points.is_empty() {
                 break;
             }
+            let earlier = best.score.clone();
             let samples = self.score(&points)?;
             sampler.learn(samples, &mut self.random);
+            let Sample { point, score } = self.best().clone();
+            if score.beats(&earlier) {
+                // No random draw lands on a face, and the answer may lie nowhere else.
+                self.score_one(&self.space.onto_near_faces(&point, NEAR_FACE))?;
+            }
+            let is_slight = earlier.holds && earlier.objective - score.objective <= SLIGHT * score.objective.abs();
+            stagnant = if is_slight { stagnant + 1 } else { 0 };
             idle = if self.evaluations() == before { idle + 1 } else { 0 };
         }
         Ok(())

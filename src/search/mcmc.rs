@@ -72,9 +72,9 @@ impl Chains {
 }
 
 impl Sampler for Chains {
-    fn propose(&mut self, space: &Space, _: &Sample, random: &mut Random) -> Vec<Vec<f64>> {
+    fn propose(&mut self, space: &Space, best: &Sample, random: &mut Random) -> Vec<Vec<f64>> {
         if self.current.is_empty() {
-            return space.scatter(CHAINS, random);
+            return [best.point.clone()].into_iter().chain(space.scatter(CHAINS - 1, random)).collect();
         }
         self.current.iter().map(|sample| self.generate(space, &sample.point, random)).collect()
     }

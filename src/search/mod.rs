@@ -74,8 +74,8 @@ pub fn search(space: &Space, oracle: &dyn Oracle, options: &Options, monitor: &M
     Driver::new(space, oracle, options, monitor).run(|driver| match options.method {
         SearchMethod::Auto => auto::search(driver, &start),
         SearchMethod::Gradient => local::descend(driver, &start, &[]).map(drop),
-        SearchMethod::Mcmc => driver.iterate(&start, mcmc::Chains::new(options.walk)),
-        SearchMethod::Ce => driver.iterate(&start, cross_entropy::CrossEntropy::new(space)),
-        SearchMethod::Pso => driver.iterate(&start, swarm::Swarm::default()),
+        SearchMethod::Mcmc => driver.iterate(&start, mcmc::Chains::new(options.walk), usize::MAX),
+        SearchMethod::Ce => driver.iterate(&start, cross_entropy::CrossEntropy::new(space), usize::MAX),
+        SearchMethod::Pso => driver.iterate(&start, swarm::Swarm::default(), usize::MAX),
     })
 }

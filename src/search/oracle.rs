@@ -16,6 +16,9 @@ pub trait Oracle {
     /// False if scores jump, so that derivatives may miss what lies next to a point.
     fn is_smooth(&self) -> bool;
 
+    /// Whether a margin may be the greatest of several smooth ones.
+    fn has_kinks(&self) -> bool;
+
     /// Roughly the work of one score, in transitions visited. `auto` samples less if that is much.
     fn effort(&self) -> usize;
 }

@@ -22,6 +22,8 @@ const PARTICLES: usize = 24;
 const INERTIA: f64 = 0.7298;
 const COGNITION: f64 = 1.496;
 const SOCIAL: f64 = 1.496;
+/// The share of the speed that a wall stops and gives back.
+const BOUNCE: f64 = 0.5;
 /// ε, as a share of the space.
 const AT_REST: f64 = 1e-4;
 
@@ -64,9 +66,13 @@ impl Particle {
 
     /// Moves, and gives the length of the move.
     fn fly(&mut self, space: &Space) -> f64 {
+        space.flatten(&mut self.velocity);
         let reached = space.advance(&self.position, &self.velocity);
-        // A wall takes the speed that it stops, or the particle would stick to it.
-        self.velocity = reached.iter().zip(&self.position).map(|(to, from)| to - from).collect();
+        // A particle bounces off a wall, or the whole swarm would soon be stuck to one.
+        for (axis, velocity) in self.velocity.iter_mut().enumerate() {
+            let moved = reached[axis] - self.position[axis];
+            *velocity = moved - BOUNCE * (*velocity - moved);
+        }
         let length = space.distance(&reached, &self.position);
         self.position = reached;
         length

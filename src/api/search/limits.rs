@@ -8,8 +8,9 @@ use crate::api::options::Input;
 use crate::api::parameters::Parameter;
 use crate::base::arithmetic::{Binary, Unary};
 use crate::base::{Error, Interval, Result, Source, Span, number};
+use crate::check::Checker;
 use crate::lang::{self, syntax::Type};
-use crate::model::{Demand, Model, Node, SUM_TOLERANCE, WeightId, WeightTable};
+use crate::model::{Condition, Demand, Node, Rewards, SUM_TOLERANCE, WeightId, WeightTable};
 use crate::program::{Bindings, Expr, Resolver, Scope, Term};
 use crate::search::{Emptiness, Region, Row};
 
@@ -84,15 +85,15 @@ impl Limits {
         Ok(())
     }
 
-    /// Adds the conditions that all of `models` have, but for those that the ranges already meet.
+    /// Adds the conditions that the models of all `checkers` have, but for those that the ranges already meet.
     /// `axes` gives the problem's index of each of their parameters.
-    pub fn add_implied(&mut self, models: &[&Model], axes: &[usize], parameters: &[Parameter]) {
-        let Some((model, others)) = models.split_first() else { return };
-        let mut table = model.table.clone();
-        let conditions_of = |other: &&Model| {
+    pub fn add_implied(&mut self, checkers: &[&Checker], axes: &[usize], parameters: &[Parameter]) {
+        let Some((first, others)) = checkers.split_first() else { return };
+        let mut table = first.model.table.clone();
+        let conditions_of = |other: &&Checker| {
             let mut ids = Vec::new();
-            table.import(&other.table, &mut ids);
-            other.conditions.iter().map(|condition| (condition.demand, ids[condition.weight.index()])).collect()
+            table.import(&other.model.table, &mut ids);
+            conditions(other).iter().map(|condition| (condition.demand, ids[condition.weight.index()])).collect()
         };
         let elsewhere: Vec<FxHashSet<_>> = others.iter().map(conditions_of).collect();
         let ranges = table.enclose(&axes.iter().map(|&axis| parameters[axis].range).collect::<Vec<Interval>>());
@@ -101,7 +102,7 @@ impl Limits {
             |&axis: &usize| parameters[axis].range.low + random.random::<f64>() * parameters[axis].range.width();
         let probes: Vec<Vec<f64>> =
             (0..PROBES).map(|_| table.values(&axes.iter().map(&mut draw).collect::<Vec<_>>())).collect();
-        for condition in &model.conditions {
+        for condition in &conditions(first) {
             let (weight, state) = (condition.weight, &condition.state);
             let is_one = |values: &Vec<f64>| {
                 !values[weight.index()].is_finite() || (values[weight.index()] - 1.0).abs() <= SUM_TOLERANCE
@@ -273,6 +274,30 @@ impl Limit {
         let terms = self.axes.iter().copied().zip(gradient).filter(|&(_, slope)| slope != 0.0).collect();
         Row { terms, bound: values[self.slack.index()], equality: self.test == Test::Zero }
     }
+}
+
+/// A model's conditions, and that the rewards which its queries use are not negative.
+fn conditions(checker: &Checker) -> Vec<Condition> {
+    let (model, mut conditions) = (&checker.model, checker.model.conditions.clone());
+    let mut is_open: Vec<bool> = model.table.entries().map(|(id, _)| model.table.as_constant(id).is_none()).collect();
+    for (index, rewards) in model.rewards.iter().enumerate() {
+        let is_used = checker.queries.iter().any(|query| query.uses_rewards(index));
+        for state in 0..if is_used { model.states() } else { 0 } {
+            let of_choices = model.graph.choices(state).map(|choice| Rewards::entry(&rewards.choice, choice));
+            let of_branches =
+                model.graph.branches_of_state(state).map(|branch| Rewards::entry(&rewards.branch, branch));
+            let all = of_choices.chain(of_branches).chain([Rewards::entry(&rewards.state, state)]);
+            for weight in all.filter(|weight| std::mem::take(&mut is_open[weight.index()])) {
+                conditions.push(Condition {
+                    demand: Demand::NonNegative("reward"),
+                    weight,
+                    state: model.describe(state),
+                    span: None,
+                });
+            }
+        }
+    }
+    conditions
 }
 
 /// The size of the numbers that went into a table's values. The first two are in every table.

@@ -21,7 +21,7 @@ use super::plot::PlotFile;
 use super::repair::RepairRequest;
 use super::session::Context;
 use super::values::{Real, Values};
-use crate::base::{Error, ErrorKind, Result};
+use crate::base::{Error, ErrorKind, Monitor, Result};
 use crate::search::{self, Goal, Oracle, Outcome, Sample, Score, SearchStop, Space};
 use oracle::Evaluator;
 pub use outside::{Outside, OutsideOracle, Question, QuestionKind};
@@ -54,7 +54,10 @@ pub fn run(job: &Job, context: &Context) -> Result<Solved> {
     job.check_numbers()?;
     let further: Vec<_> = job.options.models.iter().map(|model| model.options(job.common)).collect();
     let (problem, seed) = (Problem::resolve(job, &further, context)?, job.common.seed());
-    let (evaluator, space) = (Evaluator::new(&problem, &context.monitor), problem.space()?);
+    // What the many models on the way have to warn of does not concern the answer.
+    let on_the_way = context.apart(context.monitor.quiet());
+    let searched = problem.within(&on_the_way);
+    let (evaluator, space) = (Evaluator::new(&searched, &on_the_way.monitor), problem.space()?);
 
     let before = check_nominal(&problem, context)?;
     let unbroken = before.as_ref().filter(|before| before.holds && problem.limits.allow_as_given(&before.point));
@@ -63,7 +66,7 @@ pub fn run(job: &Job, context: &Context) -> Result<Solved> {
         None => explore(job, &evaluator, &space, seed, context)?,
     };
     // A search that was stopped still checks and writes what it has.
-    let unhurried = context.unhurried();
+    let unhurried = context.apart(Monitor::default());
     let settled = problem.within(&unhurried);
     let mut after = match unbroken {
         Some(before) => before.clone(),

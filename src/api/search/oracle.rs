@@ -4,9 +4,11 @@ use super::claim::{Claim, Reading, is_continuous, measures_probability};
 use super::problem::Problem;
 use super::scale::Scale;
 use super::subject::Subject;
+use crate::base::arithmetic::Binary;
 use crate::base::{ErrorKind, Monitor, Result, parallel};
 use crate::check::{Evaluation, Query};
 use crate::lang::syntax::Type;
+use crate::model::Node;
 use crate::program::Expr;
 use crate::search::{Oracle, Score, Slopes};
 
@@ -41,7 +43,7 @@ impl<'a> Evaluator<'a> {
             Some(false) => Scale::Log,
             None => Scale::Linear(1.0),
         };
-        Self { problem, scale, monitor: monitor.quiet() }
+        Self { problem, scale, monitor: monitor.clone() }
     }
 
     /// Scores up to [`CHUNK`] points on one thread. Every population passes through here.
@@ -198,6 +200,18 @@ impl Oracle for Evaluator<'_> {
                 && subject.structural.iter().all(|&axis| self.problem.parameters[axis].ty != Type::Double)
         };
         self.problem.subjects.iter().all(is_smooth) && self.problem.outside.is_none_or(|outside| outside.is_smooth())
+    }
+
+    fn has_kinks(&self) -> bool {
+        let has_kinks = |subject: &Subject| {
+            let model = &subject.specimens[0].checker.model;
+            let is_extreme = |(_, node)| matches!(node, Node::Binary(Binary::Min | Binary::Max, ..) | Node::Select(..));
+            model.graph.is_nondeterministic()
+                || model.initial.len() > 1
+                || model.table.entries().any(is_extreme)
+                || subject.queries().iter().any(|query| query.counts_states() || query.operators().count() > 1)
+        };
+        self.problem.outside.is_some() || self.problem.subjects.iter().any(has_kinks)
     }
 
     fn effort(&self) -> usize {

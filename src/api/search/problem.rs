@@ -19,7 +19,6 @@ use crate::api::study::Study;
 use crate::api::values::{Value, Values};
 use crate::base::{Error, Result};
 use crate::lang::syntax::{Name, Type};
-use crate::model::Model;
 use crate::program::Symbol;
 use crate::search::{Axis, Cost, Space};
 
@@ -63,8 +62,8 @@ impl<'a> Problem<'a> {
         for subject in &mut problem.subjects {
             super::output::check_name(subject)?;
             subject.build_specimens(&problem.parameters)?;
-            let models: Vec<&Model> = subject.specimens.iter().map(|prepared| &*prepared.checker.model).collect();
-            problem.limits.add_implied(&models, &subject.symbolic, &problem.parameters);
+            let checkers: Vec<_> = subject.specimens.iter().map(|prepared| &prepared.checker).collect();
+            problem.limits.add_implied(&checkers, &subject.symbolic, &problem.parameters);
         }
         Ok(problem)
     }

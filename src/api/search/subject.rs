@@ -67,8 +67,12 @@ impl Subject<'_> {
             |own| own.range.high,
         ];
         let (wanted, mut failure) = (if self.structural.is_empty() { 1 } else { 2 }, None);
+        // Of many models, only those of the points that are reported may warn.
+        let context = self.study.context.apart(self.study.context.monitor.clone());
+        let study = Study { context: if wanted == 1 { self.study.context } else { &context }, ..self.study.clone() };
+        let builder = Subject { study, ..self.clone() };
         for choice in choices.iter().take(if self.structural.is_empty() { 1 } else { choices.len() }) {
-            match self.prepare(parameters, &parameters.iter().map(choice).collect::<Vec<_>>()) {
+            match builder.prepare(parameters, &parameters.iter().map(choice).collect::<Vec<_>>()) {
                 Ok(prepared) if self.specimens.iter().any(|known| Arc::ptr_eq(known, &prepared)) => {}
                 Ok(prepared) => self.specimens.push(prepared),
                 Err(error) if error.kind() == ErrorKind::Input || !self.specimens.is_empty() => failure = Some(error),

@@ -42,7 +42,11 @@ pub fn briefest(problem: &Problem, space: &Space, outcome: &search::Outcome) -> 
     // Checked only if it is needed to compare with.
     let full = problem.has_objective().then(exact).transpose()?;
     let is_as_good = |verdict: &Verdict| match (full.as_ref().and_then(|full| full.objective), verdict.objective) {
-        (Some(full), Some(own)) => own == full || problem.sign() * (own - full) <= slack * full.abs(),
+        (Some(full), Some(own)) => {
+            // Near 1, what counts of a probability is what it lacks.
+            let size = if (0.5..=1.0).contains(&full) { (1.0 - full).max(1e-9) } else { full.abs() };
+            own == full || problem.sign() * (own - full) <= slack * size
+        }
         _ => true,
     };
     let is_as_cheap = |point: &Vec<f64>| {

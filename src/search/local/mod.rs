@@ -7,21 +7,26 @@
 //!     if the merit f + ν violation falls as foretold, x := y Descent::attempt
 //!     widen or narrow the radius by how well it was foretold
 //! until the model foretells no gain
-//! then try the neighbouring whole numbers                    neighbours
+//! then try the boundary and the neighbouring whole numbers   descend
 //! ```
 
 mod curvature;
+mod kinks;
 mod model;
 mod neighbours;
 mod program;
 mod slopes;
+mod step;
 
 use super::driver::{Driver, Halt};
 use super::{Goal, Sample, Slopes};
 use curvature::Curvature;
-use model::{Model, Step};
+use kinks::Bundle;
+use model::Model;
+use step::Step;
 
 const FIRST_RADIUS: f64 = 0.5;
+const MOST_RADIUS: f64 = 4.0;
 const LEAST_RADIUS: f64 = 1e-10;
 const MOST_STEPS: usize = 300;
 
@@ -35,13 +40,32 @@ const CLIFF: f64 = 2.0;
 /// A descent that comes within this share of the space of an earlier one's end will end there too.
 const SAME_BASIN: f64 = 0.02;
 
-/// A value within this share of its range of one end is also tried at that end.
-const NEAR_END: f64 = 1e-3;
+/// A point within this share of the space of a face is also tried on that face.
+const NEAR_FACE: f64 = 1e-3;
+
+/// On a face there are only finite differences, which cost an evaluation for each of so many axes at most.
+const MOST_ON_FACE: usize = 32;
+
+/// A failed step that shows a new kink has taught the model something, so the radius shrinks only this much.
+const AFTER_KINK: f64 = 0.8;
 
 /// Descends from a point of the space, and gives the best point on the way. `known` are the ends of
 /// earlier descents.
 pub fn descend(driver: &mut Driver, start: &[f64], known: &[Sample]) -> Result<Sample, Halt> {
-    let best = Descent::run(driver, start, known, false)?;
+    let space = driver.space;
+    let mut best = Descent::run(driver, start, known, &vec![false; start.len()])?;
+    if known.iter().any(|end| end.point == best.point) {
+        return Ok(best);
+    }
+    // Steps may near a face for ever, while the answer lies on it.
+    best.keep_better(&driver.score_one(&space.onto_near_faces(&best.point, NEAR_FACE))?);
+    // A requirement that holds only on the boundary has no slope inside that leads along the boundary.
+    let held: Vec<bool> = (0..start.len()).map(|axis| !space.is_interior(axis, &best.point)).collect();
+    let is_on_edge = best.score.margins.iter().any(|&margin| margin == 0.0 || margin.abs() >= CLIFF);
+    let free = held.iter().filter(|&&held| !held).count();
+    if best.score.holds && is_on_edge && (1..start.len().min(MOST_ON_FACE + 1)).contains(&free) {
+        best = Descent::run(driver, &best.point, &[], &held)?;
+    }
     neighbours::improve(driver, best)
 }
 
@@ -52,7 +76,10 @@ struct Descent<'d, 'a> {
     /// ν, the price of violation in units of the objective.
     penalty: f64,
     curvature: Curvature,
-    holds_whole_axes: bool,
+    /// Empty unless the oracle has kinks.
+    bundle: Bundle,
+    /// The axes that keep their values.
+    held: &'d [bool],
 }
 
 enum Attempt {
@@ -62,21 +89,17 @@ enum Attempt {
 }
 
 impl<'d, 'a> Descent<'d, 'a> {
-    fn run(
-        driver: &'d mut Driver<'a>,
-        start: &[f64],
-        known: &[Sample],
-        holds_whole_axes: bool,
-    ) -> Result<Sample, Halt> {
+    fn run(driver: &'d mut Driver<'a>, start: &[f64], known: &[Sample], held: &'d [bool]) -> Result<Sample, Halt> {
         let (first, slopes) = driver.differentiate(start)?;
         if !first.score.is_valid() {
             return Ok(first);
         }
         let (curvature, best) = (Curvature::new(driver.space, driver.options.goal), first.clone());
-        let mut descent = Self { driver, best, radius: FIRST_RADIUS, penalty: 0.0, curvature, holds_whole_axes };
+        let mut descent =
+            Self { driver, best, radius: FIRST_RADIUS, penalty: 0.0, curvature, bundle: Bundle::default(), held };
         let mut model = descent.model(first, slopes)?;
         for _ in 0..MOST_STEPS {
-            match descent.attempt(&model)? {
+            match descent.attempt(&mut model)? {
                 Attempt::Finished => break,
                 Attempt::Refused => {}
                 Attempt::Taken(sample, slopes, step) => {
@@ -85,21 +108,32 @@ impl<'d, 'a> Descent<'d, 'a> {
                         return Ok(end.clone());
                     }
                     let next = descent.model(sample, slopes)?;
-                    descent.curvature.update(&model, &next, &step);
+                    if !descent.is_across_kink(&next, &model.sample, &model.slopes) {
+                        descent.curvature.update(&model, &next, &step);
+                    }
                     model = next;
                 }
             }
         }
-        descent.try_ends()?;
+        descent.try_middle(model)?;
         Ok(descent.best)
     }
 
     fn model(&mut self, sample: Sample, slopes: Option<Slopes>) -> Result<Model<'a>, Halt> {
-        let slopes = slopes::complete(self.driver, &sample, slopes, self.holds_whole_axes)?;
-        Ok(Model::new(self.driver.space, self.driver.options.goal, sample, slopes, self.holds_whole_axes))
+        let slopes = slopes::complete(self.driver, &sample, slopes, self.held)?;
+        let mut model = Model::new(self.driver.space, self.driver.options.goal, sample, slopes, self.held);
+        if self.driver.oracle.has_kinks() {
+            model.cuts = self.bundle.cuts(&model);
+            self.bundle.remember(&model.sample, &model.slopes.margins);
+        }
+        Ok(model)
     }
 
-    fn attempt(&mut self, model: &Model) -> Result<Attempt, Halt> {
+    fn is_across_kink(&self, model: &Model, other: &Sample, slopes: &Slopes) -> bool {
+        self.driver.oracle.has_kinks() && !kinks::cuts(model, other, &slopes.margins).is_empty()
+    }
+
+    fn attempt(&mut self, model: &mut Model) -> Result<Attempt, Halt> {
         self.driver.monitor.check()?;
         let here = &model.sample;
         if self.radius < LEAST_RADIUS {
@@ -116,6 +150,16 @@ impl<'d, 'a> Descent<'d, 'a> {
         };
         let (mut sample, mut slopes) = self.visit(&step.point)?;
         let mut share = self.gain(here, &sample) / foretold;
+        if let Some(slopes) =
+            slopes.as_ref().filter(|slopes| share < FAIR && self.is_across_kink(model, &sample, slopes))
+        {
+            let violation = model.violation(&sample.point);
+            self.bundle.remember(&sample, &slopes.margins);
+            model.cuts = self.bundle.cuts(model);
+            let has_learnt = self.penalty * (model.violation(&sample.point) - violation) > foretold / 2.0;
+            self.radius = if has_learnt { AFTER_KINK * self.radius } else { step.length.min(self.radius) / 4.0 };
+            return Ok(Attempt::Refused);
+        }
         if share < FAIR
             && let Some(corrected) = model.corrected_step(&sample, &self.curvature, self.radius)
         {
@@ -128,7 +172,7 @@ impl<'d, 'a> Descent<'d, 'a> {
         }
         self.radius =
             if share > GOOD { self.radius.max(2.0 * step.length) } else { step.length.max(self.radius / 2.0) };
-        self.radius = self.radius.min(16.0 * step.length).min(model::MOST_RADIUS);
+        self.radius = self.radius.min(16.0 * step.length).min(MOST_RADIUS);
         Ok(Attempt::Taken(sample, slopes, step))
     }
 
@@ -169,14 +213,15 @@ impl<'d, 'a> Descent<'d, 'a> {
         if relief > -CLIFF && !gain.is_nan() { gain } else { f64::NEG_INFINITY }
     }
 
-    /// Steps may near an end of a range for ever, while the answer lies on it.
-    fn try_ends(&mut self) -> Result<(), Halt> {
-        let at_end = |(&value, axis): (&f64, &super::Axis)| {
-            let is_near = |end: &f64| !axis.whole && (value - end).abs() <= NEAR_END * axis.range.width();
-            [axis.range.low, axis.range.high].into_iter().find(is_near).unwrap_or(value)
-        };
-        let point: Vec<f64> = self.best.point.iter().zip(&self.driver.space.axes).map(at_end).collect();
-        self.best.keep_better(&self.driver.score_one(&point)?);
+    /// Two bounds may leave less room than the margins ask for. The middle between them may still do.
+    fn try_middle(&mut self, model: Model) -> Result<(), Halt> {
+        let violation = model.sample.score.violation();
+        if !self.best.score.holds && violation < NEAR_FACE && model.sample.score.margins.len() > 1 {
+            let model = Model { goal: Goal::Any, ..model };
+            if let Some(step) = model.step(&model.sample.score.margins, &self.curvature, NEAR_FACE) {
+                self.best.keep_better(&self.driver.score_one(&step.point)?);
+            }
+        }
         Ok(())
     }
 }

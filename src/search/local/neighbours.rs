@@ -44,5 +44,6 @@ fn neighbour(driver: &mut Driver, from: &Sample, direction: &Move, stride: f64) 
     if space.axes.iter().all(|axis| axis.whole || axis.range.is_point()) {
         return driver.score_one(&point).map(Some);
     }
-    Descent::run(driver, &point, &[], true).map(Some)
+    let held: Vec<bool> = space.axes.iter().map(|axis| axis.whole).collect();
+    Descent::run(driver, &point, &[], &held).map(Some)
 }

@@ -68,16 +68,20 @@ impl Program {
         self.quadratic.extend((entry != 0.0).then_some((a, b, entry)));
     }
 
-    /// Adds `max(0, terms - bound)` to the objective.
-    pub fn penalise_excess(&mut self, terms: &Terms, bound: f64) {
-        let reach = reach(terms);
-        if bound <= -reach {
-            self.add_linear(terms);
-        } else if bound < reach {
-            let scale = largest(terms.iter().map(|&(_, factor)| factor));
-            let excess = self.add_unknown(scale);
-            self.push(vec![(excess, -1.0)], 0.0, false);
-            self.push(terms.iter().copied().chain([(excess, -scale)]).collect(), bound, false);
+    /// Adds to the objective the greatest of 0 and some planes, each as its terms and its offset.
+    pub fn penalise_excess(&mut self, planes: Vec<(Terms, f64)>) {
+        // The excess is measured from what it cannot fall below, which keeps it near the unknowns' size.
+        let floor = planes.iter().map(|(terms, offset)| offset - reach(terms)).fold(0.0, f64::max);
+        let planes: Vec<_> = planes.into_iter().filter(|(terms, offset)| offset + reach(terms) > floor).collect();
+        let scale = largest(planes.iter().flat_map(|(terms, _)| terms).map(|&(_, factor)| factor));
+        if scale == 0.0 {
+            return;
+        }
+        let excess = self.add_unknown(scale);
+        self.push(vec![(excess, -1.0)], 0.0, false);
+        for (mut terms, offset) in planes {
+            terms.push((excess, -scale));
+            self.push(terms, floor - offset, false);
         }
     }
 

@@ -1,7 +1,7 @@
 //! Derivatives where the oracle has none: from just inside the space, or by finite differences.
 
 use crate::search::driver::{Driver, Halt};
-use crate::search::{Goal, Sample, Slopes, Space};
+use crate::search::{Axis, Goal, Sample, Slopes, Space};
 
 /// On the boundary, the derivatives are taken this share of the way to the inside.
 const JUST_INSIDE: f64 = 1e-7;
@@ -13,20 +13,9 @@ const OFF_THE_VERTEX: f64 = 1e-2;
 const LEAST_SIZE: f64 = 1e-3;
 
 /// The derivatives at a sample, given what the oracle said of them. Those of held axes are 0.
-pub fn complete(
-    driver: &mut Driver,
-    sample: &Sample,
-    given: Option<Slopes>,
-    holds_whole_axes: bool,
-) -> Result<Slopes, Halt> {
+pub fn complete(driver: &mut Driver, sample: &Sample, given: Option<Slopes>, held: &[bool]) -> Result<Slopes, Halt> {
     let (space, count) = (driver.space, sample.score.margins.len());
-    let given = match given {
-        Some(slopes) => Some(slopes),
-        None => match space.admit(&space.inward(&sample.point, JUST_INSIDE)) {
-            Some(inside) if inside != sample.point => driver.differentiate(&inside)?.1,
-            _ => None,
-        },
-    };
+    let given = if given.is_some() { given } else { just_inside(driver, &sample.point, held)? };
     let unknown = vec![f64::NAN; space.axes.len()];
     let mut slopes = (given.filter(|slopes| slopes.margins.len() == count))
         .unwrap_or_else(|| Slopes { margins: vec![unknown.clone(); count], objective: unknown });
@@ -34,7 +23,7 @@ pub fn complete(
         slopes.objective.fill(0.0);
     }
     let is_missing = |&axis: &usize| {
-        let is_held = space.axes[axis].range.is_point() || holds_whole_axes && space.axes[axis].whole;
+        let is_held = space.axes[axis].range.is_point() || held[axis];
         !is_held && slopes.margins.iter().chain([&slopes.objective]).any(|slopes| slopes[axis].is_nan())
     };
     let missing: Vec<usize> = (0..space.axes.len()).filter(is_missing).collect();
@@ -43,6 +32,25 @@ pub fn complete(
     }
     let all = slopes.margins.iter_mut().chain([&mut slopes.objective]).flatten();
     all.filter(|slope| !slope.is_finite()).for_each(|slope| *slope = 0.0);
+    Ok(slopes)
+}
+
+/// The oracle's derivatives at a point next to one on the boundary, unless a held axis keeps it there.
+fn just_inside(driver: &mut Driver, point: &[f64], held: &[bool]) -> Result<Option<Slopes>, Halt> {
+    let (space, mut inside) = (driver.space, driver.space.inward(point, JUST_INSIDE));
+    (0..point.len()).filter(|&axis| held[axis]).for_each(|axis| inside[axis] = point[axis]);
+    let Some(inside) = space.admit(&inside).filter(|inside| inside != point) else { return Ok(None) };
+    let mut slopes = driver.differentiate(&inside)?.1;
+    // A slope that is as small as the step inside is there only because of that step.
+    for slopes in slopes.iter_mut().flat_map(|slopes| &mut slopes.margins) {
+        let size = |(slope, axis): (&f64, &Axis)| slope.abs() * axis.range.width();
+        let least = 100.0 * JUST_INSIDE * slopes.iter().zip(&space.axes).map(size).fold(0.0, f64::max).min(1.0);
+        slopes
+            .iter_mut()
+            .zip(&space.axes)
+            .filter(|(slope, axis)| size((slope, axis)) < least)
+            .for_each(|(slope, _)| *slope = 0.0);
+    }
     Ok(slopes)
 }
 

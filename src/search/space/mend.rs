@@ -1,6 +1,6 @@
 //! From a point near the space to one that is in it to the last bit.
 
-use super::{Row, Space};
+use super::{Axis, Row, Space};
 use crate::base::number;
 
 /// Projections onto one violated constraint after another, before a point is given up.
@@ -12,6 +12,9 @@ const GENTLE_SWEEPS: usize = 10;
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 const TIGHT: f64 = 1e-9;
 
+/// More digits than this show the rounding of a sum.
+const MOST_DIGITS: usize = 14;
+
 impl Space<'_> {
     /// A point of the space near `point`: the point itself, if it is one.
     pub fn admit(&self, point: &[f64]) -> Option<Vec<f64>> {
@@ -19,7 +22,7 @@ impl Space<'_> {
             return Some(point.to_vec());
         }
         let mut point = self.project(point)?;
-        self.solve_tight_rows(&mut point);
+        self.solve_tight_rows(&mut point, TIGHT);
         // What is still wrong may be rounding on the boundary, so step back from that a little.
         [0.0, 1e-15, 1e-13, 1e-11]
             .into_iter()
@@ -32,8 +35,19 @@ impl Space<'_> {
     pub fn settle(&self, point: &[f64]) -> Option<Vec<f64>> {
         let admitted = self.admit(point)?;
         let mut touching = admitted.clone();
-        self.solve_tight_rows(&mut touching);
+        self.solve_tight_rows(&mut touching, TIGHT);
         Some(if self.contains(&touching) { touching } else { admitted })
+    }
+
+    /// The point moved onto each face that is within a share of the space. It may need [`Self::admit`].
+    pub fn onto_near_faces(&self, point: &[f64], share: f64) -> Vec<f64> {
+        let at_end = |(&value, axis): (&f64, &Axis)| {
+            let is_near = |end: &f64| !axis.whole && (value - end).abs() <= share * axis.range.width();
+            [axis.range.low, axis.range.high].into_iter().find(is_near).unwrap_or(value)
+        };
+        let mut point: Vec<f64> = point.iter().zip(&self.axes).map(at_end).collect();
+        self.solve_tight_rows(&mut point, share);
+        point
     }
 
     /// The point with its real values moved a share of the way to the inside.
@@ -50,26 +64,31 @@ impl Space<'_> {
     /// ranges stay, as do those that `is_kept`, and one value of each tight row takes up the rounding.
     pub fn shorten(&self, point: &[f64], digits: usize, is_kept: impl Fn(usize) -> bool) -> Option<Vec<f64>> {
         let is_free = |axis: usize| self.is_interior(axis, point) && !is_kept(axis);
-        let round =
-            |(axis, &value): (usize, &f64)| if is_free(axis) { number::round_to_digits(value, digits) } else { value };
+        let round = |(axis, &value): (usize, &f64)| {
+            // The nines of 0.9999999 say nothing, so they do not count.
+            let gap = (value - self.axes[axis].range.low).min(self.axes[axis].range.high - value);
+            let mut rounded = (digits..MOST_DIGITS).map(|digits| number::round_to_digits(value, digits));
+            if is_free(axis) { rounded.find(|own| (own - value).abs() <= gap / 100.0).unwrap_or(value) } else { value }
+        };
         let mut short: Vec<f64> = point.iter().enumerate().map(round).collect();
-        for row in self.rows.iter().filter(|row| row.equality || is_tight(row, point)) {
+        for row in self.rows.iter().filter(|row| row.equality || is_tight(row, point, TIGHT)) {
             let free = row.terms.iter().filter(|&&(axis, _)| is_free(axis));
             if let Some(&pivot) = free.max_by(|a, b| (a.1 * point[a.0]).abs().total_cmp(&(b.1 * point[b.0]).abs())) {
-                short[pivot.0] = number::round_to_digits(solved(row, pivot, &short), 14);
+                short[pivot.0] = number::round_to_digits(solved(row, pivot, &short), MOST_DIGITS);
             }
         }
         self.contains(&short).then_some(short)
     }
 
-    fn is_interior(&self, axis: usize, point: &[f64]) -> bool {
+    /// Whether a value is real and at neither end of its range.
+    pub fn is_interior(&self, axis: usize, point: &[f64]) -> bool {
         let range = self.axes[axis].range;
         !self.axes[axis].whole && range.low < point[axis] && point[axis] < range.high
     }
 
     /// Kaczmarz's method on the rows, which on the tangents of curved constraints is Newton's.
     fn project(&self, point: &[f64]) -> Option<Vec<f64>> {
-        let fit = |(&value, axis): (&f64, &super::Axis)| {
+        let fit = |(&value, axis): (&f64, &Axis)| {
             let value = if axis.whole { value.round() + 0.0 } else { value };
             value.is_finite().then(|| value.clamp(axis.range.low, axis.range.high))
         };
@@ -116,10 +135,10 @@ impl Space<'_> {
     }
 
     /// Makes each tight inequality an equality, by rounding its values and solving for the last.
-    fn solve_tight_rows(&self, point: &mut [f64]) {
+    fn solve_tight_rows(&self, point: &mut [f64], share: f64) {
         for row in self.rows.iter().filter(|row| !row.equality) {
             let free: Vec<_> = row.terms.iter().copied().filter(|&(axis, _)| self.is_interior(axis, point)).collect();
-            if let Some((&pivot, others)) = free.split_last().filter(|_| is_tight(row, point)) {
+            if let Some((&pivot, others)) = free.split_last().filter(|_| is_tight(row, point, share)) {
                 others.iter().for_each(|&(axis, _)| point[axis] = on_binary_grid(point[axis]));
                 let range = self.axes[pivot.0].range;
                 point[pivot.0] = solved(row, pivot, point).clamp(range.low, range.high);
@@ -128,8 +147,8 @@ impl Space<'_> {
     }
 }
 
-fn is_tight(row: &Row, point: &[f64]) -> bool {
-    (row.value(point) - row.bound).abs() <= TIGHT * row.magnitude(point)
+fn is_tight(row: &Row, point: &[f64], share: f64) -> bool {
+    (row.value(point) - row.bound).abs() <= share * row.magnitude(point)
 }
 
 /// The value of one term's axis that meets the row with equality.
