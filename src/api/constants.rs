@@ -31,7 +31,8 @@ pub fn items_in(list: &Span) -> Result<Vec<Item>> {
         let trimmed = |text: &str| part.source().span_of(text.trim_matches(is_blank));
         let (name, value) =
             part.text().split_once('=').map_or((part.text(), None), |(name, value)| (name, Some(value)));
-        if name.starts_with(|c: char| c.is_ascii_digit()) {
+        // A controllable transition is named by its states, as in `3->7`.
+        if name.starts_with(|c: char| c.is_ascii_digit()) && !name.contains("->") {
             return Err(Error::input(format!("expected a name, found `{name}`"))
                 .at(&part)
                 .hint("a comma separates items: this may be a decimal comma, so write 0.5 for 0,5"));

@@ -188,6 +188,15 @@ impl<'a> Driver<'a> {
         Ok((sample, slopes))
     }
 
+    /// The derivatives at a point that serves only to give them. It is no rival to a point that meets the
+    /// requirements, which it could beat only by a hair and with ugly digits.
+    pub fn slopes_at(&mut self, point: &[f64]) -> Result<Option<Slopes>, Halt> {
+        let standing = self.best.clone().filter(|best| best.score.holds);
+        let found = self.differentiate(point)?;
+        self.best = standing.or(self.best.take());
+        Ok(found.1)
+    }
+
     fn record(&mut self, sample: &Sample) {
         let Sample { point, score } = sample;
         let place = (point[0], point.get(1).copied().unwrap_or(0.0));

@@ -4,5 +4,8 @@
 mod build;
 mod convert;
 mod explicit_input;
+mod outside_oracle;
+mod repair;
 mod round_trip;
 mod support;
+mod synth;

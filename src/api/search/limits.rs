@@ -2,23 +2,18 @@
 
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
+use super::limit::{Limit, Test};
 use crate::api::options::Input;
 use crate::api::parameters::Parameter;
-use crate::base::arithmetic::{Binary, Unary};
-use crate::base::{Error, Interval, Result, Source, Span, number};
+use crate::base::arithmetic::Binary;
+use crate::base::{Error, Interval, Result, Source, number};
 use crate::check::Checker;
 use crate::lang::{self, syntax::Type};
-use crate::model::{Condition, Demand, Node, Rewards, SUM_TOLERANCE, WeightId, WeightTable};
-use crate::program::{Bindings, Expr, Resolver, Scope, Term};
+use crate::model::{Condition, Demand, Rewards, SUM_TOLERANCE, WeightId};
+use crate::program::{Bindings, Resolver, Scope};
 use crate::search::{Emptiness, Region, Row};
-
-/// As shares of the numbers involved: how far an inequality that the user wrote may be missed through
-/// rounding, how far an equality, and how far a search stays from a strict bound.
-const ROUNDING: f64 = 2.0 * f64::EPSILON;
-const EQUAL: f64 = 1e-12;
-const STRICT: f64 = 1e-12;
 
 /// A sum that is 1 at so many random points is taken to be 1 everywhere. Each evaluation still checks.
 const PROBES: usize = 16;
@@ -28,32 +23,6 @@ const MOST_NAMED: usize = 10;
 
 #[derive(Clone, Default)]
 pub struct Limits(pub Vec<Limit>);
-
-/// One constraint, as a function of the few parameters that it uses.
-#[derive(Clone)]
-pub struct Limit {
-    pub table: WeightTable,
-    /// For each parameter of `table`, its index among the problem's.
-    pub axes: Vec<usize>,
-    /// Not negative where the constraint is met; 0 there, if it is an equality.
-    pub slack: WeightId,
-    pub test: Test,
-    /// The same as a row, if it is linear.
-    pub row: Option<Row>,
-    /// Whether the user gave it, and not a model.
-    pub is_given: bool,
-    name: String,
-    span: Option<Span>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Test {
-    /// The slack falls below 0 by no more than this share.
-    NotNegative(f64),
-    Zero,
-    /// This entry of the table is true.
-    Truth(WeightId),
-}
 
 impl Limits {
     /// Adds those of `--constraint`. `@FILE` stands for the lines of that file.
@@ -179,100 +148,7 @@ impl Region for Limits {
     }
 
     fn tangents(&self, point: &[f64]) -> Vec<Row> {
-        let tangent = |limit: &Limit| {
-            let values = limit.values(point);
-            let mut row = limit.tangent(&values);
-            row.bound += row.value(point);
-            if !row.equality && !limit.is_met(&values) {
-                // Newton's method must end inside, not a rounding error outside.
-                row.bound -= STRICT * magnitude(&values);
-            }
-            if row.bound.is_finite() { row } else { Row { terms: Vec::new(), bound: 0.0, ..row } }
-        };
-        self.0.iter().filter(|limit| limit.row.is_none()).map(tangent).collect()
-    }
-}
-
-impl Limit {
-    fn given(expr: &Expr, span: &Span, parameters: &[Parameter]) -> Result<Self> {
-        let mut table = WeightTable::default();
-        let (slack, test) = match expr.term() {
-            Term::Compare(Binary::Equal, a, b) => (excess(a, b, &mut table)?, Test::Zero),
-            Term::Compare(Binary::AtMost, a, b) => (excess(b, a, &mut table)?, Test::NotNegative(ROUNDING)),
-            _ => (slack(expr, true, &mut table)?, Test::Truth(expr.lower(&[], &mut table)?)),
-        };
-        let mut limit = Self::extract(&table, slack, test, |index| index, parameters);
-        let is_strict = match expr.term() {
-            Term::Unary(Unary::Not, inner) => matches!(inner.term(), Term::Compare(Binary::AtMost, ..)),
-            term => matches!(term, Term::Compare(Binary::Less, ..)),
-        };
-        if let Some(row) = limit.row.as_mut().filter(|row| !row.equality) {
-            tighten(row, is_strict, parameters);
-        }
-        Ok(Self { is_given: true, name: format!("`{}`", span.tidy_text()), span: Some(span.clone()), ..limit })
-    }
-
-    /// Copies from a table what a constraint needs of it.
-    fn extract(
-        whole: &WeightTable,
-        slack: WeightId,
-        test: Test,
-        axis_of: impl Fn(usize) -> usize,
-        parameters: &[Parameter],
-    ) -> Self {
-        let mut pending = if let Test::Truth(truth) = test { vec![slack, truth] } else { vec![slack] };
-        let mut needed = std::collections::BTreeSet::new();
-        while let Some(id) = pending.pop() {
-            if needed.insert(id) {
-                pending.extend(whole[id].operands());
-            }
-        }
-        let (mut table, mut axes, mut ids) = (WeightTable::default(), Vec::new(), FxHashMap::default());
-        for id in needed {
-            let copy = match whole[id] {
-                Node::Constant(value) => table.constant(value),
-                Node::Parameter(index) => {
-                    axes.push(axis_of(index));
-                    table.parameters.push(parameters[axis_of(index)].name.clone());
-                    table.parameter(axes.len() - 1)
-                }
-                Node::Unary(operation, a) => table.unary(operation, ids[&a]),
-                Node::Binary(operation, a, b) => table.binary(operation, ids[&a], ids[&b]),
-                Node::Select(condition, a, b) => table.select(ids[&condition], ids[&a], ids[&b]),
-            };
-            ids.insert(id, copy);
-        }
-        let test = if let Test::Truth(truth) = test { Test::Truth(ids[&truth]) } else { test };
-        let mut limit =
-            Self { table, axes, slack: ids[&slack], test, row: None, is_given: false, name: String::new(), span: None };
-        if is_affine(&limit.table, limit.slack) {
-            let row = limit.tangent(&limit.table.values(&vec![0.0; limit.axes.len()]));
-            limit.row =
-                (row.bound.is_finite() && row.terms.iter().all(|(_, factor)| factor.is_finite())).then_some(row);
-        }
-        limit
-    }
-
-    fn values(&self, point: &[f64]) -> Vec<f64> {
-        self.table.values(&self.axes.iter().map(|&axis| point[axis]).collect::<Vec<_>>())
-    }
-
-    fn is_met(&self, values: &[f64]) -> bool {
-        let slack = values[self.slack.index()];
-        match self.test {
-            Test::NotNegative(share) => slack >= 0.0 || slack.is_finite() && -slack <= share * magnitude(values),
-            Test::Zero => slack.is_finite() && slack.abs() <= EQUAL * magnitude(values),
-            Test::Truth(truth) => values[truth.index()] != 0.0,
-        }
-    }
-
-    /// The row that a step from the point with these values must meet, to first order.
-    fn tangent(&self, values: &[f64]) -> Row {
-        let (mut by_entry, mut gradient) = (vec![0.0; values.len()], vec![0.0; self.axes.len()]);
-        by_entry[self.slack.index()] = -1.0;
-        self.table.backpropagate(values, &mut by_entry, &mut gradient);
-        let terms = self.axes.iter().copied().zip(gradient).filter(|&(_, slope)| slope != 0.0).collect();
-        Row { terms, bound: values[self.slack.index()], equality: self.test == Test::Zero }
+        self.0.iter().filter(|limit| limit.row.is_none()).map(|limit| limit.row_near(point)).collect()
     }
 }
 
@@ -298,61 +174,6 @@ fn conditions(checker: &Checker) -> Vec<Condition> {
         }
     }
     conditions
-}
-
-/// The size of the numbers that went into a table's values. The first two are in every table.
-fn magnitude(values: &[f64]) -> f64 {
-    values[2..].iter().map(|value| value.abs()).fold(f64::MIN_POSITIVE, f64::max)
-}
-
-fn excess(a: &Expr, b: &Expr, table: &mut WeightTable) -> Result<WeightId> {
-    let (a, b) = (a.lower(&[], table)?, b.lower(&[], table)?);
-    Ok(table.binary(Binary::Subtract, a, b))
-}
-
-/// A number that is positive where a condition has the truth `wanted`, and negative where it has not.
-fn slack(expr: &Expr, wanted: bool, table: &mut WeightTable) -> Result<WeightId> {
-    let positive = match expr.term() {
-        Term::Unary(Unary::Not, inner) => return slack(inner, !wanted, table),
-        Term::Compare(Binary::Equal, a, b) => {
-            let (above, below) = (excess(a, b, table)?, excess(b, a, table)?);
-            table.binary(Binary::Min, above, below)
-        }
-        Term::Compare(_, a, b) => excess(b, a, table)?,
-        Term::All(parts) | Term::Any(parts) => {
-            let join = if matches!(expr.term(), Term::All(_)) { Binary::Min } else { Binary::Max };
-            let parts = parts.iter().map(|part| slack(part, true, table)).collect::<Result<Vec<_>>>()?;
-            parts.into_iter().reduce(|a, b| table.binary(join, a, b)).unwrap_or(WeightId::ONE)
-        }
-        _ => excess(expr, &Expr::constant(0.5, Type::Double, expr.span()), table)?,
-    };
-    Ok(if wanted { positive } else { table.unary(Unary::Negate, positive) })
-}
-
-fn is_affine(table: &WeightTable, root: WeightId) -> bool {
-    let mut affine: Vec<bool> = Vec::with_capacity(table.len());
-    for (_, node) in table.entries() {
-        let is_constant = |id: WeightId| table.as_constant(id).is_some();
-        let is_linear = match node {
-            Node::Constant(_) | Node::Parameter(_) | Node::Unary(Unary::Negate, _) => true,
-            Node::Binary(Binary::Add | Binary::Subtract, ..) => true,
-            Node::Binary(Binary::Multiply, a, b) => is_constant(a) || is_constant(b),
-            Node::Binary(Binary::Divide, _, b) => is_constant(b),
-            _ => false,
-        };
-        affine.push(is_linear && node.operands().all(|operand| affine[operand.index()]));
-    }
-    affine[root.index()]
-}
-
-/// Moves a row's bound in to the last value that can meet it.
-fn tighten(row: &mut Row, is_strict: bool, parameters: &[Parameter]) {
-    if row.terms.iter().all(|&(axis, factor)| parameters[axis].ty != Type::Double && factor.fract() == 0.0) {
-        row.bound = if is_strict { row.bound.ceil() - 1.0 } else { row.bound.floor() };
-    } else if is_strict {
-        let reach = row.terms.iter().map(|&(axis, factor)| factor.abs() * parameters[axis].range.width());
-        row.bound -= STRICT * reach.fold(row.bound.abs(), f64::max);
-    }
 }
 
 fn list(items: impl ExactSizeIterator<Item = String>, separator: &str) -> String {

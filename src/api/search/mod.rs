@@ -2,6 +2,7 @@
 
 mod claim;
 mod controllable;
+mod limit;
 mod limits;
 mod oracle;
 mod output;
@@ -185,6 +186,10 @@ fn caveats(problem: &Problem, outcome: &Outcome, after: &Verdict) -> Vec<String>
             "{}: a comparison lies within the error bound, so it does not count as met",
             result.property
         ));
+    }
+    let margins = &outcome.best.score.margins;
+    if !after.holds && margins.iter().all(|&margin| margin <= 3.0 * scale::CUSHION * problem.precision) {
+        caveats.push("the best point misses by about the precision; a smaller --precision may settle it".to_owned());
     }
     for (parameter, &value) in problem.parameters.iter().zip(&after.point) {
         if !parameter.range.contains(value) {

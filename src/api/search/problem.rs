@@ -62,7 +62,7 @@ impl<'a> Problem<'a> {
         for subject in &mut problem.subjects {
             super::output::check_name(subject)?;
             subject.build_specimens(&problem.parameters)?;
-            let checkers: Vec<_> = subject.specimens.iter().map(|prepared| &prepared.checker).collect();
+            let checkers: Vec<_> = subject.specimens.iter().map(|prepared| &*prepared.checker).collect();
             problem.limits.add_implied(&checkers, &subject.symbolic, &problem.parameters);
         }
         Ok(problem)

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 
-use super::limits::{Limit, Test};
+use super::limit::{Limit, Test};
 use super::problem::Problem;
 use super::subject::Subject;
 use super::verify::{self, Verdict};

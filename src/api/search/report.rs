@@ -181,8 +181,8 @@ impl fmt::Display for RequirementResult {
             }
         )?;
         match (self.value.as_f64(), self.error) {
-            (Some(value), Some(Real(error))) if error > 0.0 => write!(f, ", at {}", number::with_error(value, error))?,
-            (Some(value), _) => write!(f, ", at {}", number::exact(value))?,
+            (Some(value), Some(Real(error))) if error > 0.0 => write!(f, " at {}", number::with_error(value, error))?,
+            (Some(value), _) => write!(f, " at {}", number::exact(value))?,
             (None, _) => {}
         }
         let shortfall = self.shortfall.filter(|_| !self.undecided);

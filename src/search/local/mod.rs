@@ -10,6 +10,7 @@
 //! then try the boundary and the neighbouring whole numbers   descend
 //! ```
 
+mod boundary;
 mod curvature;
 mod kinks;
 mod model;
@@ -40,32 +41,17 @@ const CLIFF: f64 = 2.0;
 /// A descent that comes within this share of the space of an earlier one's end will end there too.
 const SAME_BASIN: f64 = 0.02;
 
-/// A point within this share of the space of a face is also tried on that face.
-const NEAR_FACE: f64 = 1e-3;
-
-/// On a face there are only finite differences, which cost an evaluation for each of so many axes at most.
-const MOST_ON_FACE: usize = 32;
-
 /// A failed step that shows a new kink has taught the model something, so the radius shrinks only this much.
 const AFTER_KINK: f64 = 0.8;
 
 /// Descends from a point of the space, and gives the best point on the way. `known` are the ends of
 /// earlier descents.
 pub fn descend(driver: &mut Driver, start: &[f64], known: &[Sample]) -> Result<Sample, Halt> {
-    let space = driver.space;
-    let mut best = Descent::run(driver, start, known, &vec![false; start.len()])?;
+    let best = Descent::run(driver, start, known, &vec![false; start.len()])?;
     if known.iter().any(|end| end.point == best.point) {
         return Ok(best);
     }
-    // Steps may near a face for ever, while the answer lies on it.
-    best.keep_better(&driver.score_one(&space.onto_near_faces(&best.point, NEAR_FACE))?);
-    // A requirement that holds only on the boundary has no slope inside that leads along the boundary.
-    let held: Vec<bool> = (0..start.len()).map(|axis| !space.is_interior(axis, &best.point)).collect();
-    let is_on_edge = best.score.margins.iter().any(|&margin| margin == 0.0 || margin.abs() >= CLIFF);
-    let free = held.iter().filter(|&&held| !held).count();
-    if best.score.holds && is_on_edge && (1..start.len().min(MOST_ON_FACE + 1)).contains(&free) {
-        best = Descent::run(driver, &best.point, &[], &held)?;
-    }
+    let best = boundary::improve(driver, best)?;
     neighbours::improve(driver, best)
 }
 
@@ -115,7 +101,6 @@ impl<'d, 'a> Descent<'d, 'a> {
                 }
             }
         }
-        descent.try_middle(model)?;
         Ok(descent.best)
     }
 
@@ -211,17 +196,5 @@ impl<'d, 'a> Descent<'d, 'a> {
         let relief = from.score.violation() - to.score.violation();
         let gain = self.penalty * relief + (from.score.objective - to.score.objective);
         if relief > -CLIFF && !gain.is_nan() { gain } else { f64::NEG_INFINITY }
-    }
-
-    /// Two bounds may leave less room than the margins ask for. The middle between them may still do.
-    fn try_middle(&mut self, model: Model) -> Result<(), Halt> {
-        let violation = model.sample.score.violation();
-        if !self.best.score.holds && violation < NEAR_FACE && model.sample.score.margins.len() > 1 {
-            let model = Model { goal: Goal::Any, ..model };
-            if let Some(step) = model.step(&model.sample.score.margins, &self.curvature, NEAR_FACE) {
-                self.best.keep_better(&self.driver.score_one(&step.point)?);
-            }
-        }
-        Ok(())
     }
 }

@@ -40,7 +40,7 @@ fn just_inside(driver: &mut Driver, point: &[f64], held: &[bool]) -> Result<Opti
     let (space, mut inside) = (driver.space, driver.space.inward(point, JUST_INSIDE));
     (0..point.len()).filter(|&axis| held[axis]).for_each(|axis| inside[axis] = point[axis]);
     let Some(inside) = space.admit(&inside).filter(|inside| inside != point) else { return Ok(None) };
-    let mut slopes = driver.differentiate(&inside)?.1;
+    let mut slopes = driver.slopes_at(&inside)?;
     // A slope that is as small as the step inside is there only because of that step.
     for slopes in slopes.iter_mut().flat_map(|slopes| &mut slopes.margins) {
         let size = |(slope, axis): (&f64, &Axis)| slope.abs() * axis.range.width();

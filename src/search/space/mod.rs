@@ -118,6 +118,11 @@ impl<'a> Space<'a> {
         &self.inside
     }
 
+    /// The groups of axes that no linear constraint ties to another.
+    pub fn independent_axes(&self) -> impl Iterator<Item = &[usize]> {
+        self.blocks.iter().map(|block| &block.axes[..])
+    }
+
     pub fn contains(&self, point: &[f64]) -> bool {
         let fits = |(axis, &value): (&Axis, &f64)| axis.range.contains(value) && !(axis.whole && value.fract() != 0.0);
         self.axes.iter().zip(point).all(fits) && self.region.admits(point)
