@@ -3,6 +3,8 @@
 
 mod derive;
 mod quadratic;
+#[cfg(test)]
+mod tests;
 
 use nalgebra::{DMatrix, DVector};
 

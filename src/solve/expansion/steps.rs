@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::{Expander, Jets, Term};
 use crate::base::Result;
 use crate::base::arithmetic::Binary;
-use crate::model::{Graph, ModelType};
+use crate::model::{Graph, Jet, ModelType};
 use crate::solve::bounded::{FIXED, Schedule, Steps, row_total, too_long, uniformisation_rate};
 
 /// Lanes are padded to whole vectors of this size.
@@ -35,6 +35,9 @@ struct Step<'a> {
     /// What turns each slot's weights into probabilities.
     scales: Vec<f64>,
     terms: &'a [Vec<Term>],
+    /// The jet of each entry of the table, padded, and with 0 for its value.
+    slopes: Vec<Vector>,
+    parameters: usize,
     /// What each slot adds at every step; empty for nothing.
     increments: Vec<Vector>,
     /// Vectors per slot.
@@ -113,13 +116,20 @@ impl Expander<'_> {
     /// The step, and the slots' first jets.
     fn prepare<'s>(&'s self, steps: &'s Steps, input: &Jets, rate: Option<f64>) -> (Step<'s>, Vec<Vector>) {
         let (graph, weights, stride) = (&steps.graph, self.setting.weights, self.lanes.div_ceil(WIDTH));
+        let mut slopes = vec![[0.0; WIDTH]; self.weights.len() * stride];
+        for (padded, jet) in slopes.chunks_exact_mut(stride).zip(self.weights) {
+            padded.as_flattened_mut()[1..self.lanes].copy_from_slice(&jet.lanes[1..]);
+        }
+        let (moves, stays, scales, increments) = Default::default();
         let mut step = Step {
             graph,
-            moves: Vec::new(),
-            stays: Vec::new(),
-            scales: Vec::new(),
+            moves,
+            stays,
+            scales,
             terms: &self.terms,
-            increments: Vec::new(),
+            slopes,
+            parameters: self.parameters,
+            increments,
             stride,
         };
         for slot in 0..graph.states() {
@@ -159,40 +169,74 @@ impl Step<'_> {
 
 #[multiversion(targets("x86_64+avx2", "aarch64+neon"))]
 fn advance(step: &Step, first: usize, current: &[Vector], next: &mut [Vector]) {
-    // Up to four parameters, a fixed size lets the compiler keep a whole jet in registers.
-    match step.stride {
-        1 => advance_by::<1>(step, first, current, next),
-        2 => advance_by::<2>(step, first, current, next),
-        3 => advance_by::<3>(step, first, current, next),
-        4 => advance_by::<4>(step, first, current, next),
-        _ => advance_by::<0>(step, first, current, next),
+    // Up to four parameters, fixed sizes let the compiler keep whole jets in registers.
+    match step.parameters {
+        1 => advance_few::<1, 2, 4>(step, first, current, next),
+        2 => advance_few::<2, 4, 8>(step, first, current, next),
+        3 => advance_few::<3, 4, 12>(step, first, current, next),
+        4 => advance_few::<4, 8, 16>(step, first, current, next),
+        _ => advance_many(step, first, current, next),
     }
-    next.iter_mut()
-        .zip(step.increments.iter().skip(first * step.stride))
-        .for_each(|(vector, increment)| *vector = std::array::from_fn(|lane| vector[lane] + increment[lane]));
+    let increments = step.increments.get(first * step.stride..).unwrap_or_default();
+    next.as_flattened_mut().iter_mut().zip(increments.as_flattened()).for_each(|(lane, increment)| *lane += increment);
 }
 
-/// `STRIDE` is the step's stride, or 0 for any.
 #[inline(always)]
-fn advance_by<const STRIDE: usize>(step: &Step, first: usize, current: &[Vector], next: &mut [Vector]) {
-    let stride = if STRIDE == 0 { step.stride } else { STRIDE };
-    let jet = |slot: usize| &current[slot * stride..][..stride];
-    for (slot, result) in (first..).zip(next.chunks_exact_mut(stride)) {
-        let (own, branches) = (jet(slot), step.graph.branches(slot));
-        let (targets, moves) = (&step.graph.targets[branches.clone()], &step.moves[branches.clone()]);
-        for (index, vector) in result.iter_mut().enumerate() {
-            let mut sum = own[index].map(|lane| step.stays[slot] * lane);
-            for (&target, &probability) in targets.iter().zip(moves) {
-                let other = current[target as usize * stride + index];
-                sum = std::array::from_fn(|lane| sum[lane] + probability * other[lane]);
+fn without_noise(lane: f64) -> f64 {
+    if lane.abs() < NOISE { 0.0 } else { lane }
+}
+
+/// For `M` parameters and jets padded to `L` lanes, whose value and gradient lie in the first `G`.
+#[inline(always)]
+fn advance_few<const M: usize, const G: usize, const L: usize>(
+    step: &Step,
+    first: usize,
+    current: &[Vector],
+    next: &mut [Vector],
+) {
+    let (current, slopes) = (current.as_flattened().as_chunks::<L>().0, step.slopes.as_flattened().as_chunks::<L>().0);
+    for (slot, result) in (first..).zip(next.as_flattened_mut().as_chunks_mut::<L>().0) {
+        let (own, branches, stay, scale) =
+            (&current[slot], step.graph.branches(slot), step.stays[slot], step.scales[slot]);
+        let mut sum: [f64; L] = std::array::from_fn(|lane| stay * own[lane]);
+        // The weights' first derivatives times the differences of the first lanes.
+        let mut crossed = [[0.0; G]; M];
+        for ((&target, weight), &probability) in step.graph.targets[branches.clone()]
+            .iter()
+            .zip(&step.graph.weights[branches.clone()])
+            .zip(&step.moves[branches])
+        {
+            let (other, slope) = (&current[target as usize], &slopes[weight.index()]);
+            let change: [f64; G] = std::array::from_fn(|lane| scale * (other[lane] - own[lane]));
+            for lane in 0..L {
+                sum[lane] += probability * other[lane] + slope[lane] * change[0];
             }
-            *vector = sum.map(|lane| if lane.abs() < NOISE { 0.0 } else { lane });
+            for (row, slope) in crossed.iter_mut().zip(&slope[1..]) {
+                *row = std::array::from_fn(|lane| row[lane] + slope * change[lane]);
+            }
         }
-        let (own, result, scale) = (own.as_flattened(), result.as_flattened_mut(), step.scales[slot]);
-        for (&target, weight) in targets.iter().zip(&step.graph.weights[branches]) {
-            let other = jet(target as usize).as_flattened();
+        let mut second = [0.0; L];
+        for i in 0..M {
+            for j in 0..i + 1 {
+                second[Jet::second_lane(M, i, j)] = crossed[i][1 + j] + crossed[j][1 + i];
+            }
+        }
+        *result = std::array::from_fn(|lane| without_noise(sum[lane] + second[lane]));
+    }
+}
+
+/// With many parameters, each weight depends on few of them, and its terms skip the rest.
+#[inline(always)]
+fn advance_many(step: &Step, first: usize, current: &[Vector], next: &mut [Vector]) {
+    let jet = |slot: usize| current[slot * step.stride..][..step.stride].as_flattened();
+    for (slot, result) in (first..).zip(next.chunks_exact_mut(step.stride)) {
+        let (own, result) = (jet(slot), result.as_flattened_mut());
+        result.iter_mut().zip(own).for_each(|(lane, own)| *lane = step.stays[slot] * own);
+        for ((target, weight), probability) in step.graph.row(slot).zip(&step.moves[step.graph.branches(slot)]) {
+            let other = jet(target);
+            result.iter_mut().zip(other).for_each(|(lane, other)| *lane = without_noise(*lane + probability * other));
             for &Term { to, from, factor } in &step.terms[weight.index()] {
-                result[to as usize] += scale * factor * (other[from as usize] - own[from as usize]);
+                result[to as usize] += step.scales[slot] * factor * (other[from as usize] - own[from as usize]);
             }
         }
     }

@@ -1,0 +1,72 @@
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::*;
+use crate::base::Monitor;
+use crate::check::Checker;
+use crate::check::tests::{checker, number, random_model};
+use crate::model::ModelType;
+
+fn expansion(checker: &Checker, point: &[f64]) -> Expanded {
+    let region: Vec<Interval> = point.iter().map(|x| Interval::new(0.9 * x, 1.1 * x)).collect();
+    let target = Target {
+        checker,
+        query: 0,
+        expr: &checker.queries[0].expr,
+        region: &region,
+        precision: 1e-9,
+        monitor: &Monitor::default(),
+    };
+    expand(&target, &[point.to_vec()]).unwrap().remove(0)
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(4), cases: 100, ..ProptestConfig::default() })]
+
+    #[test]
+    fn derivatives_of_every_kind_of_property_match_differences(model in random_model::any_of(&[ModelType::Dtmc, ModelType::Ctmc])) {
+        const STEP: f64 = 5e-4;
+        let (p, q) = (0.4371, 0.6183);
+        for property in model.properties().into_iter().chain([r#"q * filter(avg, P=? [ F "target" ]) / (1 + R=? [ C<=2 ])"#]) {
+            let checker = checker(&model.text(), &["p", "q"], &property.replace("?=", "="));
+            let at = |dp: f64, dq: f64| number(&checker, &[p + dp * STEP, q + dq * STEP], 1e-11).value;
+            if at(0.0, 0.0).is_infinite() {
+                continue;
+            }
+            let expected = [
+                (at(1.0, 0.0) - at(-1.0, 0.0)) / (2.0 * STEP),
+                (at(0.0, 1.0) - at(0.0, -1.0)) / (2.0 * STEP),
+                (at(1.0, 0.0) - 2.0 * at(0.0, 0.0) + at(-1.0, 0.0)) / (STEP * STEP),
+                (at(1.0, 1.0) - at(1.0, -1.0) - at(-1.0, 1.0) + at(-1.0, -1.0)) / (4.0 * STEP * STEP),
+                (at(0.0, 1.0) - 2.0 * at(0.0, 0.0) + at(0.0, -1.0)) / (STEP * STEP),
+            ];
+            let Expansion { gradient, hessian, value, .. } = expansion(&checker, &[p, q]).expansion;
+            let found = [gradient[0], gradient[1], hessian[(0, 0)], hessian[(0, 1)], hessian[(1, 1)]];
+            let agrees = found.iter().zip(expected).all(|(found, expected)| (found - expected).abs() <= 2e-4 * (expected.abs() + value) + 1e-9);
+            prop_assert!(agrees, "{property}: {found:?}, not {expected:?}\n{}", model.text());
+        }
+    }
+}
+
+/// Survival under competing risks with the rates `k * x_k^2` is `exp(-Σ k * x_k^2)`.
+#[test]
+fn every_kernel_and_the_differences_match_a_closed_form() {
+    for count in [1, 2, 3, 4, 5, 9, 23] {
+        let names: Vec<String> = (1..=count).map(|k| format!("x{k}")).collect();
+        let constants: String = names.iter().map(|name| format!("const double {name};")).collect();
+        let commands: String = (1..=count).map(|k| format!("[] s=0 -> {k}*pow(x{k},2) : (s'={k});")).collect();
+        let model = format!("ctmc {constants} module m s : [0..{count}]; {commands} endmodule");
+        let found = expansion(
+            &checker(&model, &names.iter().map(String::as_str).collect::<Vec<_>>(), "P=? [ G<=1 s=0 ]"),
+            &vec![0.1; count],
+        );
+        assert_eq!(found.by_differences, count == 23);
+        let value = (-0.01 * (count * (count + 1) / 2) as f64).exp();
+        for (i, j) in (0..count).flat_map(|i| (0..count).map(move |j| (i, j))) {
+            let [k, l] = [i, j].map(|index| index as f64 + 1.0);
+            let second = value * (0.04 * k * l - if i == j { 2.0 * k } else { 0.0 });
+            assert!((found.expansion.gradient[i] / (-0.2 * k * value) - 1.0).abs() < 1e-8, "{count}: {i}");
+            assert!((found.expansion.hessian[(i, j)] / second - 1.0).abs() < 1e-5, "{count}: {i} {j}");
+        }
+    }
+}
