@@ -82,11 +82,6 @@ impl Point {
         names.iter().filter_map(|name| self.get(name)).collect()
     }
 
-    pub fn set(&mut self, name: &str, ty: Type, value: f64) {
-        self.0.retain(|(own, ..)| own != name);
-        self.0.push((name.to_owned(), ty, value));
-    }
-
     pub fn values(&self) -> Values {
         self.0.iter().map(|(name, ty, value)| (name.clone(), Value::typed(*value, *ty))).collect()
     }

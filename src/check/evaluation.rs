@@ -55,9 +55,15 @@ impl<'a> Evaluation<'a> {
         setting: Setting<'a>,
         parameters: &'a [f64],
         leaves: &'a mut Vec<LeafMemory>,
+        mut known: Vec<(usize, Vec<Estimate>)>,
     ) -> Result<Self> {
         let mut evaluation = Self::of_labels(query, setting, parameters, leaves);
         for (index, leaf) in query.leaves.iter().enumerate() {
+            if let Some((_, estimates)) = known.extract_if(.., |(own, _)| *own == index).next() {
+                evaluation.leaves[index] =
+                    LeafMemory { values: Values::Numbers { estimates, everywhere: false }, ..LeafMemory::default() };
+                continue;
+            }
             evaluation.leaves[index].values = match leaf {
                 Leaf::Label(_) => continue,
                 Leaf::Operator(operator) => {

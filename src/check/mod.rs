@@ -3,6 +3,7 @@
 //! A [`Checker`] is a model with compiled properties, and keeps their plans. Each thread evaluates it
 //! at one valuation after another, with a [`Scratch`] of its own.
 
+mod ahead;
 mod answer;
 mod compile;
 mod evaluation;
@@ -19,7 +20,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::base::{Monitor, Result};
 use crate::model::Model;
-use crate::solve::{Horizon, Problem, Setting};
+use crate::solve::{Horizon, LaneMemory, Problem, Setting};
+pub use ahead::Ahead;
 pub use answer::{Answer, Outcome};
 pub use evaluation::Evaluation;
 use evaluation::LeafMemory;
@@ -38,6 +40,7 @@ pub struct Scratch {
     weights: Vec<f64>,
     /// For each query, for each of its leaves.
     leaves: Vec<Vec<LeafMemory>>,
+    lanes: LaneMemory,
 }
 
 impl Checker {
@@ -70,7 +73,7 @@ impl Checker {
         self.model.table.evaluate(parameters, &mut scratch.weights);
         self.model.conditions.iter().try_for_each(|condition| condition.check(&scratch.weights))?;
         scratch.leaves.resize_with(self.queries.len(), Vec::new);
-        Ok(Valuation { checker: self, parameters, scratch, monitor })
+        Ok(Valuation { checker: self, parameters, scratch, monitor, ahead: Ahead::default() })
     }
 }
 
@@ -80,9 +83,16 @@ pub struct Valuation<'a> {
     parameters: &'a [f64],
     scratch: &'a mut Scratch,
     monitor: &'a Monitor,
+    ahead: Ahead,
 }
 
 impl Valuation<'_> {
+    /// Takes what [`Checker::solve_ahead`] found for this valuation. It serves each query's next
+    /// evaluation, which then has no gradient.
+    pub fn adopt(&mut self, ahead: Ahead) {
+        self.ahead = ahead;
+    }
+
     /// Whether some transition of the model has the weight 0 here.
     pub fn drops_transitions(&self) -> bool {
         let (model, weights) = (&self.checker.model, &self.scratch.weights);
@@ -91,8 +101,10 @@ impl Valuation<'_> {
 
     /// Computes a query's operators once, aiming at `precision`. [`Self::answer`] also refines.
     pub fn evaluate(&mut self, query: usize, precision: f64) -> Result<Evaluation<'_>> {
-        let Scratch { weights, leaves } = &mut *self.scratch;
+        let Scratch { weights, leaves, .. } = &mut *self.scratch;
         let setting = Setting { model: &self.checker.model, weights, precision, monitor: self.monitor };
-        Evaluation::new(&self.checker.queries[query], setting, self.parameters, &mut leaves[query])
+        let known =
+            self.ahead.0.extract_if(.., |(own, ..)| *own == query).map(|(_, leaf, estimates)| (leaf, estimates));
+        Evaluation::new(&self.checker.queries[query], setting, self.parameters, &mut leaves[query], known.collect())
     }
 }

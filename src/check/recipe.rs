@@ -7,8 +7,8 @@ use indexmap::IndexSet;
 
 use super::evaluation::{Evaluation, Values};
 use super::query::Leaf;
-use crate::base::Result;
 use crate::base::arithmetic::Binary;
+use crate::base::{Error, ErrorKind, Result};
 use crate::model::{Node, WeightId, WeightTable};
 use crate::program::Expr;
 use crate::solve::{Horizon, Plan};
@@ -38,10 +38,12 @@ impl Evaluation<'_> {
         let values = used.iter().map(|&(leaf, state)| self.input(self.parameters.len() + leaf, state).value);
         let inputs = self.parameters.iter().copied().chain(values).collect();
         let operand = |(leaf, state): (usize, usize)| {
-            let (plan, _, horizon) = self.leaves[leaf].runs[0].as_ref().expect("an evaluation has run every operator");
-            Operand { leaf, state, plan: Arc::clone(plan), horizon: *horizon }
+            let (plan, _, horizon) = self.leaves[leaf].runs[0]
+                .as_ref()
+                .ok_or_else(|| Error::new(ErrorKind::Internal, "a result from SIMD lanes has no derivatives"))?;
+            Ok(Operand { leaf, state, plan: Arc::clone(plan), horizon: *horizon })
         };
-        Ok(Recipe { table, root, operands: used.into_iter().map(operand).collect(), inputs })
+        Ok(Recipe { table, root, operands: used.into_iter().map(operand).collect::<Result<_>>()?, inputs })
     }
 
     fn write_out(

@@ -51,10 +51,6 @@ impl Jet {
         self.lanes[Self::second_lane(self.parameters, i, j)]
     }
 
-    pub fn is_constant(&self) -> bool {
-        self.lanes[1..].iter().all(|&lane| lane == 0.0)
-    }
-
     pub fn unary(&self, operation: Unary) -> Self {
         let mut result = Self {
             parameters: self.parameters,

@@ -22,7 +22,6 @@ use crate::lang::syntax::Name;
 use crate::model::{ActionId, Layout, ModelType};
 pub use compile::{compile, declared_type, scope_of};
 pub use composition::{Composition, Matcher};
-pub use evaluate::is_int;
 pub use expr::{Expr, Term};
 pub use guard_index::GuardIndex;
 pub use initial::Initial;

@@ -139,7 +139,7 @@ impl LongRun {
         let of_mixing = self.mixing.solve(setting, &given, &[], &mut memory.mixed)?;
         let is_share = matches!(self.gain, Gain::Share(_));
         Stage::fill(output, wanted, graph.states(), |state| {
-            read(&self.mixing, &memory.mixed.values, self.mixing.slots[state], is_share)
+            read(memory.mixed.values[self.mixing.slots[state] as usize], self.mixing.slots[state], is_share)
         });
         let of_ratio = Accuracy {
             relative: (of_gains.relative + of_durations.relative) / (1.0 - of_durations.relative).max(0.0) + ROUNDING,

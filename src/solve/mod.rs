@@ -8,6 +8,7 @@
 
 mod bounded;
 mod expansion;
+mod lanes;
 mod linear;
 mod long_run;
 mod next;
@@ -26,11 +27,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::{Error, Interval, Monitor};
 use crate::model::{Model, StateSet};
+pub use lanes::{LANES, LaneMemory};
 use plan::Stage;
 pub use plan::{Plan, Workspace};
 pub use planbook::Planbook;
 pub use scheduler::optimal_scheduler;
-pub use topology::{complement, everything};
+pub use topology::everything;
 
 /// The relative error of one floating-point operation.
 const ROUNDING: f64 = f64::EPSILON / 2.0;

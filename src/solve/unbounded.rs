@@ -122,11 +122,9 @@ impl Planner<'_> {
 
 /// The value of a slot of a system whose unknowns are all positive and, for a probability, below 1.
 /// Rounding must not blur that, since a bound such as `P>=1` depends on it.
-pub fn read(system: &System, values: &[f64], slot: Slot, is_probability: bool) -> f64 {
-    match values[slot as usize] {
-        value if slot <= TOP && (slot as usize) < system.given => value,
-        value => value.clamp(f64::MIN_POSITIVE, if is_probability { 1.0_f64.next_down() } else { f64::INFINITY }),
-    }
+pub fn read(value: f64, slot: Slot, is_probability: bool) -> f64 {
+    let ceiling = if is_probability { 1.0_f64.next_down() } else { f64::INFINITY };
+    if slot <= TOP { value } else { value.clamp(f64::MIN_POSITIVE, ceiling) }
 }
 
 impl Unbounded {
@@ -152,7 +150,7 @@ impl Unbounded {
         }
         let accuracy = system.solve(setting, &self.given(), &memory.rewards, &mut memory.solution)?;
         Stage::fill(output, wanted, system.slots.len(), |state| {
-            read(system, &memory.solution.values, system.slots[state], earnings.is_none())
+            read(memory.solution.values[system.slots[state] as usize], system.slots[state], earnings.is_none())
         });
         let overflowed =
             earnings.is_some() && memory.solution.values[system.given..].iter().any(|value| !value.is_finite());

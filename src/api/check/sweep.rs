@@ -7,9 +7,10 @@ use crate::api::prepare::Prepared;
 use crate::api::study::Study;
 use crate::api::values::{ModelSummary, assignments};
 use crate::base::{ErrorKind, Monitor, Result, parallel};
-use crate::check::{Answer, Checker, Query};
+use crate::check::{Ahead, Answer, Checker, Query};
 use crate::lang::syntax;
 use crate::model::Node;
+use crate::solve::LANES;
 
 /// The answers at each point, by property, and the largest model that was built.
 pub fn answer_all(study: &Study) -> Result<(Vec<Vec<Answer>>, ModelSummary)> {
@@ -32,8 +33,11 @@ pub fn answer_all(study: &Study) -> Result<(Vec<Vec<Answer>>, ModelSummary)> {
     Ok((answers, largest))
 }
 
-/// A point's index, its answers, and the states and transitions of the model that gave them.
-type Answered = (usize, Vec<Answer>, (usize, usize));
+/// States and transitions.
+type Size = (usize, usize);
+
+/// A point's index, its answers, and the size of the model that gave them.
+type Answered = (usize, Vec<Answer>, Size);
 
 struct Sweeper<'a> {
     study: &'a Study<'a>,
@@ -67,16 +71,32 @@ impl Sweeper<'_> {
         let weighty: Vec<String> =
             self.symbolic.iter().enumerate().filter(in_weights).map(|(_, name)| name.clone()).collect();
         let jobs = self.study.sweep.group(indices.iter().copied(), &weighty);
-        let job = |job: usize| {
-            jobs[job].iter().map(|&index| self.answer_point(index, shared.as_deref())).collect::<Result<Vec<_>>>()
-        };
-        Ok(parallel::map(jobs.len(), job)?.into_iter().flatten().collect())
+        // Few valuations are better spread over threads than over lanes.
+        let batches: Vec<&[Vec<usize>]> = jobs.chunks((jobs.len() / 16).clamp(1, LANES)).collect();
+        Ok(parallel::map(batches.len(), |batch| self.answer_batch(batches[batch], shared.as_deref()))?
+            .into_iter()
+            .flatten()
+            .collect())
     }
 
-    fn answer_point(&self, index: usize, shared: Option<&Prepared>) -> Result<Answered> {
+    fn answer_batch(&self, jobs: &[Vec<usize>], shared: Option<&Prepared>) -> Result<Vec<Answered>> {
+        let firsts: Vec<Vec<f64>> =
+            jobs.iter().map(|job| self.study.sweep.point(job[0]).pick(&self.symbolic)).collect();
+        let mut ahead = shared.map(|shared| shared.checker.solve_ahead(&firsts, &self.monitor)).unwrap_or_default();
+        ahead.resize_with(jobs.len(), Ahead::default);
+        let mut answered = Vec::new();
+        for (job, mut ahead) in jobs.iter().zip(ahead) {
+            for &index in job {
+                answered.push(self.answer_point(index, shared, std::mem::take(&mut ahead))?);
+            }
+        }
+        Ok(answered)
+    }
+
+    fn answer_point(&self, index: usize, shared: Option<&Prepared>, ahead: Ahead) -> Result<Answered> {
         self.monitor.check()?;
         let point = self.study.sweep.point(index);
-        let on_shared = shared.map(|shared| self.answer_with(&shared.checker, &point.pick(&self.symbolic)));
+        let on_shared = shared.map(|shared| self.answer_with(&shared.checker, &point.pick(&self.symbolic), ahead));
         let (answers, size) = match on_shared {
             Some(Ok(Some(answered))) => Ok(answered),
             Some(Err(error)) if error.kind() != ErrorKind::Input || self.symbolic.is_empty() => Err(error),
@@ -84,7 +104,7 @@ impl Sweeper<'_> {
             _ => self
                 .study
                 .prepare(&point, &[], &self.properties)
-                .and_then(|own| Ok(self.answer_with(&own.checker, &[])?.unwrap_or_default())),
+                .and_then(|own| Ok(self.answer_with(&own.checker, &[], Ahead::default())?.unwrap_or_default())),
         }
         .map_err(|error| self.at_point(error, &point))?;
         if self.study.sweep.len() > 1 {
@@ -98,9 +118,10 @@ impl Sweeper<'_> {
     }
 
     /// Gives `None` if this valuation needs a model of its own.
-    fn answer_with(&self, checker: &Checker, parameters: &[f64]) -> Result<Option<(Vec<Answer>, (usize, usize))>> {
+    fn answer_with(&self, checker: &Checker, parameters: &[f64], ahead: Ahead) -> Result<Option<(Vec<Answer>, Size)>> {
         checker.with_scratch(|scratch| {
             let mut valuation = checker.at(parameters, scratch, &self.monitor)?;
+            valuation.adopt(ahead);
             if checker.queries.iter().any(Query::counts_states) && valuation.drops_transitions() {
                 return Ok(None);
             }

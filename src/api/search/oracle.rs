@@ -6,7 +6,7 @@ use super::scale::Scale;
 use super::subject::Subject;
 use crate::base::arithmetic::Binary;
 use crate::base::{ErrorKind, Monitor, Result, parallel};
-use crate::check::{Evaluation, Query};
+use crate::check::{Ahead, Evaluation, Query};
 use crate::lang::syntax::Type;
 use crate::model::Node;
 use crate::program::Expr;
@@ -48,13 +48,23 @@ impl<'a> Evaluator<'a> {
 
     /// Scores up to [`CHUNK`] points on one thread. Every population passes through here.
     fn score_chunk(&self, points: &[Vec<f64>]) -> Result<Vec<Score>> {
-        points.iter().map(|point| Ok(self.evaluate(point, false)?.0)).collect()
+        let solve_ahead = |subject: &Subject| {
+            let own = points.iter().map(|point| subject.symbolic.iter().map(|&axis| point[axis]).collect());
+            let is_one_model = subject.structural.is_empty();
+            is_one_model
+                .then(|| subject.specimens[0].checker.solve_ahead(&own.collect::<Vec<_>>(), &self.monitor))
+                .unwrap_or_default()
+                .into_iter()
+        };
+        let mut by_subject: Vec<_> = self.problem.subjects.iter().map(solve_ahead).collect();
+        let mut next = || by_subject.iter_mut().map(|ahead| ahead.next().unwrap_or_default()).collect();
+        points.iter().map(|point| Ok(self.evaluate(point, false, next())?.0)).collect()
     }
 
     /// A point at which the model is not valid, or cannot be solved, is merely a bad point.
-    fn evaluate(&self, point: &[f64], with_slopes: bool) -> Result<(Score, Option<Slopes>)> {
+    fn evaluate(&self, point: &[f64], with_slopes: bool, ahead: Vec<Ahead>) -> Result<(Score, Option<Slopes>)> {
         self.monitor.check()?;
-        match self.tally(point, with_slopes) {
+        match self.tally(point, with_slopes, ahead) {
             Ok(Tally { score, slopes }) if !score.margins.iter().chain([&score.objective]).any(|x| x.is_nan()) => {
                 Ok((score, slopes))
             }
@@ -63,11 +73,15 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    fn tally(&self, point: &[f64], with_slopes: bool) -> Result<Tally> {
+    fn tally(&self, point: &[f64], with_slopes: bool, ahead: Vec<Ahead>) -> Result<Tally> {
         let problem = self.problem;
         let slopes = with_slopes.then(|| Slopes { margins: Vec::new(), objective: vec![0.0; point.len()] });
         let mut tally = Tally { score: Score { holds: true, margins: Vec::new(), objective: 0.0 }, slopes };
-        problem.subjects.iter().try_for_each(|subject| self.add_subject(subject, point, &mut tally))?;
+        let mut ahead = ahead.into_iter();
+        problem
+            .subjects
+            .iter()
+            .try_for_each(|subject| self.add_subject(subject, point, ahead.next().unwrap_or_default(), &mut tally))?;
         problem
             .outside
             .iter()
@@ -82,10 +96,13 @@ impl<'a> Evaluator<'a> {
         Ok(tally)
     }
 
-    fn add_subject(&self, subject: &Subject, point: &[f64], tally: &mut Tally) -> Result<()> {
+    fn add_subject(&self, subject: &Subject, point: &[f64], mut ahead: Ahead, tally: &mut Tally) -> Result<()> {
         let precision = self.problem.precision;
         subject.at(&self.problem.parameters, point, &self.monitor, |checker, valuation, is_symbolic| {
             tally.slopes.take_if(|_| !is_symbolic);
+            if is_symbolic {
+                valuation.adopt(std::mem::take(&mut ahead));
+            }
             for (index, query) in checker.queries.iter().enumerate().take(subject.requirement_count()) {
                 let claim = Claim::of(query);
                 let mut evaluation = valuation.evaluate(index, claim.precision(precision))?;
@@ -188,7 +205,7 @@ impl Oracle for Evaluator<'_> {
     }
 
     fn differentiate(&self, point: &[f64]) -> Result<(Score, Option<Slopes>)> {
-        self.evaluate(point, true)
+        self.evaluate(point, true, Vec::new())
     }
 
     fn is_smooth(&self) -> bool {

@@ -24,6 +24,21 @@ proptest! {
     }
 
     #[test]
+    fn simd_lanes_give_the_bits_that_the_scalar_path_gives(mut model in random_model::any_kind(), points in prop::collection::vec([0.01..0.99, 0.01..0.99], 6)) {
+        // Lanes serve models without cycles.
+        for (own, state) in model.states.iter_mut().enumerate() {
+            state.choices.iter_mut().flat_map(|choice| &mut choice.branches).for_each(|(target, ..)| *target = own.max(*target));
+        }
+        let (points, monitor): (Vec<Vec<f64>>, _) = (points.into_iter().map(Vec::from).collect(), crate::Monitor::default());
+        for property in [r#"Pmax=? [ F "target" ]"#, r#"Rmin=? [ F "target" ]"#] {
+            let checker = checker(&model.text(), &["p", "q"], property);
+            for (point, ahead) in points.iter().zip(checker.solve_ahead(&points, &monitor)) {
+                prop_assert_eq!(ahead.0, [(0, 0, vec![number(&checker, point, 1e-6)])]);
+            }
+        }
+    }
+
+    #[test]
     fn a_valuation_that_changes_the_graph_gives_what_building_afresh_gives(model in random_model::any_of(&[crate::ModelType::Ctmc]), p in 0..2_u8) {
         let text = model.text();
         for property in model.properties() {

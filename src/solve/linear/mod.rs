@@ -73,7 +73,11 @@ impl System {
         Ok(self.accuracy(setting.weights, total_error.min(worst_error * self.blocks_in_series as f64)))
     }
 
-    fn accuracy(&self, weights: &[f64], error_of_blocks: f64) -> Accuracy {
+    pub fn is_acyclic(&self) -> bool {
+        self.blocks.is_empty()
+    }
+
+    pub fn accuracy(&self, weights: &[f64], error_of_blocks: f64) -> Accuracy {
         let relative = (self.roundings * ROUNDING + error_of_blocks).exp_m1();
         Accuracy { relative, absolute: (1.0 + self.roundings) * super::underflow_floor(weights) }
     }
