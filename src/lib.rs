@@ -34,6 +34,8 @@ pub use api::simulate::{CommandMultiplier, SimulateReport, SimulateRequest, Simu
 pub use api::synth::{SynthReport, SynthRequest};
 pub use api::values::{ModelSummary, Real, Value, Values};
 pub use api::{Report, Request, Session};
+#[cfg(feature = "mpi")]
+pub use base::cluster::Cluster;
 pub use base::error::{Error, ErrorKind, Place, Result};
 pub use base::monitor::{Monitor, Progress};
 pub use bounds::Expansion;

@@ -113,3 +113,21 @@ impl Context<'_> {
         self.warnings.lock().unwrap_or_else(PoisonError::into_inner).drain(..).collect()
     }
 }
+
+#[cfg(feature = "mpi")]
+impl Session {
+    /// Runs one request on all ranks of a cluster, each of which must make this call, once. Only the
+    /// leader's result counts.
+    pub fn run_on(
+        &self,
+        cluster: &crate::Cluster,
+        request: &super::Request,
+        monitor: &Monitor,
+    ) -> Result<super::Report> {
+        cluster.run(request.common().seed(), |seed| {
+            let mut request = request.clone();
+            request.common_mut().seed = Some(seed);
+            self.run(&request, monitor)
+        })
+    }
+}

@@ -13,6 +13,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a request failed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, JsonSchema)]
+#[cfg_attr(feature = "mpi", derive(serde::Deserialize))]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum ErrorKind {
@@ -30,6 +31,7 @@ pub enum ErrorKind {
 
 /// Where in its input an error lies.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, JsonSchema)]
+#[cfg_attr(feature = "mpi", derive(serde::Deserialize))]
 #[non_exhaustive]
 pub struct Place {
     /// The file's name, or the option that held the text.
@@ -157,3 +159,22 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+/// An error with all its fields, as it crosses between ranks.
+#[cfg(feature = "mpi")]
+#[derive(Clone, Serialize, serde::Deserialize)]
+pub struct Parcel(ErrorKind, String, Option<(Place, std::ops::Range<usize>)>, Vec<String>);
+
+#[cfg(feature = "mpi")]
+impl From<Error> for Parcel {
+    fn from(Error(details): Error) -> Self {
+        Self(details.kind, details.message, details.place.map(|place| (place.clone(), place.mark)), details.hints)
+    }
+}
+
+#[cfg(feature = "mpi")]
+impl From<Parcel> for Error {
+    fn from(Parcel(kind, message, place, hints): Parcel) -> Self {
+        Self(Box::new(Details { kind, message, place: place.map(|(place, mark)| Place { mark, ..place }), hints }))
+    }
+}

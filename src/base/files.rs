@@ -68,6 +68,10 @@ pub struct Outputs {
 
 impl Outputs {
     pub fn add(&mut self, path: &Path, content: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>) -> Result<()> {
+        #[cfg(feature = "mpi")]
+        if super::cluster::is_follower() {
+            return Ok(());
+        }
         self.stage(path, content)
             .map_err(|cause| cause.downcast::<Error>().unwrap_or_else(|cause| cannot_write(path, &cause)))
     }

@@ -1,6 +1,8 @@
 //! What every other module stands on: errors, source text, arithmetic, limits, progress and cancellation.
 
 pub mod arithmetic;
+#[cfg(feature = "mpi")]
+pub mod cluster;
 pub mod encoding;
 pub mod error;
 pub mod files;

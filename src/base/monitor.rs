@@ -59,13 +59,16 @@ impl Monitor {
 
     /// Fails once the request is cancelled or out of time.
     pub(crate) fn check(&self) -> Result<()> {
-        if self.cancelled.load(Ordering::Relaxed) {
-            Err(Error::new(ErrorKind::Cancelled, "interrupted"))
+        let error = if self.cancelled.load(Ordering::Relaxed) {
+            Error::new(ErrorKind::Cancelled, "interrupted")
         } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
-            Err(Error::limit("the time limit was reached").hint("allow more time with --timeout"))
+            Error::limit("the time limit was reached").hint("allow more time with --timeout")
         } else {
-            Ok(())
-        }
+            return Ok(());
+        };
+        #[cfg(feature = "mpi")]
+        super::cluster::note_stop();
+        Err(error)
     }
 }
 

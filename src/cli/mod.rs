@@ -4,6 +4,8 @@ mod arguments;
 mod interrupt;
 mod job;
 mod memory;
+#[cfg(feature = "mpi")]
+mod cluster;
 mod output;
 mod progress;
 mod reply;
@@ -20,6 +22,10 @@ use progress::Bar;
 
 pub fn main() -> ExitCode {
     let arguments = Arguments::read();
+    #[cfg(feature = "mpi")]
+    if let Some(code) = cluster::run(&arguments) {
+        return ExitCode::from(code);
+    }
     let outcome = match &arguments.command {
         Command::Request(request) => run(request, arguments.json),
         Command::Run(options) => job::run(options, arguments.json),
