@@ -1,0 +1,108 @@
+use refract::{BoundsRequest, Input, Monitor, Session};
+use serde_json::Value;
+
+use crate::support::{Folder, assert_near};
+
+/// It has failed by time `t` with probability `1 - exp(-a*b*t)`.
+const PART: &str = "ctmc const double a = 0.5; const double b = 2; const double c; const int K = 1;
+module m s : [0..K]; [fail] s<K -> a*b : (s'=s+1); endmodule label \"failed\" = s=K; rewards \"marks\" [fail] true : 1; endrewards";
+
+const FAILED: &str = "P=? [ F<=1 \"failed\" ]";
+
+fn bounds(options: &[&str]) -> Value {
+    Folder::with(&[("m.sm", PART)]).report(&[&["bounds", "m.sm"], options].concat(), 0)
+}
+
+#[test]
+fn the_three_pairs_of_bounds_match_their_closed_forms_on_a_lopsided_box() {
+    let result = &bounds(&["--pf", FAILED, "--param", "a=0.45:0.6"])["results"][0];
+    let survival = (-1.0_f64).exp();
+    for (end, change) in [(0, -0.05), (1, 0.1)] {
+        assert_near(&result["linear"][end], 1.0 - survival * (1.0 - 2.0 * change), 1e-7);
+        assert_near(&result["quadratic"][end], 1.0 - survival * (1.0 - 2.0 * change + 2.0 * change * change), 1e-7);
+        assert_near(&result["heuristic"][end], 1.0 - (-1.0 - 2.0 * change).exp(), 1e-7);
+    }
+    assert_near(&result["relative"], 0.18 * survival / (1.0 - survival), 1e-7);
+    assert_near(&result["ranking"][0]["elasticity"], survival / (1.0 - survival), 1e-7);
+}
+
+#[test]
+fn a_bound_gets_a_verdict_for_each_box_and_its_largest_imprecision() {
+    let result =
+        &bounds(&["--pf", "P<=0.65 [ F<=1 \"failed\" ]", "--param", "a", "--imprecision", "1%,10%"])["results"][0];
+    assert_eq!((result["holds"].as_bool(), result["boxes"][0]["holds"].as_bool()), (Some(true), Some(false)));
+    // 1 - (1 - x + x²/2) / e = 0.65
+    let share = 1.0 - (0.7 * std::f64::consts::E - 1.0).sqrt();
+    assert_near(&result["verdict"]["largest_imprecision"], share, 1e-5);
+}
+
+#[test]
+fn a_sweep_of_the_time_bound_gives_each_its_derivatives_and_a_picture() {
+    let folder = Folder::with(&[("m.sm", PART), ("m.csl", "const double T; P=? [ G<=T !\"failed\" ]")]);
+    let report =
+        folder.report(&["bounds", "m.sm", "m.csl", "--const", "T=1:40", "--param", "a=1%,b=1%", "--plot", "b.svg"], 0);
+    for (result, time) in report["results"].as_array().unwrap().iter().zip(1..) {
+        let time = f64::from(time);
+        assert_near(&result["gradient"]["a"], -2.0 * time * (-time).exp(), 1e-6);
+        assert_near(&result["hessian"]["b"]["b"], 0.25 * time * time * (-time).exp(), 1e-6);
+    }
+    assert!(folder.read("b.svg").contains("quadratic estimate"));
+}
+
+#[test]
+fn factors_on_exported_rates_are_the_rates_own_imprecision() {
+    let folder = Folder::with(&[("m.sm", PART)]);
+    folder.report(&["convert", "m.sm", "m.all"], 0);
+    for name in ["action:fail", "reward:marks"] {
+        let report = folder.report(&["bounds", "m.tra", "--ctmc", "--pf", FAILED, "--param", &format!("{name}=5%")], 0);
+        assert_near(&report["results"][0]["gradient"][name], (-1.0_f64).exp(), 1e-7);
+    }
+}
+
+#[test]
+fn a_rate_that_is_nominally_zero_has_a_derivative_only_under_a_time_bound() {
+    let options = ["--const", "a=0", "--param", "a=0:0.01", "--pf"];
+    assert_near(&bounds(&[&options[..], &[FAILED]].concat())["results"][0]["gradient"]["a"], 2.0, 1e-7);
+    Folder::with(&[("m.sm", PART)]).fails(
+        &[&["bounds", "m.sm"][..], &options, &["P=? [ F \"failed\" ]"]].concat(),
+        3,
+        &["may jump"],
+    );
+}
+
+#[test]
+fn kinks_and_wide_boxes_are_warned_of() {
+    let folder = Folder::with(&[("m.sm", &PART.replace("a*b", "min(a*b, 1)"))]);
+    let warnings = folder.report(&["bounds", "m.sm", "--pf", FAILED, "--param", "a=50%"], 0)["warnings"].to_string();
+    assert!(warnings.contains("min has a kink") && warnings.contains("disagree by much"), "{warnings}");
+    assert!(
+        folder
+            .run(&["bounds", "m.sm", "--pf", FAILED, "--param", "a=1%"])
+            .stdout
+            .contains("These bounds are estimates")
+    );
+}
+
+#[test]
+fn bad_boxes_are_refused_with_the_reason() {
+    let folder = Folder::with(&[("m.sm", PART), ("m.nm", &PART.replace("ctmc", "mdp"))]);
+    for (model, param, code, phrase) in [
+        ("m.sm", "c=5%", 2, "no nominal value"),
+        ("m.sm", "a=0.6:0.7", 2, "excludes its nominal value"),
+        ("m.sm", "a=150%", 2, "a rate is -0.5"),
+        ("m.sm", "K=1:2", 3, "shapes the state space"),
+        ("m.nm", "a=5%", 3, "MDP"),
+    ] {
+        folder.fails(&["bounds", model, "--pf", FAILED, "--param", param], code, &[phrase]);
+    }
+}
+
+#[test]
+fn the_expansion_outlives_its_session() {
+    let mut request = BoundsRequest::default();
+    request.common.model = Input::Text { name: "m.sm".into(), text: PART.into() };
+    (request.properties.pf, request.param) = (vec!["R=? [ C<=1 ]".into()], vec!["a=1%,b=1%".into()]);
+    let expansion = Session::new().bounds(&request, &Monitor::default()).unwrap().results.remove(0).expansion.unwrap();
+    assert!((expansion.at(&[0.501, 1.99]).unwrap() - (1.0 - (-0.501 * 1.99_f64).exp())).abs() < 1e-7);
+    assert!(expansion.quadratic_range(&[(0.4, 0.6)]).is_err());
+}

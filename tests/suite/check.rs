@@ -1,0 +1,145 @@
+use serde_json::json;
+
+use crate::support::{Folder, assert_near, project};
+
+/// From 0, each step goes up with probability `p` and otherwise gives up.
+const LADDER: &str = "dtmc const double p; const int N;
+module m s : [0..N+1]; [] s<N -> p : (s'=s+1) + 1-p : (s'=N+1); [] s>=N -> true; endmodule
+label \"top\" = s=N; rewards \"steps\" s<N : 1; endrewards rewards \"height\" true : s; endrewards";
+
+fn ladder(constants: &str, property: &str) -> serde_json::Value {
+    Folder::with(&[("m.pm", LADDER)]).report(&["check", "m.pm", "--const", constants, "--pf", property], 0)
+}
+
+#[test]
+fn a_sweep_gives_the_closed_form_at_every_point_the_boundary_included() {
+    let arguments = [
+        "check",
+        &project("models/brp.nm"),
+        "--const",
+        "N=8,MAX=1:2,pK=0:0.1:1,pL=0.3:0.1:1",
+        "--pf",
+        "Pmin=? [ F \"delivered\" ]",
+    ];
+    let report = Folder::with(&[]).report(&arguments, 0);
+    let results = report["results"].as_array().unwrap();
+    assert_eq!(results.len(), 2 * 11 * 8);
+    for result in results {
+        let [retries, k, l] = ["MAX", "pK", "pL"].map(|name| result["constants"][name].as_f64().unwrap());
+        assert_near(&result["value"], (1.0 - (1.0 - k * l).powf(retries + 1.0)).powi(8), 1e-9);
+    }
+}
+
+#[test]
+fn a_sweep_of_the_time_bound_gives_what_single_runs_would() {
+    let model = "ctmc module m s : [0..2]; [] s<2 -> 3 : (s'=s+1); endmodule";
+    let folder = Folder::with(&[("m.sm", model), ("m.csl", "const double T; P=? [ F<=T s=2 ]; P=? [ F[T,T] s=1 ]")]);
+    let report = folder.report(&["check", "m.sm", "m.csl", "--const", "T=0:0.5:30"], 0);
+    for (index, result) in report["results"].as_array().unwrap().iter().enumerate() {
+        let x = 3.0 * result["constants"]["T"].as_f64().unwrap();
+        assert_near(&result["value"], if index <= 60 { 1.0 - (1.0 + x) * (-x).exp() } else { x * (-x).exp() }, 1e-6);
+    }
+}
+
+#[test]
+fn filters_see_only_the_states_that_each_valuation_reaches() {
+    let report = ladder("N=3,p=0:0.5:1", "filter(count, true)");
+    assert_eq!([0, 1, 2].map(|point| report["results"][point]["value"].as_f64()), [2.0, 5.0, 4.0].map(Some));
+}
+
+#[test]
+fn filters_names_and_arithmetic_combine() {
+    for (property, expected) in [
+        ("filter(avg, P=? [ F \"top\" ], s<=1)", 0.1875),
+        ("filter(sum, s, filter(argmax, R{2}=? [ I=0 ], s<3))", 2.0),
+        ("filter(first, s, P>0.3 [ F \"top\" ])", 2.0),
+        ("P=? [ F \"top\" {s=1} ]", 0.25),
+        ("1 - 2 * P=? [ F P>=1 [ G \"top\" ] ]", 0.75),
+        ("\"twice\": 2 * \"once\"; \"once\": R{\"steps\"}=? [ C ]", 3.5),
+        ("P=? [ s<2 W<=1 false ] + P=? [ s=1 R s<2 ]", 1.0),
+    ] {
+        assert_near(&ladder("N=3,p=0.5", property)["results"][0]["value"], expected, 1e-9);
+    }
+    assert_eq!(ladder("N=3,p=0.5", "filter(range, s, s<3)")["results"][0]["value"], json!([0.0, 2.0]));
+    assert_eq!(ladder("N=3,p=0.5", "R=? [ F \"top\" ]")["results"][0]["value"], "Infinity");
+}
+
+#[test]
+fn several_initial_states_give_a_range_and_must_all_satisfy_a_bound() {
+    let folder = Folder::with(&[("m.pm", &format!("{LADDER} init s<=1 endinit"))]);
+    let report =
+        folder.report(&["check", "m.pm", "--const", "N=2,p=0.5", "--pf", "P=? [ F \"top\" ]; P>0.3 [ F \"top\" ]"], 0);
+    assert_eq!((&report["results"][0]["value"], &report["results"][1]["value"]), (&json!([0.25, 0.5]), &json!(false)));
+}
+
+#[test]
+fn a_tie_is_flagged() {
+    let report = ladder("N=1,p=1/3", "P>=1/3 [ F \"top\" ]");
+    assert_eq!((&report["results"][0]["value"], &report["results"][0]["undecided"]), (&json!(true), &json!(true)));
+    assert!(report["warnings"][0].as_str().unwrap().contains("within the error bound"));
+}
+
+#[test]
+fn what_is_not_evaluated_is_refused_by_name_and_bad_properties_by_place() {
+    let folder = Folder::with(&[("m.nm", &LADDER.replace("dtmc", "mdp"))]);
+    for (property, code, phrase) in [
+        ("Pmax=? [ G F s=1 ]", 3, "LTL"),
+        ("multi(Pmax=? [ F s=1 ], P>=0.1 [ F s=2 ])", 3, "multi-objective"),
+        ("E [ F s=1 ]", 3, "E and A"),
+        ("Pmax=? [ F^{rew{\"steps\"}<=2} s=1 ]", 3, "reward-bounded"),
+        ("S>0.5 [ s=1 ]", 3, "long-run"),
+        ("P=? [ F s=1 ]", 2, "Pmin"),
+        ("P>=1.5 [ F s=1 ]", 2, "from 0 to 1"),
+        ("Pmax=? [ F<=0.5 s=1 ]", 2, "whole number"),
+        ("Pmax=? [ F \"tpo\" ]", 2, "did you mean `top`"),
+        ("\"a\": \"a\"", 2, "cycle"),
+    ] {
+        folder.fails(&["check", "m.nm", "--const", "N=2,p=0.5", "--pf", property], code, &[phrase, "--pf:1:"]);
+    }
+}
+
+/// The expected texts are what PRISM 4.10.1 writes for such a sweep.
+#[test]
+fn results_are_exported_as_prism_exports_them() {
+    let folder = Folder::with(&[("m.pm", LADDER), ("m.props", "\"a\": P=? [ F s=1 ];\nP>0.3 [ F s=1 ]")]);
+    let exported = |form: &str, prop: &str| {
+        folder.report(
+            &[
+                "check",
+                "m.pm",
+                "m.props",
+                "-const",
+                "p=0.25:0.25:0.5,N=2:3",
+                "-prop",
+                prop,
+                "-exportresults",
+                &format!("out.txt{form}"),
+            ],
+            0,
+        );
+        folder.read("out.txt")
+    };
+    assert_eq!(exported("", "a"), "p\tN\tResult\n0.25\t2\t0.25\n0.25\t3\t0.25\n0.5\t2\t0.5\n0.5\t3\t0.5\n");
+    assert!(exported(":csv", "1,2").starts_with("\"\"\"a\"\": P=? [ F s=1 ]\"\np,N,Result\n0.25,2,0.25\n"));
+    assert!(
+        exported(":matrix", "1,2")
+            .ends_with("\n\nP>0.3 [ F s=1 ]:\np\\N:\n\t2\t3\n0.25\tfalse\tfalse\n0.5\ttrue\ttrue\n")
+    );
+    assert_eq!(exported(":csv,matrix", "a"), "\"p\\N\"\n,2,3\n0.25,0.25,0.25\n0.5,0.5,0.5\n");
+    assert!(exported(":dataframe", "1,2").starts_with("Property,p,N,Result\na,0.25,2,0.25\n"));
+    assert!(exported(":comment", "1,2").ends_with("// RESULT (p=0.5,N=3): true\nP>0.3 [ F s=1 ]\n"));
+}
+
+#[test]
+fn plots_hold_the_results_with_their_names_escaped() {
+    let folder = Folder::with(&[("m.pm", LADDER)]);
+    for file in ["out.svg", "out.GRA"] {
+        folder.report(
+            &["check", "m.pm", "--const", "N=2,p=0:0.5:1", "--pf", "P=? [ F s<3 & \"top\" ]", "--plot", file],
+            0,
+        );
+        assert!(folder.read(file).contains("s&lt;3 &amp; &quot;top&quot;"), "{file}");
+    }
+    assert!(folder.read("out.GRA").contains(r#"<point x="0.5" y="0.25"/>"#));
+    folder.fails(&["check", "m.pm", "--const", "N=2,p=1", "--pf", "true", "--plot", "out.svg"], 2, &["sweep"]);
+}
