@@ -40,12 +40,6 @@ pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
-pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
-    let file = File::open(path).map_err(|cause| cannot_read(path, &cause))?;
-    let size = file.metadata().map_or(0, |metadata| metadata.len());
-    read_stream(file, path, limit, size)
-}
-
 /// Reads to the end, which a pipe or an archive may put anywhere.
 pub fn read_stream(stream: impl Read, path: &Path, limit: u64, expected: u64) -> Result<Vec<u8>> {
     let too_large = || {

@@ -1,11 +1,11 @@
 //! The command line: arguments in, a report and an exit code out. It uses only the public library.
 
 mod arguments;
+#[cfg(feature = "mpi")]
+mod cluster;
 mod interrupt;
 mod job;
 mod memory;
-#[cfg(feature = "mpi")]
-mod cluster;
 mod output;
 mod progress;
 mod reply;
