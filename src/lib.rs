@@ -43,6 +43,6 @@ pub use format::Format;
 pub use model::ModelType;
 pub use proof::{ProofStop, Verdict};
 pub use search::{CostKind, SearchMethod, SearchStop, Walk};
-pub use simulate::{IntervalKind, SimulationMethod, SimulationStop};
+pub use simulate::{IntervalKind, SimulationMethod, SimulationStop, StageAxis, Stages};
 /// The sparse-matrix crate of [`SparseModel`], in the version that Refract uses.
 pub use sprs;

@@ -60,8 +60,8 @@ pub trait Chain: Sync {
     /// offer leaves open. Gives false if the state is still the same.
     fn advance(&self, scene: &mut Scene, index: usize, draw: &mut dyn FnMut(&[Offer]) -> usize) -> Result<bool>;
 
-    /// How far the state is from making each atom true: finite, and 0 if the atom holds.
-    fn distances(&self, state: &[i32], distances: &mut [f64]);
+    /// How far the state is from what a way asks in place of each atom: finite, and 0 where that holds.
+    fn distances(&self, way: usize, state: &[i32], distances: &mut [f64]);
 
     fn earning(&self, scene: &Scene) -> Result<Earning>;
 }

@@ -10,6 +10,7 @@ use super::chain::{Atoms, Chain, Earning, EventId, Offer, Scene};
 use super::distance;
 use super::events::{ALONE, Events};
 use super::kernel::Kernel;
+use super::query::Query;
 use crate::base::{Error, Monitor, Result};
 use crate::lang::syntax::Type;
 use crate::model::{Demand, ModelType};
@@ -20,23 +21,20 @@ const LARGEST_COMPILED: usize = 1_000_000;
 
 const MOST_INITIAL_STATES: usize = 1_000_000;
 
-/// Positions in [`Commands::lists`]. The reward of each action follows.
-const DISTANCES: usize = 0;
-const STATE_REWARD: usize = 1;
-const ACTION_REWARDS: usize = 2;
-
 pub struct Commands<'a> {
     program: &'a Program,
     events: Events<'a>,
     initial: Vec<Vec<i32>>,
     atoms: &'a [Expr],
-    /// Expressions that are evaluated on demand. A reward that is not defined has an empty list.
+    /// Expressions that are evaluated on demand: the distances of each way, then the state reward,
+    /// then the reward of each action. A reward that is not defined has an empty list.
     lists: Vec<Vec<Expr>>,
+    ways: usize,
     pub kernel: Option<Kernel>,
 }
 
 impl<'a> Commands<'a> {
-    pub fn new(program: &'a Program, atoms: &'a [Expr], rewards: Option<usize>, monitor: &Monitor) -> Result<Self> {
+    pub fn new(program: &'a Program, query: &'a Query, monitor: &Monitor) -> Result<Self> {
         let mut initial = Vec::new();
         program.for_each_initial(monitor, |state| {
             initial.push(state.to_vec());
@@ -45,8 +43,10 @@ impl<'a> Commands<'a> {
                 .then_some(())
                 .ok_or_else(|| too_many().hint("narrow the `init` block"))
         })?;
-        let mut lists = vec![atoms.iter().map(distance::to_truth).collect::<Vec<_>>()];
-        if let Some(rewards) = rewards.map(|index| &program.rewards[index]) {
+        let (atoms, ways) = (&query.formula.atoms, query.ways.len());
+        let mut lists: Vec<Vec<Expr>> =
+            query.ways.iter().map(|way| way.conditions.iter().map(distance::to_truth).collect()).collect();
+        if let Some(rewards) = query.rewards.map(|index| &program.rewards[index]) {
             let by_action = rewards.by_action.iter().filter(|_| rewards.by_action.iter().any(Option::is_some));
             let list = |reward: &Option<Expr>| reward.iter().map(|expr| expr.clone().with_type(Type::Double)).collect();
             lists.extend([&rewards.state].into_iter().chain(by_action).map(list));
@@ -54,7 +54,7 @@ impl<'a> Commands<'a> {
         let events = Events::new(program);
         let size = program.size() + atoms.iter().chain(lists.iter().flatten()).map(Expr::size).sum::<usize>();
         let kernel = (size <= LARGEST_COMPILED).then(|| Kernel::compile(program, &events, atoms, &lists)).flatten();
-        Ok(Self { program, events, initial, atoms, lists, kernel })
+        Ok(Self { program, events, initial, atoms, lists, ways, kernel })
     }
 
     fn value(&self, expr: &Expr, state: &[i32]) -> Result<f64> {
@@ -191,19 +191,19 @@ impl Chain for Commands<'_> {
         Ok(changed)
     }
 
-    fn distances(&self, state: &[i32], distances: &mut [f64]) {
-        if !self.kernel.as_ref().is_some_and(|kernel| kernel.evaluate(DISTANCES, state, distances)) {
+    fn distances(&self, way: usize, state: &[i32], distances: &mut [f64]) {
+        if !self.kernel.as_ref().is_some_and(|kernel| kernel.evaluate(way, state, distances)) {
             // A distance has no short cuts, so it may fail where its atom does not. It is only a guide.
-            let values = self.lists[DISTANCES].iter().map(|expr| expr.evaluate(state, &[]).unwrap_or(1.0));
+            let values = self.lists[way].iter().map(|expr| expr.evaluate(state, &[]).unwrap_or(1.0));
             distances.iter_mut().zip(values).for_each(|(distance, value)| *distance = value);
         }
         distances.iter_mut().for_each(|distance| *distance = distance.min(distance::FARTHEST));
     }
 
     fn earning(&self, scene: &Scene) -> Result<Earning> {
-        let mut earning = Earning { state: self.reward(STATE_REWARD, &scene.state)?, transitions: 0.0 };
-        for offer in scene.offers.iter().filter(|_| self.lists.len() > ACTION_REWARDS) {
-            let list = ACTION_REWARDS + self.events.action(offer) as usize;
+        let mut earning = Earning { state: self.reward(self.ways, &scene.state)?, transitions: 0.0 };
+        for offer in scene.offers.iter().filter(|_| self.lists.len() > self.ways + 1) {
+            let list = self.ways + 1 + self.events.action(offer) as usize;
             earning.transitions += offer.weight * self.reward(list, &scene.state)?;
         }
         Ok(earning)

@@ -24,6 +24,7 @@ fn to_value(condition: &Expr, wanted: bool) -> Expr {
         fold(a.clone(), steps.to_vec())
     };
     match condition.term() {
+        Term::Constant(value) => number(if (*value != 0.0) == wanted { 0.0 } else { FARTHEST }),
         Term::Unary(Unary::Not, inner) => to_value(inner, !wanted),
         Term::All(operands) | Term::Any(operands) => {
             let needs_all = matches!(condition.term(), Term::All(_)) == wanted;

@@ -29,7 +29,12 @@ const MOST_WORK_PER_BATCH: f64 = 2e8;
 const PATIENCE_WITH_NO_HITS: u64 = 50;
 
 /// Samples that are accurate but doubtful may grow by this factor to dispel the doubt.
-const PATIENCE_WITH_DOUBT: u64 = 32;
+const PATIENCE_WITH_DOUBT: u64 = 16;
+
+/// A heavy tail shows only in many samples. However accurate they seem, weights are drawn until they
+/// have taken this much work or are this many.
+const WORK_TO_SEE_THE_TAIL: u64 = 4_000_000;
+const SAMPLES_TO_SEE_THE_TAIL: u64 = 60_000;
 
 /// Limits on [`Tally::variance_of_variance`] and [`Tally::tail_index`].
 const STEADY_VARIANCE: f64 = 0.1;
@@ -65,6 +70,8 @@ pub enum Doubt {
     NoVariation,
     /// Paths were cut, and their weights say little about what was lost.
     CutPaths,
+    /// No path satisfied the formula in one of its ways, which may yet matter.
+    UnreachedWay,
     /// Another method found clearly more: this much.
     Contradicted(f64),
 }
@@ -114,10 +121,10 @@ impl<'a> Estimator<'a> {
     }
 
     pub fn sample(&mut self, run: &mut Run, count: u64) -> Result<()> {
-        let (stage, paths, work) = (run.next_stage(), run.paths, run.work());
+        let (streams, paths, work) = (run.next_streams(), run.paths, run.work());
         let cost = if self.tally.count == 0 { f64::INFINITY } else { self.cost() };
         let blocks = run.blocks(count, cost, |walker, range| {
-            let (mut rng, mut samples) = (stage.rng(range.start), Samples::default());
+            let (mut rng, mut samples) = (streams.rng(range.start), Samples::default());
             range.into_iter().try_for_each(|_| (self.draw)(walker, &mut rng, &mut samples))?;
             Ok(samples.finish())
         })?;
@@ -182,7 +189,8 @@ impl<'a> Estimator<'a> {
     }
 
     fn has_enough(&self) -> bool {
-        self.tally.count >= self.fewest()
+        let has_seen_the_tail = self.work >= WORK_TO_SEE_THE_TAIL || self.tally.count >= SAMPLES_TO_SEE_THE_TAIL;
+        self.tally.count >= self.fewest() && (has_seen_the_tail || !matches!(self.kind, Kind::Weights { .. }))
     }
 
     fn reason_to_give_up(
@@ -200,7 +208,9 @@ impl<'a> Estimator<'a> {
         let is_searching = hits == 0 && goal.absolute.is_none() && bound.is_none_or(|(_, bound)| bound == 0.0);
         if cut >= FIRST_BATCH && is_hopeless {
             Some(Stop::CutPaths)
-        } else if accurate_since.is_some_and(|since| count >= since * PATIENCE_WITH_DOUBT) {
+        } else if accurate_since.is_some_and(|since| count >= since * PATIENCE_WITH_DOUBT)
+            || estimate.doubt.is_some() && self.work >= goal.patience && count >= 16 * self.fewest()
+        {
             Some(Stop::Unreliable)
         } else if self.work >= goal.steps || is_searching && self.work >= goal.steps / PATIENCE_WITH_NO_HITS {
             Some(if hits + cut == 0 && self.kind != Kind::Rewards { Stop::NeverSeen } else { Stop::StepLimit })

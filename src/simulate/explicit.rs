@@ -97,7 +97,7 @@ impl<'a> Explicit<'a> {
     fn classify(&mut self, formula: &Formula) {
         let (model, mut by_atom) = (self.model, vec![0.0; self.distances.len()]);
         let distance = |state: usize| {
-            self.distances(&[state as i32], &mut by_atom);
+            self.distances(0, &[state as i32], &mut by_atom);
             formula.distance(formula.root, &by_atom)
         };
         let distances: Vec<f64> = (0..model.states()).map(distance).collect();
@@ -165,7 +165,7 @@ impl Chain for Explicit<'_> {
         self.survey(scene).map(|()| changed)
     }
 
-    fn distances(&self, state: &[i32], distances: &mut [f64]) {
+    fn distances(&self, _: usize, state: &[i32], distances: &mut [f64]) {
         for (distance, by_state) in distances.iter_mut().zip(&self.distances) {
             *distance = f64::from(by_state[state[0] as u32 as usize]);
         }

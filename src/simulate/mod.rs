@@ -14,7 +14,10 @@ mod explicit;
 mod formula;
 mod interval;
 mod kernel;
+mod learn;
 mod levels;
+mod methods;
+mod multipliers;
 mod options;
 mod pending;
 mod query;
@@ -26,20 +29,22 @@ mod tally;
 #[cfg(test)]
 mod tests;
 mod tilt;
-mod train;
+mod trainer;
+mod training;
 mod trap;
 mod walk;
 mod watch;
+mod ways;
 
 use crate::base::{Error, Monitor, Result};
 use crate::model::{Model, ModelType};
 use crate::program::Program;
 use chain::Chain;
 pub use estimator::Doubt;
+pub use multipliers::{Multiplier, Multipliers, STAGES, StageAxis, Stages};
 pub use options::{Goal, IntervalKind, Options, SimulationMethod, SimulationStop};
 pub use query::Query;
 pub use strategy::Outcome;
-pub use tilt::{Multiplier, Multipliers};
 use walk::Clock;
 
 /// The limit on a path's steps where the formula sets none.
@@ -60,6 +65,8 @@ struct Task<'a> {
     kind: ModelType,
     clock: Clock,
     longest_path: u64,
+    /// What walkers aim at unless they are told otherwise.
+    aim: ways::Aim,
     monitor: &'a Monitor,
 }
 
@@ -73,9 +80,7 @@ pub fn simulate(subject: Subject, query: &Query, options: &Options, monitor: &Mo
             .hint("use `refract check` for the minimum or maximum, or --uniform to make all choices equally likely"));
     }
     let chain: Box<dyn Chain> = match subject {
-        Subject::Program(program) => {
-            Box::new(commands::Commands::new(program, &query.formula.atoms, query.rewards, monitor)?)
-        }
+        Subject::Program(program) => Box::new(commands::Commands::new(program, query, monitor)?),
         Subject::Explicit(model) => Box::new(explicit::Explicit::new(model, query, monitor)?),
     };
     let initial = chain.initial_states().len();
@@ -87,5 +92,6 @@ pub fn simulate(subject: Subject, query: &Query, options: &Options, monitor: &Mo
     let clock = if is_timed { Clock::Continuous } else { Clock::Steps };
     let limit = if query.formula.is_bounded() { u64::MAX } else { LONGEST_UNBOUNDED_PATH };
     let longest_path = options.longest_path.unwrap_or(limit);
-    strategy::estimate(Task { chain: &*chain, query, kind, clock, longest_path, monitor }, options)
+    let aim = ways::Aim::default();
+    strategy::estimate(Task { chain: &*chain, query, kind, clock, longest_path, aim, monitor }, options)
 }

@@ -84,12 +84,23 @@ pub struct Goal {
     pub prior: (f64, f64),
     /// The steps that one method may take. A fixed number of samples overrides it.
     pub steps: u64,
+    /// The steps after which a doubt that remains is taken as final.
+    pub patience: u64,
 }
 
 impl Default for Goal {
     fn default() -> Self {
         let (interval, prior, steps) = (IntervalKind::Exact, (1.0, 1.0), 10_000_000_000);
-        Self { confidence: 0.99, relative: None, absolute: None, samples: None, interval, prior, steps }
+        Self {
+            confidence: 0.99,
+            relative: None,
+            absolute: None,
+            samples: None,
+            interval,
+            prior,
+            steps,
+            patience: u64::MAX,
+        }
     }
 }
 
@@ -102,5 +113,5 @@ pub struct Options {
     pub uniform: bool,
     pub longest_path: Option<u64>,
     /// To use in place of training.
-    pub multipliers: Option<Multipliers>,
+    pub multipliers: Vec<Multipliers>,
 }

@@ -5,6 +5,7 @@ use indexmap::IndexSet;
 use super::Subject;
 use super::chain::Atoms;
 use super::formula::{Formula, Node, NodeId, Window};
+use super::ways::{self, Way};
 use crate::base::arithmetic::Binary;
 use crate::base::{Error, Result, Span, number};
 use crate::lang::syntax::{
@@ -32,6 +33,7 @@ pub enum Quantity {
 pub struct Query {
     pub quantity: Quantity,
     pub formula: Formula,
+    pub ways: Vec<Way>,
     /// The index of the reward structure.
     pub rewards: Option<usize>,
     pub bound: Option<(Relation, f64)>,
@@ -59,7 +61,11 @@ impl Query {
         };
         let bound = operator.bound.as_ref().map(|(relation, value)| Ok((*relation, builder.bound(value, quantity)?)));
         let bound = bound.transpose()?;
-        Ok(Self { quantity, formula: builder.formula, rewards, bound, stored_labels: builder.labels.stored })
+        let Builder { formula, labels, .. } = builder;
+        // In an explicit model the graph itself leads along every way.
+        let is_divided = matches!(subject, Subject::Program(_)) && quantity == Quantity::Probability;
+        let ways = if is_divided { ways::of(&formula) } else { ways::whole(&formula) };
+        Ok(Self { quantity, formula, ways, rewards, bound, stored_labels: labels.stored })
     }
 }
 

@@ -1,7 +1,7 @@
 //! Spreads paths over the cores so that neither their number nor their speed changes the answer.
 //!
 //! Work is cut into blocks by what earlier results say about the cost of a path. A block's random
-//! numbers depend only on the seed, the stage and its number, and results are taken in order.
+//! numbers depend only on the seed, the batch and its number, and results are taken in order.
 
 use std::ops::Range;
 
@@ -11,21 +11,18 @@ use serde::de::DeserializeOwned;
 
 use super::Task;
 use super::chain::Rng;
-use super::walk::Walker;
+use super::walk::{STEPS_PER_START, Walker};
 use crate::base::{Result, parallel};
 
 /// A block takes a few milliseconds, unless that would leave too few to share out.
 const STEPS_PER_BLOCK: f64 = 200_000.0;
 const FEWEST_BLOCKS: u64 = 16;
 
-/// Starting a path costs about as much as this many steps.
-pub const STEPS_PER_START: u64 = 2;
-
-/// A family of random streams that no other stage shares.
+/// A family of random streams that no other batch shares.
 #[derive(Debug, Clone, Copy)]
-pub struct Stage(u64);
+pub struct Streams(u64);
 
-impl Stage {
+impl Streams {
     pub fn rng(self, number: u64) -> Rng {
         Rng::seed_from_u64(self.0.wrapping_add(number))
     }
@@ -33,22 +30,22 @@ impl Stage {
 
 pub struct Run<'a> {
     pub task: Task<'a>,
-    stages: Rng,
-    /// The paths and steps of all stages so far.
+    batches: Rng,
+    /// The paths and steps of all batches so far.
     pub paths: u64,
     pub steps: u64,
 }
 
 impl<'a> Run<'a> {
     pub fn new(task: Task<'a>, seed: u64) -> Self {
-        Self { task, stages: Rng::seed_from_u64(seed), paths: 0, steps: 0 }
+        Self { task, batches: Rng::seed_from_u64(seed), paths: 0, steps: 0 }
     }
 
-    pub fn next_stage(&mut self) -> Stage {
-        Stage(self.stages.next_u64())
+    pub fn next_streams(&mut self) -> Streams {
+        Streams(self.batches.next_u64())
     }
 
-    /// The work so far, in steps. Budgets are set in this, so that paths without steps count too.
+    /// As [`Walker::work`], for all batches so far.
     pub fn work(&self) -> u64 {
         self.steps + STEPS_PER_START * self.paths
     }

@@ -3,15 +3,21 @@
 //! Paths that reach a level are copied, and the copies go on from there; the product of the shares
 //! that succeed is unbiased. A pilot places the levels. The copies of one run are not independent,
 //! so the interval comes from whole independent runs.
+//!
+//! Most of the work would go into following failures to their end. So a path that falls back farther
+//! than any success of the pilot did plays Russian roulette, and a survivor counts for the others.
 
 use rand::RngExt;
 
+use super::Task;
 use super::chain::Rng;
 use super::estimator::{Estimator, Kind};
 use super::levels::{self, SATISFIED};
-use super::run::{Run, STEPS_PER_START};
+use super::methods::representable;
+use super::run::{Run, Streams};
 use super::tally::Samples;
 use super::walk::{End, Natural, Snapshot, Walker};
+use super::ways::{Aim, NEGLIGIBLE};
 use crate::base::Result;
 
 /// Near the share at which a level gives most for its cost.
@@ -19,7 +25,7 @@ const SHARE: f64 = 0.2;
 
 const FEWEST_PILOT_PATHS: u64 = 400;
 const MOST_PILOT_PATHS: u64 = 2_000_000;
-const FEWEST_ARRIVALS: usize = 20;
+const FEWEST_ARRIVALS: usize = 30;
 const MOST_LEVELS: usize = 1_000;
 
 /// A run aims at this many arrivals at each level for each level that there is, which keeps its
@@ -27,106 +33,144 @@ const MOST_LEVELS: usize = 1_000;
 const ARRIVALS_PER_LEVEL: usize = 10;
 const ARRIVALS: std::ops::RangeInclusive<usize> = 50..=2_000;
 
+/// One in this many survives the roulette.
+const ODDS: u32 = 16;
+
 #[derive(Debug, Clone, Copy)]
 pub struct Level {
-    /// `None` for the formula itself.
-    pub distance: Option<f64>,
+    distance: f64,
     /// The share of the pilot's paths that got here from the level before.
     pub share: f64,
+    /// The farthest that any of those fell back from its closest approach on the way.
+    retreat: f64,
 }
 
-pub struct Plan {
+impl Level {
+    /// `None` for the formula itself.
+    pub fn distance(&self) -> Option<f64> {
+        (self.distance != SATISFIED).then_some(self.distance)
+    }
+
+    /// Walks to this level, and gives the end with the number of paths that this one stands for.
+    fn attempt(&self, walker: &mut Walker, rng: &mut Rng) -> Result<(End, u32)> {
+        let (mut distance, mut closest) = (0.0, f64::MAX);
+        let end = walker.walk(&mut Natural, rng, |walker| {
+            distance = walker.distance();
+            closest = closest.min(distance);
+            Ok(distance <= self.distance || distance - closest > self.retreat)
+        })?;
+        if end != End::Stopped || distance <= self.distance {
+            Ok((end, 1))
+        } else if rng.random_ratio(1, ODDS) {
+            Ok((levels::walk_to(self.distance, walker, &mut Natural, rng)?, ODDS))
+        } else {
+            Ok((End::Decided(false), 0))
+        }
+    }
+}
+
+/// The levels of one way.
+#[derive(Debug, Clone)]
+pub struct Ladder {
+    way: usize,
+    pub name: Option<String>,
     pub levels: Vec<Level>,
-    /// The work that one arrival at each level takes.
+    /// The work that one arrival at each level took the pilot, which plays no roulette.
     work_per_arrival: f64,
 }
 
+pub struct Plan {
+    /// For each way that matters.
+    pub ladders: Vec<Ladder>,
+    /// The ways that the pilot gave up on while they might still matter.
+    pub unreached: Vec<usize>,
+}
+
 impl Plan {
-    /// `None` if the pilot does not reach the event within about `budget` work.
-    pub fn make(run: &mut Run, budget: u64) -> Result<Option<Self>> {
-        let mut walker = Walker::new(run.task);
-        let plan = Self::explore(run, &mut walker, budget);
-        run.paths += walker.paths;
-        run.steps += walker.steps;
-        plan
+    /// Places levels for some of the ways, within about `budget` work.
+    pub fn make(run: &mut Run, ways: &[usize], budget: u64) -> Result<Self> {
+        let ladder =
+            |&way: &usize| Ladder::make(run, Aim::among(way, ways.iter().copied()), budget / ways.len() as u64);
+        let ladders = ways.iter().map(ladder).collect::<Result<Vec<_>>>()?;
+        let total: f64 = ladders.iter().filter(|ladder| ladder.is_complete()).map(Ladder::probability).sum();
+        let (ladders, unfinished) = ladders
+            .into_iter()
+            .filter(|ladder| ladder.probability() >= NEGLIGIBLE * total)
+            .partition(Ladder::is_complete);
+        Ok(Self { ladders, unreached: unfinished.iter().map(|ladder| ladder.way).collect() })
     }
 
-    fn explore(run: &mut Run, walker: &mut Walker, budget: u64) -> Result<Option<Self>> {
-        let work = |walker: &Walker| walker.steps + STEPS_PER_START * walker.paths;
-        let (mut plan, mut entries) = (Self { levels: Vec::new(), work_per_arrival: 0.0 }, Vec::new());
-        let mut current = f64::MAX;
-        while current != SATISFIED && plan.levels.len() < MOST_LEVELS {
-            run.task.monitor.report("placing levels", plan.levels.len() as u64, None);
-            let (stage, before, mut approaches) = (run.next_stage(), work(walker), Vec::new());
-            let next = loop {
-                for path in approaches.len() as u64..FEWEST_PILOT_PATHS.max(2 * approaches.len() as u64) {
-                    if work(walker) > budget {
-                        return Ok(None);
-                    }
-                    let mut rng = stage.rng(path);
-                    set_out(walker, &entries, path as usize, &mut rng)?;
-                    approaches.push(levels::closest_approach(walker, &mut Natural, &mut rng)?);
-                }
-                run.task.monitor.check()?;
-                // A level that all paths reach is no level.
-                let farthest = approaches.iter().copied().fold(0.0, f64::max);
-                let next = levels::next_level(&approaches, SHARE, current.min(farthest));
-                let has_enough = next.as_ref().is_some_and(|(_, arrivals)| arrivals.len() >= FEWEST_ARRIVALS);
-                if has_enough || approaches.len() as u64 >= MOST_PILOT_PATHS {
-                    break next;
-                }
-            };
-            let Some((level, arrivals)) = next else { return Ok(None) };
-            plan.work_per_arrival += (work(walker) - before) as f64 / arrivals.len() as f64;
-            let share = arrivals.len() as f64 / approaches.len() as f64;
-            plan.levels.push(Level { distance: (level != SATISFIED).then_some(level), share });
-            let mut reached = Vec::new();
-            for path in arrivals {
-                let mut rng = stage.rng(path);
-                set_out(walker, &entries, path as usize, &mut rng)?;
-                if levels::has_arrived(levels::walk_to(level, walker, &mut Natural, &mut rng)?) {
-                    reached.push(walker.snapshot());
-                }
+    pub fn work_per_run(&self) -> f64 {
+        self.ladders.iter().map(|ladder| ladder.arrivals() * ladder.work_per_arrival).sum()
+    }
+
+    pub fn estimator(&self) -> Result<Estimator<'_>> {
+        let unit = representable(self.ladders.iter().map(Ladder::probability).sum())?;
+        let efforts = self.ladders.iter().flat_map(|ladder| ladder.levels.iter().map(|level| ladder.effort(level)));
+        let kind = Kind::Replicas { unit, paths: efforts.sum::<usize>() as u64 };
+        Ok(Estimator::new(kind, move |walker, rng, samples| {
+            let mut sum = 0.0;
+            for ladder in &self.ladders {
+                walker.aim = Aim::among(ladder.way, self.ladders.iter().map(|ladder| ladder.way));
+                sum += ladder.climb(ladder.probability() / unit, walker, rng, samples)?;
             }
-            (entries, current) = (reached, level);
+            samples.add(sum);
+            Ok(())
+        }))
+    }
+}
+
+impl Ladder {
+    /// Goes as far as the pilot gets.
+    fn make(run: &mut Run, aim: Aim, budget: u64) -> Result<Self> {
+        let mut pilot = Pilot { walker: Walker::new(Task { aim, ..run.task }), entries: Vec::new(), budget };
+        let name = run.task.query.ways[aim.way].name.clone();
+        let mut ladder = Self { way: aim.way, name, levels: Vec::new(), work_per_arrival: 0.0 };
+        while !ladder.is_complete() && ladder.levels.len() < MOST_LEVELS {
+            run.task.monitor.report("placing levels", ladder.levels.len() as u64, None);
+            let (before, current) =
+                (pilot.walker.work(), ladder.levels.last().map_or(f64::MAX, |level| level.distance));
+            let Some(level) = pilot.next_level(run.next_streams(), current)? else { break };
+            ladder.work_per_arrival += (pilot.walker.work() - before) as f64 / pilot.entries.len() as f64;
+            ladder.levels.push(level);
         }
-        Ok((current == SATISFIED).then_some(plan))
+        run.paths += pilot.walker.paths;
+        run.steps += pilot.walker.steps;
+        Ok(ladder)
+    }
+
+    fn is_complete(&self) -> bool {
+        self.levels.last().is_some_and(|level| level.distance == SATISFIED)
+    }
+
+    /// The pilot's probability of reaching the last level.
+    fn probability(&self) -> f64 {
+        self.levels.iter().map(|level| level.share).product()
     }
 
     fn arrivals(&self) -> f64 {
         (ARRIVALS_PER_LEVEL * self.levels.len()).clamp(*ARRIVALS.start(), *ARRIVALS.end()) as f64
     }
 
-    pub fn work_per_run(&self) -> f64 {
-        self.arrivals() * self.work_per_arrival
-    }
-
     fn effort(&self, level: &Level) -> usize {
         (self.arrivals() / level.share).ceil() as usize
     }
 
-    pub fn estimator(&self) -> Estimator<'_> {
-        let unit = self.levels.iter().map(|level| level.share).product();
-        let paths = self.levels.iter().map(|level| self.effort(level) as u64).sum();
-        Estimator::new(Kind::Replicas { unit, paths }, |walker, rng, samples| self.run_once(walker, rng, samples))
-    }
-
-    /// Adds the result of one run, as a multiple of the pilot's.
-    fn run_once(&self, walker: &mut Walker, rng: &mut Rng, samples: &mut Samples) -> Result<()> {
-        let (mut entries, mut result) = (Vec::new(), 1.0);
+    /// The result of one run, on a scale where the pilot's is `expected`.
+    fn climb(&self, expected: f64, walker: &mut Walker, rng: &mut Rng, samples: &mut Samples) -> Result<f64> {
+        let (mut entries, mut result) = (Vec::new(), expected);
         for (position, level) in self.levels.iter().enumerate() {
-            // Entries take turns from a random one on, so each has the same expected number of copies.
-            let (effort, first) = (self.effort(level), rng.random_range(0..entries.len().max(1)));
-            let mut reached = Vec::new();
-            for path in first..first + effort {
-                set_out(walker, &entries, path, rng)?;
-                match levels::walk_to(level.distance.unwrap_or(SATISFIED), walker, &mut Natural, rng)? {
-                    End::Stopped | End::Decided(true) => reached.push(walker.snapshot()),
-                    End::Decided(false) => {}
-                    End::Cut => {
-                        let rest: f64 = self.levels[position..].iter().map(|level| level.share).product();
-                        samples.note_cut(result / (effort as f64 * rest));
-                    }
+            let (effort, mut reached) = (self.effort(level), Vec::new());
+            // Evenly spaced from a random start, so that each entry has the same expected number of copies.
+            let (count, offset) = (entries.len().max(1), rng.random_range(0..entries.len().max(1)));
+            for path in 0..effort {
+                set_out(walker, &entries, (path * count + offset) / effort, rng)?;
+                let (end, copies) = level.attempt(walker, rng)?;
+                if levels::has_arrived(end) {
+                    reached.extend(std::iter::repeat_n(walker.snapshot(), copies as usize));
+                } else if end == End::Cut {
+                    let rest: f64 = self.levels[position..].iter().map(|level| level.share).product();
+                    samples.note_cut(f64::from(copies) * result / (effort as f64 * rest));
                 }
             }
             result *= reached.len() as f64 / (effort as f64 * level.share);
@@ -135,8 +179,58 @@ impl Plan {
             }
             entries = reached;
         }
-        samples.add(result);
-        Ok(())
+        Ok(result)
+    }
+}
+
+struct Pilot<'a> {
+    walker: Walker<'a>,
+    /// The paths that reached the latest level.
+    entries: Vec<Snapshot<'a>>,
+    budget: u64,
+}
+
+impl Pilot<'_> {
+    /// Places a level below `current`, and moves the entries to it.
+    fn next_level(&mut self, streams: Streams, current: f64) -> Result<Option<Level>> {
+        let mut approaches = Vec::new();
+        let next = loop {
+            for path in approaches.len() as u64..FEWEST_PILOT_PATHS.max(2 * approaches.len() as u64) {
+                if self.walker.work() > self.budget {
+                    return Ok(None);
+                }
+                let mut rng = self.set_out(streams, path)?;
+                approaches.push(levels::closest_approach(&mut self.walker, &mut Natural, &mut rng)?);
+            }
+            // A level that all paths reach is no level.
+            let farthest = approaches.iter().copied().fold(0.0, f64::max);
+            let next = levels::next_level(&approaches, SHARE, current.min(farthest));
+            let has_enough = next.as_ref().is_some_and(|(_, arrivals)| arrivals.len() >= FEWEST_ARRIVALS);
+            if has_enough || approaches.len() as u64 >= MOST_PILOT_PATHS {
+                break next;
+            }
+        };
+        let Some((distance, arrivals)) = next else { return Ok(None) };
+        let mut level = Level { distance, share: arrivals.len() as f64 / approaches.len() as f64, retreat: 0.0 };
+        // The same seeds give the same paths again, now with a known place to stop.
+        let mut reached = Vec::new();
+        for path in arrivals {
+            let (mut rng, mut closest) = (self.set_out(streams, path)?, f64::MAX);
+            let end = self.walker.walk(&mut Natural, &mut rng, |walker| {
+                let distance = walker.distance();
+                closest = closest.min(distance);
+                level.retreat = level.retreat.max(distance - closest);
+                Ok(distance <= level.distance)
+            })?;
+            reached.extend(levels::has_arrived(end).then(|| self.walker.snapshot()));
+        }
+        self.entries = reached;
+        Ok((!self.entries.is_empty()).then_some(level))
+    }
+
+    fn set_out(&mut self, streams: Streams, path: u64) -> Result<Rng> {
+        let mut rng = streams.rng(path);
+        set_out(&mut self.walker, &self.entries, path as usize, &mut rng).map(|()| rng)
     }
 }
 

@@ -1,19 +1,17 @@
-//! The three methods, and the choice among them.
+//! The choice among the three methods.
 //!
-//! Importance sampling and splitting both fail by overlooking a way to the event, and so by finding
+//! Importance sampling and splitting both fail by overlooking paths to the event, and so by finding
 //! too little with an interval that looks fine. Each is therefore the other's check, and where they
 //! clearly disagree the larger is believed.
 
-use super::estimator::{Doubt, Estimate, Estimator, Kind};
-use super::interval;
+use super::estimator::{Doubt, Estimate, Estimator};
+use super::multipliers::Multipliers;
 use super::options::{Goal, IntervalKind, Options, SimulationMethod as Method, SimulationStop as Stop};
 use super::query::Quantity;
 use super::run::Run;
-use super::splitting::{Level, Plan};
-use super::tilt::{Multipliers, Tilted};
-use super::train::{self, Tilt};
-use super::walk::{End, Natural};
-use super::{Task, reward};
+use super::splitting::{Ladder, Plan};
+use super::training::{self, Tilt};
+use super::{Task, interval, methods};
 use crate::base::{Error, Result};
 
 /// The pilot ends at whichever of these comes first.
@@ -30,8 +28,11 @@ const COMMON: f64 = 0.05;
 /// The part of the limit on steps that training, placing levels, or a method's first try may take.
 const TRIAL: u64 = 20;
 
+/// Where splitting could take over, weights get this much work to dispel a doubt.
+const PATIENCE_WITH_WEIGHTS: u64 = 10_000_000;
+
 /// A cross-check may always take this much work, and otherwise as much as the result that it checks.
-const CHEAP_CHECK: u64 = 4_000_000;
+const CHEAP_CHECK: u64 = 2_000_000;
 
 /// The risk of each interval when two are compared.
 const RISK_OF_FALSE_ALARM: f64 = 0.002;
@@ -39,21 +40,32 @@ const RISK_OF_FALSE_ALARM: f64 = 0.002;
 pub struct Outcome {
     pub estimate: Estimate,
     pub method: Method,
-    /// Of all stages, with pilots, training and methods that were dropped.
+    /// With those of pilots, training and methods that were dropped.
     pub steps: u64,
-    pub multipliers: Option<Multipliers>,
-    pub levels: Vec<Level>,
+    /// For each way that matters.
+    pub multipliers: Vec<Multipliers>,
+    pub ladders: Vec<Ladder>,
     /// The methods that were tried without ever reaching the event.
     pub fruitless: Vec<Method>,
+    /// The ways of satisfying the formula that no path took, though others were found.
+    pub unreached: Vec<String>,
+}
+
+impl Outcome {
+    fn of(method: Method, estimate: Estimate) -> Self {
+        let (multipliers, ladders, fruitless, unreached) = Default::default();
+        Self { estimate, method, steps: 0, multipliers, ladders, fruitless, unreached }
+    }
 }
 
 pub(super) fn estimate(task: Task, options: &Options) -> Result<Outcome> {
     let mut goal = options.goal;
     if let (IntervalKind::Hoeffding, Some(error), None) = (goal.interval, goal.absolute, task.query.bound) {
         let enough = interval::hoeffding_samples(error, 1.0 - goal.confidence);
-        goal.samples = Some(enough.min(goal.samples.unwrap_or(u64::MAX)));
+        (goal.samples, goal.absolute) = (Some(enough.min(goal.samples.unwrap_or(u64::MAX))), None);
     }
-    let mut strategy = Strategy { run: Run::new(task, options.seed), goal, fruitless: Vec::new() };
+    let (run, may_switch) = (Run::new(task, options.seed), options.method == Method::Auto);
+    let mut strategy = Strategy { run, goal, may_switch, fruitless: Vec::new(), unreached: Vec::new() };
     let mut outcome = match task.query.quantity {
         Quantity::Probability => strategy.probability(options)?,
         _ => strategy.reward(options)?,
@@ -61,69 +73,26 @@ pub(super) fn estimate(task: Task, options: &Options) -> Result<Outcome> {
     if outcome.estimate.doubt.is_some() {
         outcome.estimate.holds = None;
     }
-    Ok(Outcome { steps: strategy.run.steps, fruitless: strategy.fruitless, ..outcome })
-}
-
-fn plain() -> Estimator<'static> {
-    Estimator::new(Kind::Verdicts, |walker, rng, samples| {
-        walker.start(rng)?;
-        let end = walker.walk(&mut Natural, rng, |_| Ok(false))?;
-        samples.add(f64::from(end == End::Decided(true)));
-        if end == End::Cut {
-            samples.note_cut(1.0);
-        }
-        Ok(())
-    })
-}
-
-fn weighted(tilt: &Tilt) -> Result<Estimator<'_>> {
-    let unit = tilt.log_estimate.exp();
-    if unit < 1e-300 {
-        let magnitude = (tilt.log_estimate / std::f64::consts::LN_10).round();
-        return Err(Error::limit(format!("the probability seems to be near 1e{magnitude}, too small for a double"))
-            .hint("ask about a less extreme event"));
-    }
-    Ok(Estimator::new(Kind::Weights { unit }, |walker, rng, samples| {
-        let mut tilted = Tilted::new(&tilt.multipliers);
-        walker.start(rng)?;
-        let end = walker.walk(&mut tilted, rng, |_| Ok(false))?;
-        let weight = || (tilted.log_likelihood_ratio() - tilt.log_estimate).exp();
-        samples.add(if end == End::Decided(true) { weight() } else { 0.0 });
-        if end == End::Cut {
-            samples.note_cut(weight());
-        }
-        Ok(())
-    }))
-}
-
-fn outcome(method: Method, estimate: Estimate) -> Outcome {
-    Outcome { estimate, method, steps: 0, multipliers: None, levels: Vec::new(), fruitless: Vec::new() }
+    let names = strategy.unreached.iter().filter_map(|&way| task.query.ways[way].name.clone());
+    let unreached = names.filter(|_| outcome.method != Method::Mc).collect();
+    Ok(Outcome { steps: strategy.run.steps, fruitless: strategy.fruitless, unreached, ..outcome })
 }
 
 struct Strategy<'a> {
     run: Run<'a>,
     goal: Goal,
+    may_switch: bool,
     fruitless: Vec<Method>,
+    unreached: Vec<usize>,
 }
 
 impl Strategy<'_> {
     fn reward(&mut self, options: &Options) -> Result<Outcome> {
-        let is_plain = matches!(options.method, Method::Auto | Method::Mc) && options.multipliers.is_none();
-        if !is_plain || self.goal.interval != IntervalKind::Exact {
+        if !matches!(options.method, Method::Auto | Method::Mc) || self.goal.interval != IntervalKind::Exact {
             return Err(Error::unsupported("rewards are estimated only by plain Monte Carlo with Student's interval")
-                .hint("leave out --method, --multipliers and --interval"));
+                .hint("leave out --method and --interval"));
         }
-        let task = self.run.task;
-        let mut estimator = Estimator::new(Kind::Rewards, move |walker, rng, samples| {
-            walker.start(rng)?;
-            let (reward, end) = reward::collect(&task, walker, rng)?;
-            samples.add(if end == End::Decided(false) { f64::INFINITY } else { reward });
-            if end == End::Cut {
-                samples.note_cut(1.0);
-            }
-            Ok(())
-        });
-        Ok(outcome(Method::Mc, estimator.pursue(&mut self.run, &self.goal)?))
+        Ok(Outcome::of(Method::Mc, methods::rewards(self.run.task).pursue(&mut self.run, &self.goal)?))
     }
 
     fn probability(&mut self, options: &Options) -> Result<Outcome> {
@@ -131,45 +100,43 @@ impl Strategy<'_> {
             return self.monte_carlo();
         }
         let pilot = self.pilot()?;
-        let found = match (options.method, &options.multipliers) {
-            (_, Some(given)) => {
-                let multipliers = given.by_event(self.run.task.chain)?;
-                let tilt = Tilt::given(&mut self.run, multipliers, pilot.cost())?;
-                self.importance_sampling(Some(tilt), options.method == Method::Auto)?
+        let found = match options.method {
+            Method::Auto if options.multipliers.is_empty() && self.suits_monte_carlo(&pilot) => {
+                return self.monte_carlo();
             }
-            (Method::Auto, _) if self.suits_monte_carlo(&pilot) => return self.monte_carlo(),
-            (Method::Splitting, _) => self.splitting()?,
-            (method, _) => {
-                let tilt = train::train(&mut self.run, pilot.cost(), self.goal.steps / TRIAL)?;
-                self.importance_sampling(tilt, method == Method::Auto)?
-            }
+            Method::Splitting => self.splitting()?,
+            _ => self.importance_sampling(&options.multipliers, pilot.cost())?,
         };
-        let Some(mut found) = found else { return self.last_resort() };
-        let floor = pilot.assess(&self.goal, RISK_OF_FALSE_ALARM, None);
-        if pilot.tally.cut > 0 {
+        let Some(mut found) = found else {
+            // Plain Monte Carlo still gives an upper bound.
+            self.goal.steps /= if pilot.tally.hits == 0 { 2 } else { 1 };
+            return self.monte_carlo();
+        };
+        let plain = self.wary(&pilot);
+        if plain.cut > 0 {
             found.estimate.doubt = Some(Doubt::CutPaths);
-        } else if floor.interval[0] > found.estimate.interval[1] {
-            found.estimate.doubt = Some(Doubt::Contradicted(floor.value));
+        } else if plain.interval[0] > found.estimate.interval[1] {
+            found.estimate.doubt = Some(Doubt::Contradicted(plain.value));
         }
         let has_failed = found.estimate.doubt.is_some() && found.estimate.stop != Stop::Interrupted;
-        if has_failed && options.method == Method::Auto && pilot.tally.hits > 0 {
-            return self.monte_carlo();
-        }
-        Ok(found)
+        if has_failed && self.may_switch && pilot.tally.hits > 0 { self.monte_carlo() } else { Ok(found) }
+    }
+
+    fn trial(&self) -> u64 {
+        self.goal.steps / TRIAL
+    }
+
+    /// The estimate so far, with an interval wide enough to hold against another.
+    fn wary(&self, estimator: &Estimator) -> Estimate {
+        estimator.assess(&self.goal, RISK_OF_FALSE_ALARM, None)
     }
 
     fn monte_carlo(&mut self) -> Result<Outcome> {
-        Ok(outcome(Method::Mc, plain().pursue(&mut self.run, &self.goal)?))
-    }
-
-    /// Where nothing reaches the event, plain Monte Carlo still gives an upper bound.
-    fn last_resort(&mut self) -> Result<Outcome> {
-        self.goal.steps /= TRIAL;
-        self.monte_carlo()
+        Ok(Outcome::of(Method::Mc, methods::verdicts().pursue(&mut self.run, &self.goal)?))
     }
 
     fn pilot(&mut self) -> Result<Estimator<'static>> {
-        let mut pilot = plain();
+        let mut pilot = methods::verdicts();
         pilot.sample(&mut self.run, 16)?;
         while pilot.tally.count < PILOT_PATHS && pilot.work < PILOT_WORK && pilot.tally.hits < PILOT_HITS {
             pilot.sample(&mut self.run, pilot.tally.count)?;
@@ -178,95 +145,98 @@ impl Strategy<'_> {
     }
 
     fn suits_monte_carlo(&self, pilot: &Estimator) -> bool {
-        let (Goal { confidence, samples, .. }, bound) = (self.goal, self.run.task.query.bound);
         let [low, high] = pilot.assess(&self.goal, 0.2, None).interval;
         // Weights cannot make up for paths that never decide.
         if pilot.tally.cut > 0 || low >= COMMON {
             return true;
         }
-        let precision =
-            |probability: f64, error: f64| probability * (interval::normal_quantile(1.0 - confidence) / error).powi(2);
-        let needed = match bound {
+        let z = interval::normal_quantile(1.0 - self.goal.confidence);
+        let paths_for = |probability: f64, error: f64| probability * (z / error).powi(2);
+        let needed = match self.run.task.query.bound {
             Some((_, bound)) if bound < low || bound > high => 100.0 / bound.max(low),
-            Some((_, bound)) => precision(bound, 0.1 * bound),
-            None => {
-                precision(if self.goal.absolute.is_some() { high } else { low }, pilot.tolerance(low, &self.goal, None))
-            }
+            Some((_, bound)) => paths_for(bound, 0.1 * bound),
+            None if let Some(error) = self.goal.absolute => paths_for(high, error),
+            None => paths_for(low, pilot.tolerance(low, &self.goal, None)),
         };
-        match samples {
+        match self.goal.samples {
             Some(samples) => needed <= samples as f64 || low * samples as f64 >= 1000.0,
             None => needed * pilot.cost() <= AFFORDABLE_WORK,
         }
     }
 
-    fn plan(&mut self, budget: u64) -> Result<Option<Plan>> {
-        Plan::make(&mut self.run, budget)
-    }
-
     fn splitting(&mut self) -> Result<Option<Outcome>> {
-        let Some(plan) = self.plan(self.goal.steps / TRIAL)? else {
+        let (ways, budget) = (Vec::from_iter(0..self.run.task.query.ways.len()), self.trial());
+        let plan = Plan::make(&mut self.run, &ways, budget)?;
+        if plan.ladders.is_empty() {
             self.fruitless.push(Method::Splitting);
             return Ok(None);
-        };
-        let estimate = plan.estimator().pursue(&mut self.run, &self.goal)?;
-        Ok(Some(Outcome { levels: plan.levels.clone(), ..outcome(Method::Splitting, estimate) }))
+        }
+        let mut estimate = plan.estimator()?.pursue(&mut self.run, &self.goal)?;
+        estimate.doubt = estimate.doubt.or((!plan.unreached.is_empty()).then_some(Doubt::UnreachedWay));
+        self.unreached = plan.unreached;
+        Ok(Some(Outcome { ladders: plan.ladders, ..Outcome::of(Method::Splitting, estimate) }))
     }
 
-    /// With `may_switch`, splitting takes over where it is more trustworthy or much faster.
-    fn importance_sampling(&mut self, tilt: Option<Tilt>, may_switch: bool) -> Result<Option<Outcome>> {
-        let Some(tilt) = tilt else {
+    fn importance_sampling(&mut self, given: &[Multipliers], cost: f64) -> Result<Option<Outcome>> {
+        let budget = self.trial();
+        let tilts;
+        (tilts, self.unreached) = training::train(&mut self.run, given, cost, budget)?;
+        if tilts.is_empty() {
             self.fruitless.push(Method::Ce);
-            return if may_switch { self.splitting() } else { Ok(None) };
-        };
-        let mut weights = weighted(&tilt)?;
-        let goal = if may_switch { Goal { steps: self.goal.steps / TRIAL, ..self.goal } } else { self.goal };
-        let mut estimate = weights.pursue(&mut self.run, &goal)?;
+            return if self.may_switch { self.splitting() } else { Ok(None) };
+        }
+        let mut weights = methods::weights(&tilts)?;
+        let trial = Goal { steps: budget, patience: PATIENCE_WITH_WEIGHTS, ..self.goal };
+        let mut estimate = weights.pursue(&mut self.run, if self.may_switch { &trial } else { &self.goal })?;
         if estimate.stop != Stop::Interrupted {
-            match self.second_opinion(&mut weights, &mut estimate, may_switch) {
+            match self.second_opinion(&tilts, &mut weights, &mut estimate) {
                 Ok(Some(better)) => return Ok(Some(better)),
                 Ok(None) => {}
                 Err(_) if self.run.task.monitor.check().is_err() => estimate.stop = Stop::Interrupted,
                 Err(error) => return Err(error),
             }
         }
-        let multipliers = Some(tilt.describe(&self.run.task));
-        Ok((weights.tally.hits > 0).then_some(Outcome { multipliers, ..outcome(Method::Ce, estimate) }))
+        let multipliers = tilts.iter().map(|tilt| tilt.named(&self.run.task)).collect();
+        Ok((weights.tally.hits > 0).then_some(Outcome { multipliers, ..Outcome::of(Method::Ce, estimate) }))
     }
 
-    /// Holds the weights' `estimate` against splitting, and finishes whichever is the better.
+    /// Holds the `estimate` of the weights against splitting. Gives the latter's result where that is
+    /// more trustworthy or much faster, and otherwise finishes `estimate`.
     fn second_opinion(
         &mut self,
+        tilts: &[Tilt],
         weights: &mut Estimator,
         estimate: &mut Estimate,
-        may_switch: bool,
     ) -> Result<Option<Outcome>> {
-        let is_unfinished = may_switch && estimate.stop == Stop::StepLimit;
-        let wants_rescue = may_switch && estimate.doubt.is_some();
-        let trial = self.goal.steps / TRIAL;
-        let budget = if wants_rescue || is_unfinished { trial } else { trial.min(weights.work.max(CHEAP_CHECK)) };
-        let plan = self.plan(if wants_rescue { budget } else { budget / 4 })?;
-        let plan = plan.filter(|plan| wants_rescue || 8.0 * plan.work_per_run() <= budget as f64);
-        if let Some(plan) = plan {
-            let mut runs = plan.estimator();
-            runs.sample(&mut self.run, ((budget as f64 / plan.work_per_run()) as u64).clamp(8, 32))?;
-            let [of_weights, of_runs] =
-                [&*weights, &runs].map(|side| side.assess(&self.goal, RISK_OF_FALSE_ALARM, None));
-            if of_runs.interval[0] > of_weights.interval[1] {
-                estimate.doubt = Some(Doubt::Contradicted(of_runs.value));
+        let is_unfinished = self.may_switch && matches!(estimate.stop, Stop::StepLimit | Stop::Unreliable);
+        let needs_help = is_unfinished || self.may_switch && estimate.doubt.is_some();
+        let budget = if needs_help { self.trial() } else { self.trial().min(weights.work.max(CHEAP_CHECK)) };
+        let ways: Vec<usize> = tilts.iter().map(|tilt| tilt.way).collect();
+        let plan = Plan::make(&mut self.run, &ways, budget / 4)?;
+        let replicas = (budget as f64 / plan.work_per_run()) as u64;
+        if !plan.ladders.is_empty() && (needs_help || replicas >= 8) {
+            let mut runs = plan.estimator()?;
+            runs.sample(&mut self.run, replicas.clamp(8, 32))?;
+            if self.wary(&runs).interval[0] > self.wary(weights).interval[1] {
+                estimate.doubt = Some(Doubt::Contradicted(self.wary(&runs).value));
             }
-            let is_faster = 2.0 * runs.work_for_unit_error() < weights.work_for_unit_error();
-            if may_switch && (estimate.doubt.is_some() || is_unfinished && is_faster) {
+            let is_faster = is_unfinished && 2.0 * runs.work_for_unit_error() < weights.work_for_unit_error();
+            if self.may_switch && plan.unreached.is_empty() && (estimate.doubt.is_some() || is_faster) {
                 let mut rival = runs.pursue(&mut self.run, &self.goal)?;
-                if of_weights.interval[0] > runs.assess(&self.goal, RISK_OF_FALSE_ALARM, None).interval[1] {
-                    rival.doubt = Some(Doubt::Contradicted(of_weights.value));
+                if self.wary(weights).interval[0] > self.wary(&runs).interval[1] {
+                    rival.doubt = Some(Doubt::Contradicted(estimate.value));
                 }
                 if rival.doubt.is_none() || estimate.doubt.is_some() && rival.value > estimate.value {
-                    return Ok(Some(Outcome { levels: plan.levels.clone(), ..outcome(Method::Splitting, rival) }));
+                    return Ok(Some(Outcome {
+                        ladders: plan.ladders.clone(),
+                        ..Outcome::of(Method::Splitting, rival)
+                    }));
                 }
             }
         }
         if is_unfinished && !matches!(estimate.doubt, Some(Doubt::Contradicted(_))) {
-            *estimate = weights.pursue(&mut self.run, &self.goal)?;
+            let goal = Goal { patience: self.trial(), ..self.goal };
+            *estimate = weights.pursue(&mut self.run, &goal)?;
         }
         Ok(None)
     }

@@ -7,7 +7,11 @@ use super::Task;
 use super::chain::{Offer, Rng, Scene, total_weight};
 use super::trap::Traps;
 use super::watch::Watch;
+use super::ways::Aim;
 use crate::base::{Error, Result};
+
+/// Starting a path costs about as much as this many steps.
+pub const STEPS_PER_START: u64 = 2;
 
 /// Steps between two looks at the clock and at the size of the watch.
 const STEPS_PER_LOOK: u64 = 1 << 10;
@@ -25,6 +29,9 @@ pub enum Clock {
 
 /// The distribution that paths are drawn from. Each draw starts with `total`.
 pub trait Measure {
+    /// Takes in the state that the next draws are made in.
+    fn enter(&mut self, _: &mut Walker) {}
+
     /// The sum of the weights that the offers have under this measure.
     fn total(&mut self, offers: &[Offer]) -> f64;
 
@@ -84,6 +91,7 @@ pub struct Snapshot<'a> {
 
 pub struct Walker<'a> {
     task: Task<'a>,
+    pub aim: Aim,
     pub scene: Scene,
     watch: Watch<'a>,
     pub time: f64,
@@ -100,7 +108,12 @@ impl<'a> Walker<'a> {
         let formula = &task.query.formula;
         let (watch, distances) = (Watch::new(formula, 0), vec![0.0; formula.atoms.len()]);
         let (scene, traps) = (Scene::default(), Traps::new());
-        Self { task, scene, watch, time: 0.0, length: 0, paths: 0, steps: 0, traps, distances }
+        Self { task, aim: task.aim, scene, watch, time: 0.0, length: 0, paths: 0, steps: 0, traps, distances }
+    }
+
+    /// The work so far, in steps. Budgets are set in this, so that paths without steps count too.
+    pub fn work(&self) -> u64 {
+        self.steps + STEPS_PER_START * self.paths
     }
 
     /// Begins a new path.
@@ -128,7 +141,7 @@ impl<'a> Walker<'a> {
     /// How far the path is from satisfying the formula.
     #[inline]
     pub fn distance(&mut self) -> f64 {
-        self.task.chain.distances(&self.scene.state, &mut self.distances);
+        self.task.chain.distances(self.aim.way, &self.scene.state, &mut self.distances);
         self.watch.distance(&self.distances, self.time)
     }
 
@@ -144,7 +157,7 @@ impl<'a> Walker<'a> {
         loop {
             if let Some(verdict) = self.watch.verdict() {
                 self.traps.note_decided(self.length - first);
-                return Ok(End::Decided(verdict));
+                return Ok(self.conclude(verdict));
             }
             if stop(self)? {
                 return Ok(End::Stopped);
@@ -161,6 +174,7 @@ impl<'a> Walker<'a> {
                 }
                 next_search += self.length - first;
             }
+            measure.enter(self);
             let total = measure.total(&self.scene.offers);
             if self.wait(measure, total, rng) {
                 if !self.step(measure, total, rng)? {
@@ -175,7 +189,25 @@ impl<'a> Walker<'a> {
     fn rest(&mut self) -> End {
         let verdict = self.watch.verdict_at_rest();
         self.watch.decide(verdict);
-        End::Decided(verdict)
+        self.conclude(verdict)
+    }
+
+    /// A path that satisfies the formula in another way than the one aimed at does not count.
+    #[inline]
+    fn conclude(&mut self, verdict: bool) -> End {
+        End::Decided(
+            verdict && (self.aim.among & !(1 << self.aim.way) == 0 || self.nearest_way() == Some(self.aim.way)),
+        )
+    }
+
+    fn nearest_way(&mut self) -> Option<usize> {
+        let (Task { chain, query, .. }, among) = (self.task, self.aim.among);
+        let distance = |way: usize| {
+            chain.distances(way, &self.scene.state, &mut self.distances);
+            (way, query.formula.distance(query.formula.root, &self.distances))
+        };
+        let ways = (0..query.ways.len()).filter(|way| among >> way & 1 == 1);
+        ways.map(distance).min_by(|a, b| a.1.total_cmp(&b.1)).map(|(way, _)| way)
     }
 
     /// Lets the time in the current state pass. Gives false if that decides the formula.

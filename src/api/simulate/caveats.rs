@@ -10,6 +10,12 @@ pub fn of(outcome: &Outcome, has_bound: bool) -> Vec<String> {
     let caveats = [
         (!tried.is_empty() && outcome.method == SimulationMethod::Mc)
             .then(|| format!("{} found no way to satisfy the formula", tried.join(" and "))),
+        (!outcome.unreached.is_empty()).then(|| {
+            format!(
+                "no path was found that ends in {}, so the estimate takes that to add nothing",
+                outcome.unreached.join(", or in ")
+            )
+        }),
         is_unseen.then(|| {
             let bound = brief(estimate.interval[1], 3);
             format!(
@@ -53,6 +59,7 @@ fn reason(doubt: Doubt) -> String {
         Doubt::CutPaths => {
             "some paths of the model are cut before their verdict, and weights cannot stand in for them".to_owned()
         }
+        Doubt::UnreachedWay => "the formula may also be satisfied in a way that splitting could not follow".to_owned(),
         Doubt::Contradicted(value) => format!("another method finds clearly more, about {}", brief(value, 2)),
     }
 }

@@ -66,7 +66,7 @@ struct Found {
     /// The position among the selected properties.
     property: usize,
     result: SimulationResult,
-    multipliers: Option<Multipliers>,
+    multipliers: Vec<Multipliers>,
 }
 
 impl Job<'_> {
@@ -105,7 +105,8 @@ impl Job<'_> {
     fn estimate(&mut self, subject: Subject, property: usize, query: &Query, point: &Point) -> Result<()> {
         let (context, name, constants) = (self.study.context, title(&self.study.selected[property]), point.values());
         let given = self.given.as_ref().filter(|_| query.rewards.is_none());
-        self.options.multipliers = given.map(|saved| saved.find(&name, &assignments(&constants))).transpose()?;
+        self.options.multipliers =
+            given.map(|saved| saved.find(&name, &assignments(&constants))).transpose()?.unwrap_or_default();
         let outcome = simulate::simulate(subject, query, &self.options, &context.monitor)?;
         let place = if constants.is_empty() { String::new() } else { format!(" at {}", assignments(&constants)) };
         for caveat in caveats::of(&outcome, query.bound.is_some()) {
@@ -142,9 +143,9 @@ impl Job<'_> {
         let swept = tables.first().map(Table::swept).unwrap_or_default();
         if swept.is_empty() {
             let results = || self.found.iter().map(|found| &found.result);
-            let trained = self.found.iter().find_map(|found| Some((&found.result, found.multipliers.as_ref()?)));
+            let trained = self.found.iter().find(|found| !found.multipliers.is_empty());
             return Ok(match (trained, results().find(|result| !result.levels.is_empty())) {
-                (Some((result, multipliers)), _) => pictures::convergence(result, multipliers),
+                (Some(Found { result, multipliers, .. }), _) => pictures::convergence(result, multipliers),
                 (None, Some(result)) => pictures::levels(result),
                 (None, None) => pictures::intervals(results()),
             });

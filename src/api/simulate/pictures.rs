@@ -13,8 +13,12 @@ fn range(result: &SimulationResult) -> Interval {
 }
 
 /// Each multiplier by the round of training, those that moved most first.
-pub fn convergence(result: &SimulationResult, multipliers: &Multipliers) -> Plot {
-    let mut named: Vec<_> = multipliers.named.iter().collect();
+pub fn convergence(result: &SimulationResult, sets: &[Multipliers]) -> Plot {
+    let mut named = Vec::new();
+    for set in sets {
+        let way = set.way.as_ref().filter(|_| sets.len() > 1).map(|way| format!(" for {way}")).unwrap_or_default();
+        named.extend(set.named.iter().map(|(name, multiplier)| (format!("{name}{way}"), multiplier)));
+    }
     if named.len() > MOST_LINES {
         named.sort_by(|a, b| b.1.value.ln().abs().total_cmp(&a.1.value.ln().abs()));
     }
@@ -22,7 +26,7 @@ pub fn convergence(result: &SimulationResult, multipliers: &Multipliers) -> Plot
         let values = multiplier.history.iter().chain([&multiplier.value]);
         let points: Vec<_> = values.enumerate().map(|(round, &value)| (round as f64, value)).collect();
         let marks = if points.len() > 1 { Marks::Line(points) } else { Marks::Dots(points) };
-        Series { name: name.clone(), colour: Colour::nth(index), marks }
+        Series { name, colour: Colour::nth(index), marks }
     });
     let (x_label, y_label) = ("Round of training".to_owned(), "Multiplier".to_owned());
     Plot { title: result.property.clone(), x_label, y_label, log_y: true, series: series.collect() }
@@ -30,14 +34,20 @@ pub fn convergence(result: &SimulationResult, multipliers: &Multipliers) -> Plot
 
 /// The pilot's probability of reaching each level of splitting.
 pub fn levels(result: &SimulationResult) -> Plot {
-    let reached = result.levels.iter().zip(1..).scan(1.0, |probability, (level, number)| {
-        *probability *= level.share;
-        Some((f64::from(number), *probability))
+    let series = result.levels.chunk_by(|a, b| a.way == b.way).enumerate().map(|(index, levels)| {
+        let reached = levels.iter().zip(1..).scan(1.0, |probability, (level, number)| {
+            *probability *= level.share;
+            Some((f64::from(number), *probability))
+        });
+        let name = levels[0].way.clone().unwrap_or_else(|| "reached in the pilot".to_owned());
+        Series {
+            name,
+            colour: Colour::nth(index),
+            marks: Marks::Line([(0.0, 1.0)].into_iter().chain(reached).collect()),
+        }
     });
-    let marks = Marks::Line([(0.0, 1.0)].into_iter().chain(reached).collect());
-    let series = vec![Series { name: "reached in the pilot".to_owned(), colour: Colour::BLUE, marks }];
     let (x_label, y_label) = ("Level".to_owned(), "Probability".to_owned());
-    Plot { title: result.property.clone(), x_label, y_label, log_y: true, series }
+    Plot { title: result.property.clone(), x_label, y_label, log_y: true, series: series.collect() }
 }
 
 /// Each property's interval, side by side.

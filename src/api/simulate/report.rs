@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use crate::api::values::{ModelSummary, Real, Value, Values, assignments};
 use crate::base::number;
-use crate::simulate::{Outcome, SimulationMethod, SimulationStop};
+use crate::simulate::{Multiplier, Outcome, SimulationMethod, SimulationStop, StageAxis, Stages};
 
 /// What `simulate` found.
 #[derive(Debug, Clone, Serialize, JsonSchema)]
@@ -66,6 +66,7 @@ pub struct SimulationResult {
     /// The multipliers of importance sampling.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub multipliers: Vec<CommandMultiplier>,
+
     /// The levels of splitting, from the first to the formula itself.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub levels: Vec<SplittingLevel>,
@@ -75,18 +76,32 @@ pub struct SimulationResult {
 #[derive(Debug, Clone, Serialize, JsonSchema)]
 #[non_exhaustive]
 pub struct CommandMultiplier {
+    /// The way of satisfying the formula that this serves, if the formula has several.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub way: Option<String>,
+
     /// As in `[send] channel#1.2`: the action, the module, its first command, and that command's second update.
     pub command: String,
     /// The lines of the model on which the updates stand.
     pub lines: Vec<usize>,
-    /// The factor.
+    /// The best factor for a whole path.
     pub value: f64,
+    /// How paths were divided into stages, if they were.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stages: Option<Stages>,
+    /// The factor that replaced `value` in each stage.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub by_stage: Vec<f64>,
 }
 
 /// A level at which splitting copies paths.
-#[derive(Debug, Clone, Copy, Serialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, JsonSchema)]
 #[non_exhaustive]
 pub struct SplittingLevel {
+    /// The way of satisfying the formula that this serves, if the formula has several.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub way: Option<String>,
+
     /// The distance from satisfying the formula; `null` for the last level, which is to satisfy it.
     pub distance: Option<f64>,
     /// The share of the pilot's paths that reached this level from the one before.
@@ -101,9 +116,21 @@ impl SimulationResult {
         confidence: f64,
         outcome: &Outcome,
     ) -> Self {
-        let Outcome { estimate, method, steps, multipliers, levels, .. } = outcome;
-        let multipliers = multipliers.iter().flat_map(|multipliers| &multipliers.named).map(|(name, multiplier)| {
-            CommandMultiplier { command: name.clone(), lines: multiplier.lines.clone(), value: multiplier.value }
+        let Outcome { estimate, method, steps, multipliers, ladders, .. } = outcome;
+        let multipliers = multipliers.iter().flat_map(|set| {
+            set.named.iter().map(|(name, multiplier)| {
+                let Multiplier { value, by_stage, lines, .. } = multiplier.clone();
+                let stages = set.stages.filter(|_| !by_stage.is_empty());
+                CommandMultiplier { way: set.way.clone(), command: name.clone(), lines, value, stages, by_stage }
+            })
+        });
+        let levels = ladders.iter().flat_map(|ladder| {
+            let way = &ladder.name;
+            ladder.levels.iter().map(|level| SplittingLevel {
+                way: way.clone(),
+                distance: level.distance(),
+                share: level.share,
+            })
         });
         Self {
             property,
@@ -123,10 +150,7 @@ impl SimulationResult {
             effective_samples: estimate.effective_size,
             variance_reduction: estimate.variance_reduction.map(Real),
             multipliers: multipliers.collect(),
-            levels: levels
-                .iter()
-                .map(|level| SplittingLevel { distance: level.distance, share: level.share })
-                .collect(),
+            levels: levels.collect(),
         }
     }
 
@@ -146,18 +170,29 @@ impl SimulationResult {
         let doubt = if self.trusted { "" } else { ", NOT TO BE TRUSTED" };
         format!("{estimate} ({}% interval [{low}, {high}]{doubt})", number::brief(100.0 * self.confidence, 12))
     }
+}
 
-    fn write_multipliers(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        const SHOWN: usize = 40;
-        for CommandMultiplier { command, lines, value } in self.multipliers.iter().take(SHOWN) {
-            let lines: Vec<String> = lines.iter().map(usize::to_string).collect();
-            let place = if lines.is_empty() { String::new() } else { format!(" (line {})", lines.join(", ")) };
-            writeln!(f, "  {:>10}  {command}{place}", number::brief(*value, 3))?;
-        }
-        match self.multipliers.len().saturating_sub(SHOWN) {
-            0 => Ok(()),
-            more => writeln!(f, "  and {more} more, which --json lists"),
-        }
+/// Writes the multipliers of one way.
+fn write_multipliers(multipliers: &[CommandMultiplier], f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    const SHOWN: usize = 40;
+    let way = multipliers[0].way.as_ref().map(|way| format!(" for {way}")).unwrap_or_default();
+    let stages = match multipliers.iter().find_map(|multiplier| multiplier.stages) {
+        None => "",
+        Some(Stages { by: StageAxis::Time, .. }) => ", varied in stages along the path",
+        Some(_) => ", varied in stages by distance",
+    };
+    writeln!(f, "Multipliers{way}{stages}:")?;
+    for CommandMultiplier { command, lines, value, by_stage, .. } in multipliers.iter().take(SHOWN) {
+        let lines: Vec<String> = lines.iter().map(usize::to_string).collect();
+        let place = if lines.is_empty() { String::new() } else { format!(" (line {})", lines.join(", ")) };
+        let ends =
+            [f64::min, f64::max].map(|pick| by_stage.iter().copied().reduce(pick).map(|end| number::brief(end, 3)));
+        let range = if let [Some(low), Some(high)] = ends { format!(", from {low} to {high}") } else { String::new() };
+        writeln!(f, "  {:>10}  {command}{place}{range}", number::brief(*value, 3))?;
+    }
+    match multipliers.len().saturating_sub(SHOWN) {
+        0 => Ok(()),
+        more => writeln!(f, "  and {more} more, which --json lists"),
     }
 }
 
@@ -178,10 +213,9 @@ impl fmt::Display for SimulationResult {
         if let Some(Real(reduction)) = self.variance_reduction {
             writeln!(f, "Variance reduction: {reduction:.1e}")?;
         }
-        if !self.multipliers.is_empty() {
-            writeln!(f, "Multipliers:")?;
-            self.write_multipliers(f)?;
-        }
+        self.multipliers
+            .chunk_by(|a, b| a.way == b.way)
+            .try_for_each(|multipliers| write_multipliers(multipliers, f))?;
         if self.bound.is_none() {
             return writeln!(f, "Result: {}", self.summary());
         }

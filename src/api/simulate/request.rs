@@ -86,10 +86,11 @@ impl SimulateRequest {
             interval: self.interval,
             prior: self.prior()?.unwrap_or(default.prior),
             steps: positive("--max-steps", self.max_steps)?.unwrap_or(default.steps),
+            ..default
         };
         let longest_path = positive("--max-path-length", self.max_path_length)?;
         let (method, seed) = (self.method()?, self.common.seed());
-        Ok(Options { method, goal, seed, uniform: self.uniform, longest_path, multipliers: None })
+        Ok(Options { method, goal, seed, uniform: self.uniform, longest_path, multipliers: Vec::new() })
     }
 
     fn method(&self) -> Result<SimulationMethod> {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::api::options::Input;
 use crate::base::{Error, Result, Source, files, number};
-use crate::simulate::{Multiplier, Multipliers};
+use crate::simulate::{Multiplier, Multipliers, STAGES, Stages};
 
 const FORMAT: &str = "refract-multipliers";
 const VERSION: u64 = 1;
@@ -29,9 +29,20 @@ struct Set {
     property: String,
     #[serde(default)]
     constants: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    way: Option<String>,
     multipliers: IndexMap<String, Factor>,
     #[serde(default)]
     otherwise: Option<Factor>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    staged: Option<Staged>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Staged {
+    #[serde(flatten)]
+    stages: Stages,
+    multipliers: IndexMap<String, [Factor; STAGES]>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -44,6 +55,25 @@ impl TryFrom<f64> for Factor {
     fn try_from(value: f64) -> Result<Self, String> {
         let wrong = || format!("a multiplier is {}, not between 1e-100 and 1e100", number::exact(value));
         Multipliers::RANGE.contains(&value).then_some(Self(value)).ok_or_else(wrong)
+    }
+}
+
+impl Set {
+    fn multipliers(&self) -> Multipliers {
+        let otherwise = self.otherwise.map_or(1.0, |Factor(value)| value);
+        let plain = |value| Multiplier { value, ..Multiplier::default() };
+        let mut named: IndexMap<_, _> =
+            self.multipliers.iter().map(|(name, factor)| (name.clone(), plain(factor.0))).collect();
+        for (name, factors) in self.staged.iter().flat_map(|staged| &staged.multipliers) {
+            named.entry(name.clone()).or_insert(plain(otherwise)).by_stage =
+                factors.map(|Factor(value)| value).to_vec();
+        }
+        Multipliers {
+            way: self.way.clone(),
+            named,
+            otherwise,
+            stages: self.staged.as_ref().map(|staged| staged.stages),
+        }
     }
 }
 
@@ -61,28 +91,41 @@ impl Saved {
                 .at(&start)
                 .hint("read them with the Refract that wrote them, or save them anew"));
         }
-        parse(&source)
+        let saved: Self = parse(&source)?;
+        match saved.sets.iter().flat_map(|set| &set.staged).find(|staged| staged.stages.width <= 0.0) {
+            Some(staged) => Err(Error::input(format!("the width of a stage is {}", staged.stages.width))
+                .at(&start)
+                .hint("it must be positive")),
+            None => Ok(saved),
+        }
     }
 
-    /// The set for this property and these constants; else the last for this property; else the only one.
-    pub fn find(&self, property: &str, constants: &str) -> Result<Multipliers> {
-        let of_property = self.sets.iter().filter(|set| set.property == property);
-        let set = of_property.max_by_key(|set| set.constants == constants);
-        let set = set.or(self.sets.first().filter(|_| self.sets.len() == 1)).ok_or_else(|| {
+    /// The sets for this property and these constants; else the last for this property; else all,
+    /// if they are for one property and point.
+    pub fn find(&self, property: &str, constants: &str) -> Result<Vec<Multipliers>> {
+        let groups: Vec<&[Set]> =
+            self.sets.chunk_by(|a, b| (&a.property, &a.constants) == (&b.property, &b.constants)).collect();
+        let of_property = groups.iter().filter(|sets| sets[0].property == property);
+        let sets = of_property.max_by_key(|sets| sets[0].constants == constants);
+        let sets = sets.or(groups.first().filter(|_| groups.len() == 1)).ok_or_else(|| {
             Error::input(format!("the file has no multipliers for {property}"))
-                .hint("leave out --multipliers to find new ones, or keep just one set in the file")
+                .hint("leave out --multipliers to find new ones, or keep those of just one property in the file")
         })?;
-        let named = set
-            .multipliers
-            .iter()
-            .map(|(name, &Factor(value))| (name.clone(), Multiplier { value, lines: Vec::new(), history: Vec::new() }));
-        Ok(Multipliers { named: named.collect(), otherwise: set.otherwise.map_or(1.0, |Factor(value)| value) })
+        Ok(sets.iter().map(Set::multipliers).collect())
     }
 
     pub fn add(&mut self, property: &str, constants: String, found: &Multipliers) {
-        let multipliers = found.named.iter().map(|(name, named)| (name.clone(), Factor(named.value))).collect();
-        let otherwise = Some(Factor(found.otherwise));
-        self.sets.push(Set { property: property.to_owned(), constants, multipliers, otherwise });
+        let named = found.named.iter();
+        let by_stage =
+            named.clone().filter_map(|(name, named)| Some((name.clone(), named.by_stage.as_array()?.map(Factor))));
+        self.sets.push(Set {
+            property: property.to_owned(),
+            constants,
+            way: found.way.clone(),
+            multipliers: named.map(|(name, named)| (name.clone(), Factor(named.value))).collect(),
+            otherwise: Some(Factor(found.otherwise)),
+            staged: found.stages.map(|stages| Staged { stages, multipliers: by_stage.collect() }),
+        });
     }
 
     pub fn is_empty(&self) -> bool {

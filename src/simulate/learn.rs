@@ -1,0 +1,95 @@
+//! One update of the multipliers, from weighted paths that reached their goal: equation (12) of
+//! Jegourel, Legay and Sedwards, *Cross-entropy optimisation of importance sampling parameters for
+//! statistical model checking*.
+//!
+//! Each multiplier is scaled by how often its event fired over how often it was expected to. With a
+//! continuous clock the expectation is the tilted rate times the time, and the same rule holds.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::multipliers::{Cell, Table};
+use super::tilt::Usage;
+
+/// The effective sample size below which weights are flattened.
+const SIZE_TO_LEARN: f64 = 20.0;
+
+/// Every event keeps a chance of about this to fire on a path that offers it, or a share of the
+/// second figure if there are many. A path that training never saw is then not lost for good.
+const LEAST_FIRINGS: f64 = 0.03;
+const LEAST_FIRINGS_IN_ALL: f64 = 0.3;
+
+/// A stage may see few paths, so its old multiplier counts as much as this many firings.
+const INERTIA_OF_A_STAGE: f64 = 3.0;
+
+/// A path of a round of training.
+#[derive(Serialize, Deserialize)]
+pub struct Trace {
+    pub log_weight: f64,
+    pub time: f64,
+    pub usages: Vec<Usage>,
+}
+
+pub struct Lesson {
+    pub values: Vec<(Cell, f64)>,
+    /// Whether they differ from the old ones by no more than noise.
+    pub is_steady: bool,
+}
+
+/// Weighted sums over the paths that offered an event.
+#[derive(Default)]
+struct Sums {
+    weight: f64,
+    squared_weight: f64,
+    fired: f64,
+    expected: f64,
+}
+
+pub fn learn(table: &Table, traces: &[Trace]) -> Lesson {
+    let weights = tempered_weights(traces);
+    let mut cells: BTreeMap<Cell, Sums> = BTreeMap::new();
+    for (trace, weight) in traces.iter().zip(&weights) {
+        for usage in &trace.usages {
+            let sums = cells.entry(usage.cell).or_default();
+            sums.weight += weight;
+            sums.squared_weight += weight * weight;
+            sums.fired += weight * f64::from(usage.fired);
+            sums.expected += weight * usage.expected;
+        }
+    }
+    cells.retain(|_, sums| sums.expected.is_normal());
+    let least = LEAST_FIRINGS.min(LEAST_FIRINGS_IN_ALL / cells.len() as f64);
+    let (mut divergence, mut values) = (0.0, Vec::new());
+    for (&cell, &Sums { weight, squared_weight, fired, expected }) in &cells {
+        // The paper's smoothing halves the multiplier of an event that did not fire.
+        let wanted = if fired > 0.0 { fired } else { expected / 2.0 }.max(least * weight);
+        let inertia = if table.stages.is_some() { INERTIA_OF_A_STAGE * squared_weight / weight } else { 0.0 };
+        let factor = (wanted + inertia) / (expected + inertia);
+        divergence += expected * (factor * factor.ln() - factor + 1.0);
+        values.push((cell, table.values[cell as usize] * factor));
+    }
+    let noise = 0.01 + 2.0 * cells.len() as f64 / effective_size(&weights);
+    Lesson { values, is_steady: divergence / weights.iter().sum::<f64>() <= noise }
+}
+
+pub fn largest_log_weight(traces: &[Trace]) -> f64 {
+    traces.iter().map(|trace| trace.log_weight).fold(f64::NEG_INFINITY, f64::max)
+}
+
+/// The likelihood ratios to a power, relative to the largest.
+pub fn weights(traces: &[Trace], power: f64) -> Vec<f64> {
+    let largest = largest_log_weight(traces);
+    traces.iter().map(|trace| (power * (trace.log_weight - largest)).exp()).collect()
+}
+
+/// Flattens weights of which a few outweigh all others: those would teach only their own accidents.
+fn tempered_weights(traces: &[Trace]) -> Vec<f64> {
+    let wanted = SIZE_TO_LEARN.min(traces.len() as f64 / 2.0);
+    let mut candidates = (0..100).map(|step| weights(traces, 0.8_f64.powi(step)));
+    candidates.find(|weights| effective_size(weights) >= wanted).unwrap_or_else(|| vec![1.0; traces.len()])
+}
+
+pub fn effective_size(weights: &[f64]) -> f64 {
+    weights.iter().sum::<f64>().powi(2) / weights.iter().map(|weight| weight * weight).sum::<f64>()
+}

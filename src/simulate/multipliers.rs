@@ -1,0 +1,146 @@
+//! Multipliers: as a table for the sampler, and by name for the user.
+//!
+//! One multiplier for each event often cannot follow the likeliest way to a rare event, which may
+//! need a hard push late and none early. A path is then divided into stages with multipliers each.
+
+use indexmap::{IndexMap, IndexSet};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::Task;
+use super::chain::{Chain, EventId};
+use super::walk::Clock;
+use crate::base::{Error, Result};
+
+/// The number of stages, where there are any.
+pub const STAGES: usize = 16;
+
+/// What decides the stage that a path is in.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum StageAxis {
+    /// The time at which the path entered its state if a CTMC's formula names a time, and otherwise its steps.
+    Time,
+    /// The path's distance from satisfying the formula.
+    Distance,
+}
+
+/// How paths are divided into stages that have multipliers of their own.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Stages {
+    /// What decides the stage.
+    pub by: StageAxis,
+    /// Stage `i`, from 0, starts at `i` times this. The last has no end.
+    pub width: f64,
+}
+
+/// An index into [`Table::values`]: an event in a stage.
+pub type Cell = u32;
+
+#[derive(Debug, Clone)]
+pub struct Table {
+    pub stages: Option<Stages>,
+    /// A row of all events for each stage.
+    pub values: Vec<f64>,
+    pub events: usize,
+}
+
+impl Table {
+    pub fn flat(values: Vec<f64>) -> Self {
+        Self { stages: None, events: values.len(), values }
+    }
+
+    /// The same multipliers in every stage.
+    pub fn divided(&self, stages: Stages) -> Self {
+        Self { stages: Some(stages), values: self.values.repeat(STAGES), events: self.events }
+    }
+
+    /// An event's multiplier in each stage.
+    fn column(&self, event: EventId) -> impl Iterator<Item = f64> {
+        self.values[event as usize..].iter().step_by(self.events).copied()
+    }
+}
+
+/// One event's multiplier.
+#[derive(Debug, Clone, Default)]
+pub struct Multiplier {
+    pub value: f64,
+    /// What replaces `value` in each stage, or nothing.
+    pub by_stage: Vec<f64>,
+    pub lines: Vec<usize>,
+    /// The value before each round of training.
+    pub history: Vec<f64>,
+}
+
+/// Multipliers by the names of their events.
+#[derive(Debug, Clone)]
+pub struct Multipliers {
+    /// The way of satisfying the formula that they favour, if it has several.
+    pub way: Option<String>,
+    pub named: IndexMap<String, Multiplier>,
+    /// The multiplier of every other event.
+    pub otherwise: f64,
+    pub stages: Option<Stages>,
+}
+
+impl Multipliers {
+    /// Multipliers within this range keep every likelihood ratio a number.
+    pub const RANGE: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
+
+    pub(super) fn limited(multiplier: f64) -> f64 {
+        multiplier.clamp(*Self::RANGE.start(), *Self::RANGE.end())
+    }
+
+    /// Names the events that training touched. `flat` is its result before any division into stages,
+    /// and `rounds` has what each round until then replaced. Where only the ratios matter, values are
+    /// scaled to a mean of 1, as in the paper.
+    pub(super) fn trained(task: &Task, table: &Table, flat: &[f64], rounds: &[Vec<(Cell, f64)>]) -> Self {
+        let is_changed =
+            |&event: &EventId| flat[event as usize] != 1.0 || table.column(event).any(|value| value != 1.0);
+        let events: Vec<EventId> = (0..table.events as EventId).filter(is_changed).collect();
+        let scale_of = |all: &[f64]| {
+            let sum: f64 = events.iter().map(|&event| all[event as usize]).sum();
+            if task.clock == Clock::Steps && sum > 0.0 { events.len() as f64 / sum } else { 1.0 }
+        };
+        let mut earlier = flat.to_vec();
+        let undo = |round: &Vec<(Cell, f64)>| {
+            round.iter().for_each(|&(event, before)| earlier[event as usize] = before);
+            let scale = scale_of(&earlier);
+            events.iter().map(|&event| scale * earlier[event as usize]).collect()
+        };
+        let backwards: Vec<Vec<f64>> = rounds.iter().rev().map(undo).collect();
+        let scale = scale_of(flat);
+        let scaled = |value: f64| Self::limited(scale * value);
+        let named = events.iter().enumerate().map(|(position, &event)| {
+            let multiplier = Multiplier {
+                value: scaled(flat[event as usize]),
+                by_stage: table.column(event).filter(|_| table.stages.is_some()).map(scaled).collect(),
+                lines: task.chain.event_lines(event),
+                history: backwards.iter().rev().map(|values| values[position]).collect(),
+            };
+            (task.chain.event_name(event), multiplier)
+        });
+        Self { way: None, named: named.collect(), otherwise: scaled(1.0), stages: table.stages }
+    }
+
+    /// Matches the names with the events of a chain: gives the table, and these with their lines.
+    pub(super) fn applied_to(&self, chain: &dyn Chain) -> Result<(Table, Self)> {
+        let names: IndexSet<String> =
+            (0..chain.event_count()).map(|event| chain.event_name(event as EventId)).collect();
+        let flat = Table::flat(vec![self.otherwise; chain.event_count()]);
+        let (mut table, mut placed) = (self.stages.map_or(flat.clone(), |stages| flat.divided(stages)), self.clone());
+        for (name, multiplier) in &mut placed.named {
+            let event = names.get_index_of(name).ok_or_else(|| {
+                Error::input(format!("the multipliers name `{name}`, which this model does not have"))
+                    .hint("they belong to another model: leave out --multipliers to find new ones")
+            })?;
+            multiplier.lines = chain.event_lines(event as EventId);
+            for (stage, value) in table.values[event..].iter_mut().step_by(table.events).enumerate() {
+                *value = multiplier.by_stage.get(stage).copied().unwrap_or(multiplier.value);
+            }
+        }
+        Ok((table, placed))
+    }
+}

@@ -1,0 +1,221 @@
+//! The rounds of training from one start: first on ever nearer levels of distance, which lead to the
+//! event, then on the event itself, which settle the multipliers.
+
+use std::collections::BTreeMap;
+
+use super::learn::{self, Trace};
+use super::levels::{self, SATISFIED};
+use super::multipliers::{Cell, Multipliers};
+use super::run::{Run, Streams};
+use super::tilt::{Recorder, Tilted};
+use super::training::{Quality, Tilt};
+use super::walk::Clock;
+use crate::base::Result;
+
+const FEWEST_PATHS: u64 = 1_000;
+const MOST_PATHS: u64 = 64_000;
+
+/// The share of the paths that sets the next level, and the fewest that may.
+const ELITE_SHARE: f64 = 0.1;
+const SMALLEST_ELITE: usize = 10;
+
+const MOST_LEVELS: usize = 300;
+const BALANCING_ROUNDS: usize = 6;
+const MOST_FINAL_ROUNDS: usize = 20;
+
+/// Training may end at this effective sample size, or once this many hits fail to reach it.
+const SIZE_TO_FINISH: f64 = 400.0;
+const HITS_TO_FINISH: f64 = 2_000.0;
+
+pub struct Trainer<'r, 'a> {
+    run: &'r mut Run<'a>,
+    pub tilt: Tilt,
+    paths: u64,
+    /// The work per path in the latest round.
+    cost: f64,
+    /// The value of [`Run::work`] at which to give up.
+    deadline: u64,
+}
+
+impl<'r, 'a> Trainer<'r, 'a> {
+    pub fn new(run: &'r mut Run<'a>, tilt: Tilt, cost: f64, budget: u64) -> Self {
+        let deadline = run.work().saturating_add(budget);
+        Self { run, tilt, paths: FEWEST_PATHS, cost, deadline }
+    }
+
+    fn can_afford(&self, paths: u64) -> bool {
+        self.run.work() as f64 + paths as f64 * self.cost <= self.deadline as f64
+    }
+
+    /// Takes more paths per round from now on, if that is possible.
+    fn grow(&mut self, factor: u64) -> bool {
+        let grows = self.paths * factor <= MOST_PATHS && self.can_afford(2 * factor * self.paths);
+        self.paths *= if grows { factor } else { 1 };
+        grows
+    }
+
+    /// Runs the given paths as far as `level`, and records those that arrive, or all.
+    fn record(&mut self, streams: Streams, paths: &[u64], level: f64, keep_all: bool) -> Result<Vec<Trace>> {
+        let table = &self.tilt.table;
+        let blocks = self.run.blocks(paths.len() as u64, self.cost, |walker, range| {
+            let (mut recorder, mut traces) = (Recorder::new(table), Vec::new());
+            for position in range {
+                let mut rng = streams.rng(paths[position as usize]);
+                recorder.reset();
+                walker.start(&mut rng)?;
+                if levels::has_arrived(levels::walk_to(level, walker, &mut recorder, &mut rng)?) || keep_all {
+                    let log_weight = recorder.tilted.log_likelihood_ratio();
+                    traces.push(Trace { log_weight, time: walker.time, usages: recorder.usages.clone() });
+                }
+            }
+            Ok(traces)
+        })?;
+        Ok(blocks.into_iter().flatten().collect())
+    }
+
+    /// Records fresh paths to their end.
+    fn fresh(&mut self, count: u64, keep_all: bool) -> Result<Vec<Trace>> {
+        let (streams, before) = (self.run.next_streams(), self.run.work());
+        let traces = self.record(streams, &Vec::from_iter(0..count), SATISFIED, keep_all)?;
+        self.cost = (self.run.work() - before) as f64 / count as f64;
+        Ok(traces)
+    }
+
+    fn set(&mut self, values: impl IntoIterator<Item = (Cell, f64)>) {
+        let Tilt { table, flat, rounds, .. } = &mut self.tilt;
+        let replace = |(cell, value): (Cell, f64)| {
+            (cell, std::mem::replace(&mut table.values[cell as usize], Multipliers::limited(value)))
+        };
+        let replaced = values.into_iter().map(replace).collect();
+        if table.stages.is_none() {
+            flat.clone_from(&table.values);
+            rounds.push(replaced);
+        }
+        self.run.task.monitor.report("training multipliers", self.run.paths, None);
+    }
+
+    /// Gives whether the paths change the multipliers by no more than noise.
+    fn learn(&mut self, traces: &[Trace]) -> bool {
+        let lesson = learn::learn(&self.tilt.table, traces);
+        self.set(lesson.values);
+        lesson.is_steady
+    }
+
+    /// Gives all events the mean weight of the heaviest, or more if time would run out at that.
+    /// Each round may uncover further events.
+    pub fn balance(mut self) -> Result<Self> {
+        const PATHS: u64 = 64;
+        let task = self.run.task;
+        let horizon = task.query.formula.horizon().filter(|&time| task.clock == Clock::Continuous && time > 0.0);
+        let mut sums: BTreeMap<Cell, (f64, f64)> = BTreeMap::new();
+        for _ in 0..BALANCING_ROUNDS {
+            let known = sums.len();
+            for usage in self.fresh(PATHS, true)?.iter().flat_map(|trace| &trace.usages) {
+                let (weight, offered) = sums.entry(usage.cell).or_default();
+                (*weight, *offered) = (*weight + usage.weight, *offered + usage.offered);
+            }
+            if sums.len() == known {
+                break;
+            }
+            let means = sums.iter().map(|(&event, (weight, offered))| (event, weight / offered));
+            let common = means.clone().map(|(_, mean)| mean).fold(horizon.map_or(0.0, |time| 2.0 / time), f64::max);
+            self.set(means.map(|(event, mean)| (event, common / mean)));
+        }
+        Ok(self)
+    }
+
+    pub fn finish(mut self) -> Result<Option<Tilt>> {
+        Ok((self.climb()? && self.settle()?).then_some(self.tilt))
+    }
+
+    /// Multi-level cross-entropy: learns from the paths that come nearest. Gives whether they arrive.
+    fn climb(&mut self) -> Result<bool> {
+        let mut current = f64::MAX;
+        for _ in 0..MOST_LEVELS {
+            if !self.can_afford(self.paths) {
+                break;
+            }
+            let streams = self.run.next_streams();
+            let approaches = self.approaches(streams)?;
+            let hits = approaches.iter().filter(|&&approach| approach == SATISFIED).count();
+            let share = if hits >= 3 * SMALLEST_ELITE { 0.0 } else { ELITE_SHARE };
+            let next = levels::next_level(&approaches, share, current);
+            if next.as_ref().is_none_or(|(_, elite)| elite.len() < SMALLEST_ELITE) && self.grow(4) {
+                continue;
+            }
+            let Some((level, mut elite)) = next else { break };
+            // The same seeds give the same paths again, now with a known place to stop.
+            elite.truncate(FEWEST_PATHS as usize);
+            let traces = self.record(streams, &elite, level, false)?;
+            self.learn(&traces);
+            if level == SATISFIED {
+                return Ok(true);
+            } else if elite.len() > 20 * SMALLEST_ELITE {
+                self.paths = FEWEST_PATHS.max(self.paths / 4);
+            }
+            current = level;
+        }
+        Ok(false)
+    }
+
+    fn approaches(&mut self, streams: Streams) -> Result<Vec<f64>> {
+        let (table, before) = (&self.tilt.table, self.run.work());
+        let blocks = self.run.blocks(self.paths, self.cost, |walker, range| {
+            let approach = |path| {
+                let mut rng = streams.rng(path);
+                walker.start(&mut rng)?;
+                levels::closest_approach(walker, &mut Tilted::new(table), &mut rng)
+            };
+            range.map(approach).collect::<Result<Vec<f64>>>()
+        })?;
+        self.cost = (self.run.work() - before) as f64 / self.paths as f64;
+        Ok(blocks.concat())
+    }
+
+    /// Runs a round on the event itself, and notes how good the multipliers are.
+    fn measure(&mut self) -> Result<Vec<Trace>> {
+        let traces = self.fresh(self.paths, false)?;
+        if !traces.is_empty() {
+            let (weights, paths) = (learn::weights(&traces, 1.0), self.paths as f64);
+            let mut times: Vec<f64> = traces.iter().map(|trace| trace.time).collect();
+            self.tilt.quality = Quality {
+                log_estimate: learn::largest_log_weight(&traces) + (weights.iter().sum::<f64>() / paths).ln(),
+                hits: traces.len() as f64,
+                size: learn::effective_size(&weights),
+                work: self.cost * paths,
+                time: *times.select_nth_unstable_by(traces.len() * 99 / 100, f64::total_cmp).1,
+            };
+        }
+        Ok(traces)
+    }
+
+    /// Leaves the multipliers as they are, and looks how large their weights come out.
+    pub fn appraise(mut self) -> Result<Option<Tilt>> {
+        while self.measure()?.len() < SMALLEST_ELITE && self.grow(4) {}
+        Ok((self.tilt.quality.hits > 0.0).then_some(self.tilt))
+    }
+
+    /// The paper's iteration, until it changes the multipliers by no more than noise.
+    pub fn settle(&mut self) -> Result<bool> {
+        // Stages have more to learn, and are the last resort.
+        let effort = if self.tilt.table.stages.is_some() { 4.0 } else { 1.0 };
+        self.paths = FEWEST_PATHS;
+        self.tilt.quality = Quality::default();
+        for _ in 0..MOST_FINAL_ROUNDS {
+            let traces = self.measure()?;
+            if traces.len() < SMALLEST_ELITE && self.grow(4) {
+                continue;
+            } else if traces.is_empty() {
+                return Ok(false);
+            }
+            let Quality { size, hits, .. } = self.tilt.quality;
+            let has_enough = size >= effort * SIZE_TO_FINISH || hits >= effort * HITS_TO_FINISH;
+            if self.learn(&traces) && has_enough || !self.can_afford(self.paths) {
+                break;
+            } else if !has_enough {
+                self.grow(2);
+            }
+        }
+        Ok(self.tilt.quality.hits > 0.0)
+    }
+}

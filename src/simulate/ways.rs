@@ -1,0 +1,123 @@
+//! The ways in which a formula can be satisfied: `F (a | b)` by `a`, or by `b`.
+//!
+//! Whatever makes one way likely leaves the other rare, and an estimate that is guided by the nearer
+//! of the two quietly loses the other. So each way gets its own distance, multipliers and levels. A
+//! satisfying path belongs to the way that its last state is nearest to, so none counts twice.
+
+use super::formula::{Formula, Node, NodeId};
+use crate::base::arithmetic::Unary;
+use crate::program::{Expr, Term};
+
+const MOST_WAYS: usize = 12;
+
+/// A way that adds less than this to the probability is left to its nearest neighbour.
+pub const NEGLIGIBLE: f64 = 1e-4;
+
+#[derive(Debug, Clone)]
+pub struct Way {
+    /// What tells it from the others; `None` if there are none.
+    pub name: Option<String>,
+    /// What it asks in place of each atom. An atom of another way is `false`.
+    pub conditions: Vec<Expr>,
+}
+
+/// The way that a path is guided by, and those among which satisfying paths are shared out.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Aim {
+    pub way: usize,
+    /// A set of ways, as bits. If it is empty, every satisfying path counts.
+    pub among: u32,
+}
+
+impl Aim {
+    pub fn among(way: usize, ways: impl IntoIterator<Item = usize>) -> Self {
+        Self { way, among: ways.into_iter().fold(0, |bits, way| bits | 1 << way) }
+    }
+}
+
+/// Conditions that together make one way, each with the atom that it stands for.
+type Choice = Vec<(usize, Expr)>;
+
+/// The formula as a single way.
+pub fn whole(formula: &Formula) -> Vec<Way> {
+    vec![Way { name: None, conditions: formula.atoms.clone() }]
+}
+
+pub fn of(formula: &Formula) -> Vec<Way> {
+    let choices = of_node(formula, formula.root, false);
+    let way = |choice: &Choice| {
+        let condition = |(index, atom): (usize, &Expr)| {
+            let parts: Vec<Expr> =
+                choice.iter().filter(|(own, _)| *own == index).map(|(_, part)| part.clone()).collect();
+            if parts.is_empty() { atom.clone() } else { Expr::all(parts, atom.span()) }
+        };
+        let texts: Vec<String> =
+            choice.iter().filter(|(_, part)| part.reads_state()).map(|(_, part)| text(part)).collect();
+        Way { name: Some(texts.join(" & ")), conditions: formula.atoms.iter().enumerate().map(condition).collect() }
+    };
+    if choices.len() > 1 { choices.iter().map(way).collect() } else { whole(formula) }
+}
+
+fn text(condition: &Expr) -> String {
+    match condition.term() {
+        Term::Unary(Unary::Not, inner) if !inner.span().text().contains("!=") => format!("!({})", text(inner)),
+        Term::Any(operands) => format!("({})", operands.iter().map(text).collect::<Vec<_>>().join(" | ")),
+        _ => condition.span().tidy_text(),
+    }
+}
+
+/// Only what must be reached is divided: under `G` alone, a path may change ways as it likes.
+fn of_node(formula: &Formula, id: NodeId, is_goal: bool) -> Vec<Choice> {
+    match formula.node(id) {
+        Node::Atom(atom) if is_goal => of_condition(*atom, &formula.atoms[*atom]),
+        Node::Atom(_) | Node::Constant(_) => vec![Vec::new()],
+        Node::Next(inner) => of_node(formula, *inner, is_goal),
+        Node::Until { release, right, .. } => of_node(formula, *right, is_goal || !release),
+        Node::Junction { all: true, operands } => {
+            product(operands.iter().map(|&id| of_node(formula, id, is_goal)), |_| Vec::new())
+        }
+        Node::Junction { all: false, operands } => {
+            let alone = |&operand: &NodeId| {
+                let others = formula.reads(id) & !formula.reads(operand);
+                let closed = (0..formula.atoms.len()).filter(move |atom| others >> atom & 1 == 1);
+                let closed = closed.map(|atom| (atom, Expr::truth(false, formula.atoms[atom].span())));
+                of_node(formula, operand, is_goal)
+                    .into_iter()
+                    .map(move |choice| choice.into_iter().chain(closed.clone()).collect())
+            };
+            let choices: Vec<Choice> = operands.iter().flat_map(alone).collect();
+            if choices.len() <= MOST_WAYS { choices } else { vec![Vec::new()] }
+        }
+    }
+}
+
+/// The disjunctive normal form, as far as it fits.
+fn of_condition(atom: usize, condition: &Expr) -> Vec<Choice> {
+    let negated = |operands: &[Expr]| operands.iter().map(Expr::negated).collect::<Vec<_>>();
+    let (all, operands) = match condition.term() {
+        Term::All(operands) => (true, operands.clone()),
+        Term::Any(operands) => (false, operands.clone()),
+        Term::Unary(Unary::Not, inner) if let Term::Any(operands) = inner.term() => (true, negated(operands)),
+        Term::Unary(Unary::Not, inner) if let Term::All(operands) = inner.term() => (false, negated(operands)),
+        _ => return vec![vec![(atom, condition.clone())]],
+    };
+    let parts = operands.iter().map(|operand| of_condition(atom, operand));
+    if all {
+        return product(parts, |position| vec![(atom, operands[position].clone())]);
+    }
+    match parts.flatten().collect::<Vec<_>>() {
+        choices if choices.len() <= MOST_WAYS => choices,
+        _ => {
+            let groups = operands.chunks(operands.len().div_ceil(MOST_WAYS));
+            groups.map(|group| vec![(atom, Expr::any(group.to_vec(), condition.span()))]).collect()
+        }
+    }
+}
+
+/// Every combination of a choice for each part. A part that would make too many stays `undivided`.
+fn product(parts: impl Iterator<Item = Vec<Choice>>, undivided: impl Fn(usize) -> Choice) -> Vec<Choice> {
+    parts.enumerate().fold(vec![Vec::new()], |so_far: Vec<Choice>, (position, part)| {
+        let part = if so_far.len() * part.len() <= MOST_WAYS { part } else { vec![undivided(position)] };
+        so_far.iter().flat_map(|first| part.iter().map(move |second| [&first[..], second].concat())).collect()
+    })
+}
