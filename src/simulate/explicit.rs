@@ -2,9 +2,9 @@
 //!
 //! There are no commands to tilt and no conditions to read a distance from, but there is a graph.
 //! The distance to an atom is the cost of the likeliest path to it, and an event is a class of
-//! transitions: those with one action, one order of magnitude, and one direction.
+//! transitions: those with one action, one order of magnitude, and about the same effect on the distance.
 
-use std::cmp::{Ordering, Reverse};
+use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use indexmap::IndexSet;
@@ -20,8 +20,11 @@ use crate::model::{ActionId, Model, ModelType, Rewards, StateId, WeightId};
 /// What even a certain step costs, so that it counts as progress.
 const COST_OF_A_STEP: f32 = 0.01;
 
-/// An action, a power of ten, and how the distance after the step compares with that before.
-type Class = (ActionId, i32, Ordering);
+/// Gains in distance are told apart in halves, up to this many.
+const LARGEST_GAIN: f64 = 200.0;
+
+/// An action, a power of ten, and how many halves nearer the step leads.
+type Class = (ActionId, i32, i32);
 
 pub struct Explicit<'a> {
     model: &'a Model,
@@ -105,8 +108,9 @@ impl<'a> Explicit<'a> {
             for choice in model.graph.choices(state) {
                 for branch in model.graph.branches(choice) {
                     let action = model.action(if model.kind == ModelType::Mdp { choice } else { branch });
-                    let direction = distances[model.graph.targets[branch] as usize].total_cmp(&distances[state]);
-                    let class = (action, self.weight(branch).log10().floor() as i32, direction);
+                    let gain = 2.0 * (distances[state] - distances[model.graph.targets[branch] as usize]);
+                    let gain = gain.round().clamp(-LARGEST_GAIN, LARGEST_GAIN) as i32;
+                    let class = (action, self.weight(branch).log10().floor() as i32, gain);
                     self.events.push(self.classes.insert_full(class).0 as EventId);
                 }
             }
@@ -137,13 +141,8 @@ impl Chain for Explicit<'_> {
     }
 
     fn event_name(&self, event: EventId) -> String {
-        let (action, magnitude, direction) = self.classes[event as usize];
-        let direction = match direction {
-            Ordering::Less => "nearer",
-            Ordering::Equal => "level",
-            Ordering::Greater => "farther",
-        };
-        format!("[{}] 1e{magnitude} {direction}", self.model.action_names[action as usize])
+        let (action, magnitude, gain) = self.classes[event as usize];
+        format!("[{}] 1e{magnitude} gain {}", self.model.action_names[action as usize], f64::from(gain) / 2.0)
     }
 
     fn event_lines(&self, _: EventId) -> Vec<usize> {

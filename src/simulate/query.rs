@@ -62,9 +62,11 @@ impl Query {
         let bound = operator.bound.as_ref().map(|(relation, value)| Ok((*relation, builder.bound(value, quantity)?)));
         let bound = bound.transpose()?;
         let Builder { formula, labels, .. } = builder;
-        // In an explicit model the graph itself leads along every way.
-        let is_divided = matches!(subject, Subject::Program(_)) && quantity == Quantity::Probability;
-        let ways = if is_divided { ways::of(&formula) } else { ways::whole(&formula) };
+        let ways = match subject {
+            Subject::Program(program) => ways::of(&formula, &program.layout.variables),
+            // The graph itself leads along every way.
+            Subject::Explicit(_) => ways::whole(&formula),
+        };
         Ok(Self { quantity, formula, ways, rewards, bound, stored_labels: labels.stored })
     }
 }

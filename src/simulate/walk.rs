@@ -227,7 +227,7 @@ impl<'a> Walker<'a> {
         if is_continuous {
             measure.hold(&self.scene.offers, stay);
         }
-        self.time = leaves;
+        self.time += stay;
         self.watch.verdict().is_none()
     }
 

@@ -5,7 +5,9 @@
 //! satisfying path belongs to the way that its last state is nearest to, so none counts twice.
 
 use super::formula::{Formula, Node, NodeId};
-use crate::base::arithmetic::Unary;
+use crate::base::arithmetic::{Binary, Unary};
+use crate::base::number;
+use crate::model::Variable;
 use crate::program::{Expr, Term};
 
 const MOST_WAYS: usize = 12;
@@ -43,26 +45,50 @@ pub fn whole(formula: &Formula) -> Vec<Way> {
     vec![Way { name: None, conditions: formula.atoms.clone() }]
 }
 
-pub fn of(formula: &Formula) -> Vec<Way> {
-    let choices = of_node(formula, formula.root, false);
-    let way = |choice: &Choice| {
+pub fn of(formula: &Formula, variables: &[Variable]) -> Vec<Way> {
+    let mut ways: Vec<Way> = Vec::new();
+    for choice in of_node(formula, formula.root, false) {
         let condition = |(index, atom): (usize, &Expr)| {
-            let parts: Vec<Expr> =
-                choice.iter().filter(|(own, _)| *own == index).map(|(_, part)| part.clone()).collect();
-            if parts.is_empty() { atom.clone() } else { Expr::all(parts, atom.span()) }
+            let parts = choice.iter().filter(|(own, _)| *own == index).map(|(_, part)| part.clone());
+            if parts.clone().next().is_none() { atom.clone() } else { Expr::all(parts, atom.span()) }
         };
-        let texts: Vec<String> =
-            choice.iter().filter(|(_, part)| part.reads_state()).map(|(_, part)| text(part)).collect();
-        Way { name: Some(texts.join(" & ")), conditions: formula.atoms.iter().enumerate().map(condition).collect() }
-    };
-    if choices.len() > 1 { choices.iter().map(way).collect() } else { whole(formula) }
+        let texts = choice.iter().filter(|(_, part)| part.reads_state()).map(|(_, part)| text(part, variables));
+        let name = Some(texts.collect::<Vec<_>>().join(" & "));
+        let conditions = formula.atoms.iter().enumerate().map(condition).collect();
+        // Ways that the last state cannot tell apart would leave one of them without paths.
+        if name.as_deref() == Some("") || ways.iter().any(|way| way.name == name) {
+            return whole(formula);
+        }
+        ways.push(Way { name, conditions });
+    }
+    if ways.len() > 1 { ways } else { whole(formula) }
 }
 
-fn text(condition: &Expr) -> String {
-    match condition.term() {
-        Term::Unary(Unary::Not, inner) if !inner.span().text().contains("!=") => format!("!({})", text(inner)),
-        Term::Any(operands) => format!("({})", operands.iter().map(text).collect::<Vec<_>>().join(" | ")),
-        _ => condition.span().tidy_text(),
+/// A condition as the user would write it. Its own text will not do where it was negated or renamed.
+fn text(expr: &Expr, variables: &[Variable]) -> String {
+    let compare = |a: &Expr, sign: &str, b: &Expr| format!("{}{sign}{}", text(a, variables), text(b, variables));
+    let list = |operands: &[Expr], sign: &str| {
+        format!("({})", operands.iter().map(|operand| text(operand, variables)).collect::<Vec<_>>().join(sign))
+    };
+    let (positive, inner) =
+        if let Term::Unary(Unary::Not, inner) = expr.term() { (false, inner) } else { (true, expr) };
+    let not = if positive { "" } else { "!" };
+    match inner.term() {
+        Term::Constant(value) => number::exact(*value),
+        Term::Variable(index) => format!("{not}{}", variables[*index].name),
+        Term::Compare(Binary::Equal, a, b) => compare(a, if positive { "=" } else { "!=" }, b),
+        Term::Compare(operation, a, b) => {
+            let (smaller, larger) = if positive { (a, b) } else { (b, a) };
+            let or_equal = if (*operation == Binary::AtMost) == positive { "=" } else { "" };
+            match smaller.as_constant() {
+                Some(_) => compare(larger, &format!(">{or_equal}"), smaller),
+                None => compare(smaller, &format!("<{or_equal}"), larger),
+            }
+        }
+        Term::All(operands) => format!("{not}{}", list(operands, " & ")),
+        Term::Any(operands) => format!("{not}{}", list(operands, " | ")),
+        _ if positive => inner.span().tidy_text(),
+        _ => format!("!({})", inner.span().tidy_text()),
     }
 }
 

@@ -15,5 +15,6 @@ mod proofs;
 mod repair;
 mod rough_input;
 mod round_trip;
+mod simulate;
 mod support;
 mod synth;
