@@ -53,29 +53,43 @@ fn write_chart(plot: &Plot, writer: &mut Writer<Vec<u8>>) -> io::Result<()> {
     let chart = [own, font("title", "14"), font("legend", "11")].concat();
     writer.create_element("chartFormat").with_attributes(borrowed(&chart)).write_inner_content(|writer| {
         writer.create_element("layout").write_empty()?;
-        write_axis(&plot.x_label, false, writer)?;
-        write_axis(&plot.y_label, plot.log_y, writer)?;
-        plot.series.iter().try_for_each(|series| write_series(plot, series, writer))
+        let (x_unit, y_unit) = units(plot);
+        write_axis(&plot.x_label, x_unit, false, writer)?;
+        write_axis(&plot.y_label, y_unit, plot.log_y, writer)?;
+        plot.series.iter().try_for_each(|series| write_series(plot, series, (x_unit, y_unit), writer))
     })?;
     Ok(())
 }
 
-fn write_axis(heading: &str, logarithmic: bool, writer: &mut Writer<Vec<u8>>) -> io::Result<()> {
+/// The powers of ten in which the axes count. PRISM's axes span at least 1e-8, so it would
+/// draw smaller values as a flat line at zero, or on a logarithmic axis not at all.
+fn units(plot: &Plot) -> (f64, f64) {
+    let points = plot.series.iter().flat_map(|series| series.marks.outlines()).flatten();
+    let (xs, ys): (Vec<f64>, Vec<f64>) = points.filter(|&point| plot.shows(point)).unzip();
+    let unit = |values: Vec<f64>| match values.into_iter().map(f64::abs).fold(0.0, f64::max) {
+        largest if (1e-300..1e-6).contains(&largest) => 10_f64.powf(largest.log10().floor()),
+        _ => 1.0,
+    };
+    (unit(xs), unit(ys))
+}
+
+fn write_axis(label: &str, unit: f64, logarithmic: bool, writer: &mut Writer<Vec<u8>>) -> io::Result<()> {
+    let heading = if unit == 1.0 { label.to_owned() } else { format!("{label} (in units of {unit:.0e})") };
     let scale = attributes([
-        ("heading", heading),
+        ("heading", &heading),
         ("logarithmic", &logarithmic.to_string()),
         ("autoscale", "true"),
         ("showMajor", "true"),
     ]);
     // PRISM reads a manual range even when it scales by itself.
     let range = attributes([("minValue", "0.001"), ("maxValue", "1"), ("majorGridInterval", "0.2")]);
-    let powers = attributes([("logBase", "10"), ("logStyle", "0"), ("minimumPower", "0"), ("maximumPower", "1")]);
+    let powers = attributes([("logBase", "10"), ("logStyle", "1"), ("minimumPower", "0"), ("maximumPower", "1")]);
     let axis =
         [scale, range, powers, font("heading", "12"), font("number", "12"), colour("major", Colour::GREY)].concat();
     writer.create_element("axis").with_attributes(borrowed(&axis)).write_empty().map(drop)
 }
 
-fn write_series(plot: &Plot, series: &Series, writer: &mut Writer<Vec<u8>>) -> io::Result<()> {
+fn write_series(plot: &Plot, series: &Series, units: (f64, f64), writer: &mut Writer<Vec<u8>>) -> io::Result<()> {
     let (lines, suffixes): (_, &[&str]) = match &series.marks {
         Marks::Boxes(boxes) => (vec![boxes.iter().map(|(x, y)| (x.middle(), y.middle())).collect()], &[""]),
         marks @ Marks::Band(_) => (marks.outlines(), &[" (low)", " (high)"]),
@@ -85,6 +99,7 @@ fn write_series(plot: &Plot, series: &Series, writer: &mut Writer<Vec<u8>>) -> i
     let style = if suffixes.len() > 1 { "dashed" } else { "normal" };
     for (mut points, suffix) in lines.into_iter().zip(suffixes) {
         points.retain(|&point| plot.shows(point));
+        points.iter_mut().for_each(|(x, y)| (*x, *y) = (*x / units.0, *y / units.1));
         separate_abscissas(&mut points);
         let shape = attributes([
             ("seriesHeading", &format!("{}{suffix}", series.name)),
@@ -110,5 +125,20 @@ fn separate_abscissas(points: &mut [(f64, f64)]) {
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
     for index in 1..points.len() {
         points[index].0 = points[index].0.max(points[index - 1].0.next_up());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tiny_values_are_drawn_in_a_unit_that_the_axis_names() {
+        let marks = Marks::Line(vec![(1.0, 0.0), (2.0, 6e-15)]);
+        let series = vec![Series { name: "risk".into(), colour: Colour::BLUE, marks }];
+        let text = draw(&Plot { x_label: "n".into(), y_label: "p".into(), series, ..Plot::default() }).unwrap();
+        assert!(text.contains(r#"heading="n""#) && text.contains(r#"heading="p (in units of 1e-15)""#), "{text}");
+        let last: f64 = text.rsplit(" y=\"").next().unwrap().split('"').next().unwrap().parse().unwrap();
+        assert!((last - 6.0).abs() < 1e-12, "{text}");
     }
 }
