@@ -52,9 +52,8 @@ pub struct Place {
 #[serde(transparent)]
 pub struct Error(Box<Details>);
 
-/// What went wrong, where, and what to do about it.
 #[derive(Debug, Clone, Serialize, JsonSchema)]
-#[schemars(rename = "Error")]
+#[schemars(inline)]
 struct Details {
     kind: ErrorKind,
     message: String,
