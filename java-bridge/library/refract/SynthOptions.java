@@ -1,0 +1,7 @@
+package refract;
+
+/** The options of {@link Refract#synth}. */
+public final class SynthOptions extends SearchOptions<SynthOptions> {
+    /** Options that all have their defaults. */
+    public SynthOptions() { }
+}

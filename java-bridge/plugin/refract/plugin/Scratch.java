@@ -1,0 +1,36 @@
+package refract.plugin;
+
+import java.io.File;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+
+/** A temporary folder, for the files in which PRISM and Refract hand each other a model. */
+final class Scratch implements AutoCloseable {
+    private final Path folder;
+    private final Thread onExit = new Thread(this::delete);
+
+    Scratch() throws IOException {
+        folder = Files.createTempDirectory("refract");
+        Runtime.getRuntime().addShutdownHook(onExit);
+    }
+
+    Path file(String name) {
+        return folder.resolve(name);
+    }
+
+    @Override
+    public void close() {
+        delete();
+        Runtime.getRuntime().removeShutdownHook(onExit);
+    }
+
+    /** What cannot be deleted is left to the system's own cleaning. */
+    private void delete() {
+        File[] files = folder.toFile().listFiles();
+        for (File file : files == null ? new File[0] : files) {
+            file.delete();
+        }
+        folder.toFile().delete();
+    }
+}
