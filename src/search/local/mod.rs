@@ -133,8 +133,14 @@ impl<'d, 'a> Descent<'d, 'a> {
             self.radius = step.length / 4.0;
             return Ok(if step.was_bent { Attempt::Refused } else { Attempt::Finished });
         };
+        let has_answer = self.best.score.holds;
         let (mut sample, mut slopes) = self.visit(&step.point)?;
         let mut share = self.gain(here, &sample) / foretold;
+        // Where the objective is level the penalty is next to 0, and must not bar the way to the requirements.
+        let relief = here.score.violation() - model.violation(&step.point);
+        if !has_answer && relief > 0.0 && here.score.violation() - sample.score.violation() > GOOD * relief {
+            share = share.max(FAIR);
+        }
         if let Some(slopes) =
             slopes.as_ref().filter(|slopes| share < FAIR && self.is_across_kink(model, &sample, slopes))
         {
