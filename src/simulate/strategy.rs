@@ -19,6 +19,9 @@ const PILOT_PATHS: u64 = 16_000;
 const PILOT_WORK: u64 = 2_000_000;
 const PILOT_HITS: u64 = 100;
 
+/// Fewer hits than this in the pilot may be luck, and say nothing of what plain Monte Carlo would cost.
+const TELLING_HITS: u64 = 3;
+
 /// Plain Monte Carlo is the most trustworthy, so it is taken whenever it needs no more work than this.
 const AFFORDABLE_WORK: f64 = 1e8;
 
@@ -115,11 +118,11 @@ impl Strategy<'_> {
         let plain = self.wary(&pilot);
         if plain.cut > 0 {
             found.estimate.doubt = Some(Doubt::CutPaths);
-        } else if plain.interval[0] > found.estimate.interval[1] {
+        } else if pilot.tally.hits >= TELLING_HITS && plain.interval[0] > found.estimate.interval[1] {
             found.estimate.doubt = Some(Doubt::Contradicted(plain.value));
         }
         let has_failed = found.estimate.doubt.is_some() && found.estimate.stop != Stop::Interrupted;
-        if has_failed && self.may_switch && pilot.tally.hits > 0 { self.monte_carlo() } else { Ok(found) }
+        if has_failed && self.may_switch && pilot.tally.hits >= TELLING_HITS { self.monte_carlo() } else { Ok(found) }
     }
 
     fn trial(&self) -> u64 {
@@ -150,12 +153,14 @@ impl Strategy<'_> {
         if pilot.tally.cut > 0 || low >= COMMON {
             return true;
         }
+        let low = if pilot.tally.hits >= TELLING_HITS { low } else { 0.0 };
         let z = interval::normal_quantile(1.0 - self.goal.confidence);
         let paths_for = |probability: f64, error: f64| probability * (z / error).powi(2);
         let needed = match self.run.task.query.bound {
             Some((_, bound)) if bound < low || bound > high => 100.0 / bound.max(low),
             Some((_, bound)) => paths_for(bound, 0.1 * bound),
             None if let Some(error) = self.goal.absolute => paths_for(high, error),
+            None if low == 0.0 => f64::INFINITY,
             None => paths_for(low, pilot.tolerance(low, &self.goal, None)),
         };
         match self.goal.samples {
