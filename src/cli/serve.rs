@@ -16,7 +16,7 @@ const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
 #[derive(clap::Args)]
 #[command(after_help = r#"Example:
-  echo '{"id": 1, "command": "build", "model": "models/brp.nm", "const": "N=16,MAX=2"}' | refract serve"#)]
+  refract serve <<< '{"id": 1, "command": "build", "model": "models/brp.nm", "const": "N=16,MAX=2"}'"#)]
 pub struct Options {
     #[command(flatten)]
     memory: Memory,

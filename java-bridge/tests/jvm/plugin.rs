@@ -221,8 +221,6 @@ fn failures_say_why_and_have_refracts_exit_codes() {
         ("-pf 'P>=0.6 [ F s=1 ]' -repair -param pp=0:1", 2, "did you mean `p`"),
         ("-pf 'P>=0.6 [ F t=1 ]' -repair -param p=0:1", 2, "Undeclared identifier"),
         ("-pf 'P=? [ G F s=1 ]' -synth -param p=0:1 -oracle", 2, "is no requirement"),
-        ("-pf 'P>=0.6 [ F<=9 s=1 ]; P>=0.6 [ F s=2 ]' -repair -param p=0:1 -epsilon 0.9 -power", 3, "not confirm"),
-        ("-pf 'P>=0.6 [ F s=2 ]' -repair -param p=0:1 -maxiters 1 -noconfirm", 0, "Repaired"),
         ("-repair -rare", 2, "only one of"),
         ("-repair -maxcost much", 2, "needs a number"),
         ("-repair -steadystate", 2, "-repair -help"),
@@ -230,6 +228,17 @@ fn failures_say_why_and_have_refracts_exit_codes() {
     for (arguments, code, phrase) in cases {
         assert_says(&bench.run(&format!("prism-refract m.prism {arguments}"), code), &[phrase]);
     }
+}
+
+#[test]
+fn a_valuation_that_prism_does_not_confirm_is_an_error() {
+    // So slow a chain that PRISM, told to stop early, sees only a sliver of the probability.
+    let model = "dtmc const double p = 0.25; module m s : [0..2];
+        [] s=0 -> 0.99 : true + p/100 : (s'=1) + (1-p)/100 : (s'=2); [] s>0 -> true; endmodule";
+    let Some(bench) = Bench::with(model) else { return };
+    let line = "prism-refract m.prism -pf 'P>=0.6 [ F s=1 ]' -repair -param p=0:1 -power -absolute -epsilon 0.1";
+    assert_says(&bench.run(line, 3), &["Result: false", "PRISM does not confirm"]);
+    assert!(!bench.run(&format!("{line} -noconfirm"), 0).contains("Confirming"));
 }
 
 #[test]

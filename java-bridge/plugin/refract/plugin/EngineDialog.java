@@ -140,7 +140,7 @@ final class EngineDialog {
             Report report = new Runner(workspace.prism(), refract, task, this::report).run(scratch);
             boolean wasCancelled = Thread.interrupted();
             report.warnings().forEach(warning -> print("Warning: " + warning + "\n"));
-            print(report.toString().replaceAll("(?m)^Wrote: .*\n", ""));
+            print(scratch.describe(report));
             if (report instanceof SearchReport && ((SearchReport) report).isSuccess()) {
                 String text = Files.readString(task.output);
                 SwingUtilities.invokeLater(() -> found = text);

@@ -54,7 +54,7 @@ final class Runner {
         long start = System.nanoTime();
         Report report = work(task.model.forRefract(scratch));
         report.warnings().forEach(log::printWarning);
-        log.print("\n" + report);
+        log.print("\n" + scratch.describe(report));
         log.println(String.format(Locale.ROOT, "\nTime for Refract: %.3f seconds.", (System.nanoTime() - start) / 1e9));
         log.flush();
         return report;

@@ -4,6 +4,8 @@ import java.io.File;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.regex.Pattern;
+import refract.Report;
 
 /** A temporary folder, for the files in which PRISM and Refract hand each other a model. */
 final class Scratch implements AutoCloseable {
@@ -17,6 +19,11 @@ final class Scratch implements AutoCloseable {
 
     Path file(String name) {
         return folder.resolve(name);
+    }
+
+    /** A report's text without the line that lists files in this folder, which the user will never see. */
+    String describe(Report report) {
+        return report.toString().replaceAll("(?m)^Wrote: " + Pattern.quote(folder.toString()) + ".*\n", "");
     }
 
     @Override
