@@ -1,8 +1,7 @@
 //! Parameter synthesis, model repair, perturbation bounds and rare-event simulation for models of
 //! the PRISM probabilistic model checker.
 //!
-//! Every front end does the same thing: it gives a [`Session`] a request and gets a report. A
-//! request has the options of the command of the same name, in the same syntax.
+#![doc = include_str!("../docs/library.md")]
 
 mod api;
 mod base;
