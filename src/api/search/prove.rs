@@ -102,12 +102,15 @@ struct Instance {
     requirements: Vec<Encloser>,
 }
 
+/// A subject's index, and the bits of its structural values.
+type InstanceKey = (usize, Vec<u64>);
+
 struct Prover<'a> {
     problem: &'a Problem<'a>,
     space: &'a Space<'a>,
     monitor: &'a Monitor,
-    /// By subject and structural values; `None` where there is no model to enclose.
-    instances: Mutex<FxHashMap<(usize, Vec<u64>), Option<Arc<Instance>>>>,
+    /// `None` where there is no model to enclose.
+    instances: Mutex<FxHashMap<InstanceKey, Option<Arc<Instance>>>>,
 }
 
 impl<'a> Prover<'a> {

@@ -16,15 +16,18 @@ use crate::base::{Error, Monitor, Result};
 use crate::model::Graph;
 use crate::solve::Direction;
 
-const TURNS: usize = 6;
+const TURNS: usize = 7;
 
 /// Each turn's budgets are this many times the last one's.
 const GROWTH: usize = 6;
 
 /// The first turn's budgets: sweeps, and operations of an elimination per entry of the block.
-const FIRST_SWEEPS: usize = 1_500;
-const FIRST_OPERATIONS_PER_ENTRY: usize = 12;
+const FIRST_SWEEPS: usize = 500;
+const FIRST_OPERATIONS_PER_ENTRY: usize = 2;
 const FEW_OPERATIONS: usize = 100_000;
+
+/// A larger block is iterated first, since looking for a good order costs as much as many sweeps.
+const FEW_ENTRIES: usize = 10_000;
 
 /// Minutes of work, after which a block is given up.
 const MOST_OPERATIONS: usize = 1_000_000_000;
@@ -68,6 +71,12 @@ impl Shape {
     #[inline]
     pub fn rows(&self, state: usize) -> Range<usize> {
         self.state_starts[state] as usize..self.state_starts[state + 1] as usize
+    }
+
+    /// The columns of all of a state's rows.
+    pub fn columns_of(&self, state: usize) -> &[u32] {
+        let rows = self.rows(state);
+        &self.columns[self.row_starts[rows.start] as usize..self.row_starts[rows.end] as usize]
     }
 
     #[inline]
@@ -123,8 +132,12 @@ impl Pattern {
         self.orderings.iter().zip(0..).map(move |(ordering, turn)| {
             let operations = (FEW_OPERATIONS + FIRST_OPERATIONS_PER_ENTRY * entries) * GROWTH.pow(turn);
             if ordering.get().is_none() {
+                let found = match (turn == 0).then(|| Ordering::natural(&self.shape)) {
+                    Some(natural) if natural.is_some() || entries > FEW_ENTRIES => natural,
+                    _ => Ordering::find(&self.shape, operations.min(MOST_OPERATIONS), monitor)?,
+                };
                 // Not `get_or_init`: a search that was cancelled must not pass for one that failed.
-                ordering.set(Ordering::find(&self.shape, operations.min(MOST_OPERATIONS), monitor)?).ok();
+                ordering.set(found).ok();
             }
             Ok((
                 ordering.get().and_then(Option::as_ref),
@@ -144,6 +157,31 @@ pub struct Equations {
 }
 
 impl Equations {
+    /// Gives `visit` each state in turn, with its right-hand side and its own value to change. This is
+    /// the inner loop of iteration, so it walks the arrays rather than index them.
+    #[inline(always)]
+    pub fn for_each_state(
+        &self,
+        shape: &Shape,
+        direction: Direction,
+        values: &mut [f64],
+        mut visit: impl FnMut(usize, f64, &mut f64),
+    ) {
+        let mut entries = shape.columns.iter().zip(&self.coefficients);
+        let mut rows = shape.row_starts.windows(2).zip(&self.constants);
+        for (state, ends) in shape.state_starts.windows(2).enumerate() {
+            let mut best = direction.worst();
+            for (starts, &constant) in rows.by_ref().take((ends[1] - ends[0]) as usize) {
+                let mut sum = constant;
+                for (&column, coefficient) in entries.by_ref().take((starts[1] - starts[0]) as usize) {
+                    sum += coefficient * values[column as usize];
+                }
+                best = direction.best(best, sum);
+            }
+            visit(state, best, &mut values[state]);
+        }
+    }
+
     #[inline(always)]
     pub fn row_value(&self, shape: &Shape, row: usize, values: &[f64]) -> f64 {
         let entries = shape.entries(row);

@@ -83,25 +83,14 @@ impl<'a> Relaxer<'a> {
         Self { shape, equations, direction, sweeps, monitor, changes: Default::default() }
     }
 
-    #[inline(always)]
-    fn apply(&self, state: usize, values: &[f64]) -> f64 {
-        let options = self.shape.rows(state).map(|row| self.equations.row_value(self.shape, row, values));
-        options.fold(self.direction.worst(), |a, b| self.direction.best(a, b))
-    }
-
     /// One sweep. Says whether no value moved by more than `residual`, relatively.
     fn sweep(&self, values: &mut [f64], bonus: Option<&[f64]>, residual: f64) -> bool {
         let mut calm = true;
-        let mut set = |state: usize, new: f64, values: &mut [f64]| {
+        self.equations.for_each_state(self.shape, self.direction, values, |state, new, value| {
             let new = bonus.map_or(new, |bonus| (new + bonus[state]).max(0.0));
-            calm &= (new - values[state]).abs() <= residual * (new + TINY);
-            values[state] = new;
-        };
-        if self.shape.is_chain() {
-            (0..values.len()).for_each(|state| set(state, self.equations.row_value(self.shape, state, values), values));
-        } else {
-            (0..values.len()).for_each(|state| set(state, self.apply(state, values), values));
-        }
+            calm &= (new - *value).abs() <= residual * (new + TINY);
+            *value = new;
+        });
         calm
     }
 
@@ -174,7 +163,9 @@ impl<'a> Relaxer<'a> {
             let mut bound: Vec<f64> =
                 values.iter().zip(&*spread).map(|(value, spread)| (value + side * bonus * spread).max(0.0)).collect();
             let mut tolerances = [0.6, 0.3, 0.1].into_iter();
-            while !self.is_bound(&bound, side, rounding) {
+            // With no spread known yet, the values themselves are surely no bound.
+            let mut is_guess = spread.iter().any(|&spread| spread > 0.0);
+            while !(std::mem::replace(&mut is_guess, true) && self.is_bound(&mut bound, side, rounding)) {
                 let Some(tolerance) = tolerances.next() else { return Ok(None) };
                 if !self.relax(&mut bound, Some(&bonuses), tolerance * bonus)? {
                     return Ok(None);
@@ -189,10 +180,12 @@ impl<'a> Relaxer<'a> {
     }
 
     /// Whether `bound` surely lies above the solution (`side` 1) or below it (-1), rounding included.
-    fn is_bound(&self, bound: &[f64], side: f64, rounding: f64) -> bool {
-        bound.iter().enumerate().all(|(state, &own)| {
-            own.is_finite() && side * (self.apply(state, bound) * (1.0 + side * rounding) - own) <= 0.0
-        })
+    fn is_bound(&self, bound: &mut [f64], side: f64, rounding: f64) -> bool {
+        let mut holds = true;
+        self.equations.for_each_state(self.shape, self.direction, bound, |_, new, own| {
+            holds &= own.is_finite() && side * (new * (1.0 + side * rounding) - *own) <= 0.0;
+        });
+        holds
     }
 }
 

@@ -1,5 +1,6 @@
 //! An order in which to eliminate a block's states, with the entries that it fills in.
 
+use std::cmp::Ordering::{Equal, Greater, Less};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
@@ -76,10 +77,49 @@ impl Remaining {
 }
 
 impl Ordering {
+    /// The states as they stand, successors first, if that fills in next to nothing. It does for a line of
+    /// states, and where all cycles pass through a few, and it is found in linear time.
+    pub fn natural(shape: &Shape) -> Option<Self> {
+        const OPERATIONS_PER_ENTRY: usize = 4;
+        let mut ordering = Self {
+            states: (0..shape.states() as u32).collect(),
+            lower: Lists::new(),
+            upper: Lists::new(),
+            operations: 0,
+        };
+        // The row in which each state was last met.
+        let mut met = vec![u32::MAX; shape.states()];
+        let (mut earlier, mut lower, mut upper) = (BinaryHeap::new(), Vec::new(), Vec::new());
+        for state in 0..shape.states() as u32 {
+            let mut reached = shape.columns_of(state as usize);
+            loop {
+                for &other in
+                    reached.iter().filter(|&&other| std::mem::replace(&mut met[other as usize], state) != state)
+                {
+                    match other.cmp(&state) {
+                        Less => earlier.push(Reverse(other)),
+                        Equal => {}
+                        Greater => upper.push(other),
+                    }
+                }
+                let Some(Reverse(next)) = earlier.pop() else { break };
+                reached = &ordering.upper.items[ordering.upper.range(next as usize)];
+                ordering.operations += reached.len();
+                lower.push(next);
+            }
+            if ordering.operations > OPERATIONS_PER_ENTRY * shape.columns.len() {
+                return None;
+            }
+            ordering.lower.push(&lower);
+            ordering.upper.push(&upper);
+            [&mut lower, &mut upper].into_iter().for_each(Vec::clear);
+        }
+        Some(ordering)
+    }
+
     /// Always eliminates the cheapest state, and gives `None` once `budget` operations look too few.
     pub fn find(shape: &Shape, budget: usize, monitor: &Monitor) -> Result<Option<Self>> {
         let count = shape.states();
-        let entries = |state: usize| shape.rows(state).flat_map(|row| &shape.columns[shape.entries(row)]);
         if !looks_affordable(shape, budget) {
             return Ok(None);
         }
@@ -87,7 +127,8 @@ impl Ordering {
             successors: vec![FxHashSet::default(); count],
             predecessors: vec![FxHashSet::default(); count],
         };
-        (0..count).for_each(|state| entries(state).for_each(|&target| graph.link(state as u32, target)));
+        (0..count)
+            .for_each(|state| shape.columns_of(state).iter().for_each(|&target| graph.link(state as u32, target)));
 
         let mut queue: BinaryHeap<_> = (0..count as u32).map(|state| Reverse((graph.cost(state), state))).collect();
         let mut lower: Vec<Option<Vec<u32>>> = vec![Some(Vec::new()); count];
@@ -121,9 +162,8 @@ fn looks_affordable(shape: &Shape, budget: usize) -> bool {
     const FILL: usize = 6;
     let mut entering = vec![0_usize; shape.states()];
     shape.columns.iter().for_each(|&column| entering[column as usize] += 1);
-    let leaving = |state: usize| shape.rows(state).map(|row| shape.entries(row).len()).sum::<usize>();
     let mut costs: Vec<usize> =
-        entering.iter().enumerate().map(|(state, entering)| entering * leaving(state)).collect();
+        entering.iter().enumerate().map(|(state, entering)| entering * shape.columns_of(state).len()).collect();
     let median = *costs.select_nth_unstable(shape.states() / 2).1;
     FILL * median * shape.states() <= budget
 }
