@@ -68,6 +68,9 @@ pub fn expand(target: &Target, points: &[Vec<f64>]) -> Result<Vec<Expanded>> {
     recipes.into_iter().zip(derivatives).map(finish).collect()
 }
 
+/// A plan, its horizons, and the jets of its states at each.
+type Pass<'a> = (&'a Arc<Plan>, Vec<Horizon>, Vec<Vec<Jet>>);
+
 type Derivatives = (DVector<f64>, DMatrix<f64>);
 
 impl Target<'_> {
@@ -121,7 +124,7 @@ impl Target<'_> {
         let operands = || recipes.iter().flat_map(|(_, recipe)| &recipe.operands);
 
         // One pass for each plan, whatever the number of horizons.
-        let mut passes: Vec<(&Arc<Plan>, Vec<Horizon>, Vec<Vec<Jet>>)> = Vec::new();
+        let mut passes: Vec<Pass> = Vec::new();
         for operand in operands() {
             if !passes.iter().any(|(plan, ..)| plan.problem == operand.plan.problem) {
                 let mut horizons: Vec<Horizon> = operands()

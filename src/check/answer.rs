@@ -59,6 +59,7 @@ impl Evaluation<'_> {
             let estimates = self.estimates(expr, self.initial_states())?;
             match estimates[..] {
                 _ if expr.ty() == Type::Bool => Outcome::Truth(estimates.iter().all(|truth| truth.value != 0.0)),
+                [only] => Outcome::Number(only),
                 [first, ..] if estimates.iter().all(|&other| other == first) => Outcome::Number(first),
                 _ => Outcome::Range(least(&estimates), greatest(&estimates)),
             }

@@ -117,6 +117,12 @@ impl<'a> Expander<'a> {
                         return Err(too_many_branches(program, state));
                     }
                     pending.multiply(first, updates, program.layout.width, &mut rows.targets, table);
+                    if pending.branches[first..]
+                        .iter()
+                        .any(|(weight, _)| matches!(weight, Weight::Number(0.0 | f64::INFINITY)))
+                    {
+                        return Err(beyond_doubles(program, command, state));
+                    }
                 }
             }
             fired += usize::from(pending.branches.len() > first);
@@ -127,6 +133,11 @@ impl<'a> Expander<'a> {
         })?;
         Ok(fired)
     }
+}
+
+fn beyond_doubles(program: &Program, command: CommandId, state: State) -> Error {
+    let error = Error::limit("the product of these synchronised weights is beyond the range of doubles");
+    program.in_state(error, state.values).at(&program.commands[command as usize].span).hint("rescale the rates")
 }
 
 fn too_many_branches(program: &Program, state: State) -> Error {

@@ -14,9 +14,6 @@ use super::{Accuracy, Direction, ROUNDING, Setting, Stage};
 use crate::base::Result;
 use crate::model::{Graph, Model, ModelType, StateId, StateSet};
 
-/// A component up to this size can be eliminated, for which any state serves to start its cycles.
-const SMALL_COMPONENT: usize = 500;
-
 /// Sweeps spent on finding a state that is visited often.
 const SCOUTING_SWEEPS: usize = 24;
 
@@ -73,7 +70,8 @@ impl LongRun {
 
     /// The system whose last slots hold one cycle of each open component.
     pub fn cycles(&self, graph: &Graph, weights: &[f64]) -> Arc<System> {
-        let starts: Vec<usize> = self.open.iter().map(|members| busiest(graph, weights, members)).collect();
+        let mut scout = Scout { graph, weights, mass: vec![1.0; graph.states()], visits: vec![0.0; graph.states()] };
+        let starts: Vec<usize> = self.open.iter().map(|members| scout.busiest(members)).collect();
         let cached = || self.cycles.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, system)) = cached().as_ref().filter(|(known, _)| *known == starts) {
             return Arc::clone(system);
@@ -192,26 +190,33 @@ impl LongRun {
     }
 }
 
-/// A state of a bottom component that is entered often. Short cycles make iteration converge fast.
-fn busiest(graph: &Graph, weights: &[f64], members: &[StateId]) -> usize {
-    let mut members: Vec<usize> = members.iter().map(|&state| state as usize).collect();
-    members.sort_unstable();
-    if members.len() <= SMALL_COMPONENT {
-        return members[0];
-    }
-    let (mut mass, mut visits) = (vec![1.0; graph.states()], vec![0.0; graph.states()]);
-    for _ in 0..SCOUTING_SWEEPS {
-        members.reverse();
-        for &state in &members {
-            let onward = graph
-                .row(state)
-                .filter(|&(target, _)| target != state)
-                .map(|(target, weight)| (target, weights[weight.index()]));
-            let passing = std::mem::take(&mut mass[state]);
-            visits[state] = 0.7 * visits[state] + passing;
-            let share = passing / onward.clone().map(|(_, weight)| weight).sum::<f64>();
-            onward.for_each(|(target, weight)| mass[target] += share * weight);
+/// Lets some mass flow through each bottom component, to see where it gathers.
+struct Scout<'a> {
+    graph: &'a Graph,
+    weights: &'a [f64],
+    mass: Vec<f64>,
+    visits: Vec<f64>,
+}
+
+impl Scout<'_> {
+    /// A state that is entered often. Short cycles make iteration converge fast, and cannot overflow.
+    fn busiest(&mut self, members: &[StateId]) -> usize {
+        let Self { graph, weights, mass, visits } = self;
+        let mut members: Vec<usize> = members.iter().map(|&state| state as usize).collect();
+        members.sort_unstable();
+        for _ in 0..SCOUTING_SWEEPS {
+            members.reverse();
+            for &state in &members {
+                let onward = graph
+                    .row(state)
+                    .filter(|&(target, _)| target != state)
+                    .map(|(target, weight)| (target, weights[weight.index()]));
+                let passing = std::mem::take(&mut mass[state]);
+                visits[state] = 0.7 * visits[state] + passing;
+                let share = passing / onward.clone().map(|(_, weight)| weight).sum::<f64>();
+                onward.for_each(|(target, weight)| mass[target] += share * weight);
+            }
         }
+        members.into_iter().max_by(|&a, &b| f64::total_cmp(&visits[a], &visits[b])).unwrap_or_default()
     }
-    members.into_iter().max_by(|&a, &b| f64::total_cmp(&visits[a], &visits[b])).unwrap_or_default()
 }

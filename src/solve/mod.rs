@@ -40,10 +40,16 @@ const ROUNDING: f64 = f64::EPSILON / 2.0;
 /// Errors are relative down to about this size, and absolute below it.
 const TINY: f64 = 1e-300;
 
-/// What underflow can add to the error of one row, whose sum is divided by its weights.
+/// What underflow can add to the error of one row, whose sum is divided by its weights. Where that sum
+/// may overflow instead, there is no bound.
 fn underflow_floor(weights: &[f64]) -> f64 {
+    const HUGE: f64 = 1e300;
     let smallest = weights.iter().copied().filter(|&weight| weight > 0.0).fold(1.0, f64::min);
-    (1e-320 / smallest).max(TINY)
+    if weights.iter().any(|weight| (HUGE..f64::INFINITY).contains(weight)) {
+        f64::INFINITY
+    } else {
+        (1e-320 / smallest).max(TINY)
+    }
 }
 
 fn overflow() -> Error {

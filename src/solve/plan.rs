@@ -15,7 +15,7 @@ pub enum Stage {
     Indicator(StateSet),
     StateRewards(Earnings),
     Unbounded(Unbounded),
-    LongRun(LongRun),
+    LongRun(Box<LongRun>),
     Next,
     Steps(Steps, Length),
 }
@@ -26,7 +26,7 @@ pub enum Length {
     /// Before the window opens.
     Delay,
     /// The window of an until, with the unbounded until that a very long one approaches.
-    Window(OnceLock<Unbounded>),
+    Window(OnceLock<Box<Unbounded>>),
 }
 
 impl Length {
@@ -148,7 +148,10 @@ impl Plan {
         if unbounded.get().is_none() {
             let planner = planning::planner(setting, self.graph(setting.model), &self.problem, wanted.is_some());
             unbounded
-                .set(Unbounded { system: planner.until(&path.safe, &path.target, path.negated).ok()?, earnings: None })
+                .set(Box::new(Unbounded {
+                    system: planner.until(&path.safe, &path.target, path.negated).ok()?,
+                    earnings: None,
+                }))
                 .ok();
         }
         let (setting, mut values) = (Setting { precision: setting.precision / 8.0, ..*setting }, Vec::new());

@@ -50,7 +50,8 @@ pub fn planner<'a>(setting: &Setting<'a>, graph: &'a Graph, problem: &Problem, i
 }
 
 fn long_run(setting: &Setting, graph: &Graph, problem: &Problem, gain: Gain) -> Result<Stage> {
-    LongRun::new(&planner(setting, graph, problem, true), setting.model, setting.weights, gain).map(Stage::LongRun)
+    LongRun::new(&planner(setting, graph, problem, true), setting.model, setting.weights, gain)
+        .map(|long_run| Stage::LongRun(Box::new(long_run)))
 }
 
 fn path_stages(setting: &Setting, graph: &Graph, problem: &Problem, path: &Path) -> Result<Vec<Stage>> {

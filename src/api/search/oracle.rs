@@ -50,11 +50,8 @@ impl<'a> Evaluator<'a> {
     fn score_chunk(&self, points: &[Vec<f64>]) -> Result<Vec<Score>> {
         let solve_ahead = |subject: &Subject| {
             let own = points.iter().map(|point| subject.symbolic.iter().map(|&axis| point[axis]).collect());
-            let is_one_model = subject.structural.is_empty();
-            is_one_model
-                .then(|| subject.specimens[0].checker.solve_ahead(&own.collect::<Vec<_>>(), &self.monitor))
-                .unwrap_or_default()
-                .into_iter()
+            let own: Vec<Vec<f64>> = if subject.structural.is_empty() { own.collect() } else { Vec::new() };
+            subject.specimens[0].checker.solve_ahead(&own, &self.monitor).into_iter()
         };
         let mut by_subject: Vec<_> = self.problem.subjects.iter().map(solve_ahead).collect();
         let mut next = || by_subject.iter_mut().map(|ahead| ahead.next().unwrap_or_default()).collect();

@@ -73,6 +73,21 @@ fn iteration_proves_long_run_shares_down_to_rare_states() {
     assert_encloses(&model, "S=? [ a+b+c+d+e=25 ]", full.powi(5));
 }
 
+#[test]
+fn an_overloaded_queue_is_all_but_never_empty() {
+    let model = "ctmc module m q : [0..400]; [] q<400 -> 10 : (q'=q+1); [] q>0 -> 1 : (q'=q-1); endmodule";
+    assert_encloses(model, "S=? [ q=400 ]", 0.9);
+    assert_encloses(model, "S=? [ q<=200 ]", 1e-200);
+}
+
+#[test]
+fn rates_whose_sum_overflows_give_no_number() {
+    let model = "ctmc module m x : [0..2]; [] x=0 -> 1e308 : (x'=1) + 1e308 : (x'=2); endmodule";
+    for property in ["P=? [ F x=1 ]", "P=? [ F<=1 x=1 ]"] {
+        assert_eq!(answer(&checker(model, &[], property), &[], 1e-6).unwrap_err().exit_code(), 3, "{property}");
+    }
+}
+
 /// Whichever of four walkers moves, their sum makes a fair walk.
 #[test]
 fn iteration_proves_the_values_of_a_large_mdp_full_of_ties() {
