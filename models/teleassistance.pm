@@ -1,6 +1,6 @@
 // TeleAssistance: one patient's session with a remote medical service.
 //
-// A reconstruction. Chen, Hahn, Han, Kwiatkowska, Qu and Zhang (2013) give its services, parameters
+// A reconstruction. Chen, Han, Kwiatkowska and Qu (2013) give its services, parameters
 // and requirements, but not the model; the shares of each request here are our own.
 dtmc
 

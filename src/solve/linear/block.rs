@@ -16,18 +16,15 @@ use crate::base::{Error, Monitor, Result};
 use crate::model::Graph;
 use crate::solve::Direction;
 
-const TURNS: usize = 7;
+const TURNS: usize = 6;
 
 /// Each turn's budgets are this many times the last one's.
 const GROWTH: usize = 6;
 
 /// The first turn's budgets: sweeps, and operations of an elimination per entry of the block.
-const FIRST_SWEEPS: usize = 500;
-const FIRST_OPERATIONS_PER_ENTRY: usize = 2;
+const FIRST_SWEEPS: usize = 1_500;
+const FIRST_OPERATIONS_PER_ENTRY: usize = 8;
 const FEW_OPERATIONS: usize = 100_000;
-
-/// A larger block is iterated first, since looking for a good order costs as much as many sweeps.
-const FEW_ENTRIES: usize = 10_000;
 
 /// Minutes of work, after which a block is given up.
 const MOST_OPERATIONS: usize = 1_000_000_000;
@@ -132,9 +129,9 @@ impl Pattern {
         self.orderings.iter().zip(0..).map(move |(ordering, turn)| {
             let operations = (FEW_OPERATIONS + FIRST_OPERATIONS_PER_ENTRY * entries) * GROWTH.pow(turn);
             if ordering.get().is_none() {
-                let found = match (turn == 0).then(|| Ordering::natural(&self.shape)) {
-                    Some(natural) if natural.is_some() || entries > FEW_ENTRIES => natural,
-                    _ => Ordering::find(&self.shape, operations.min(MOST_OPERATIONS), monitor)?,
+                let found = match Ordering::natural(&self.shape) {
+                    None => Ordering::find(&self.shape, operations.min(MOST_OPERATIONS), monitor)?,
+                    natural => natural,
                 };
                 // Not `get_or_init`: a search that was cancelled must not pass for one that failed.
                 ordering.set(found).ok();
@@ -157,29 +154,49 @@ pub struct Equations {
 }
 
 impl Equations {
-    /// Gives `visit` each state in turn, with its right-hand side and its own value to change. This is
-    /// the inner loop of iteration, so it walks the arrays rather than index them.
-    #[inline(always)]
-    pub fn for_each_state(
+    /// Gives `visit` each state in turn, with its right-hand side and its own value to change. Says
+    /// whether it returned true for all.
+    #[inline]
+    pub fn all_states(
         &self,
         shape: &Shape,
         direction: Direction,
         values: &mut [f64],
-        mut visit: impl FnMut(usize, f64, &mut f64),
-    ) {
-        let mut entries = shape.columns.iter().zip(&self.coefficients);
-        let mut rows = shape.row_starts.windows(2).zip(&self.constants);
-        for (state, ends) in shape.state_starts.windows(2).enumerate() {
+        visit: impl Fn(usize, f64, &mut f64) -> bool,
+    ) -> bool {
+        match direction {
+            Direction::Min => self.all_states_by::<false>(shape, values, visit),
+            Direction::Max => self.all_states_by::<true>(shape, values, visit),
+        }
+    }
+
+    /// The inner loop of iteration. It stays a function of its own so that all it needs fits in
+    /// registers, and its slices are cut to equal lengths so that one check serves both.
+    #[inline(never)]
+    fn all_states_by<const MAX: bool>(
+        &self,
+        shape: &Shape,
+        values: &mut [f64],
+        visit: impl Fn(usize, f64, &mut f64) -> bool,
+    ) -> bool {
+        let direction = if MAX { Direction::Max } else { Direction::Min };
+        let (columns, row_ends) = (&shape.columns[..], &shape.row_starts[1..]);
+        let (coefficients, constants) = (&self.coefficients[..columns.len()], &self.constants[..row_ends.len()]);
+        let (mut row, mut entry, mut all) = (0, 0, true);
+        for (state, &last_row) in shape.state_starts[1..].iter().enumerate() {
             let mut best = direction.worst();
-            for (starts, &constant) in rows.by_ref().take((ends[1] - ends[0]) as usize) {
-                let mut sum = constant;
-                for (&column, coefficient) in entries.by_ref().take((starts[1] - starts[0]) as usize) {
-                    sum += coefficient * values[column as usize];
+            while row < last_row as usize {
+                let mut sum = constants[row];
+                while entry < row_ends[row] as usize {
+                    sum += coefficients[entry] * values[columns[entry] as usize];
+                    entry += 1;
                 }
                 best = direction.best(best, sum);
+                row += 1;
             }
-            visit(state, best, &mut values[state]);
+            all &= visit(state, best, &mut values[state]);
         }
+        all
     }
 
     #[inline(always)]

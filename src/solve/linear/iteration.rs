@@ -85,13 +85,14 @@ impl<'a> Relaxer<'a> {
 
     /// One sweep. Says whether no value moved by more than `residual`, relatively.
     fn sweep(&self, values: &mut [f64], bonus: Option<&[f64]>, residual: f64) -> bool {
-        let mut calm = true;
-        self.equations.for_each_state(self.shape, self.direction, values, |state, new, value| {
-            let new = bonus.map_or(new, |bonus| (new + bonus[state]).max(0.0));
-            calm &= (new - *value).abs() <= residual * (new + TINY);
-            *value = new;
-        });
-        calm
+        let set =
+            move |new: f64, value: &mut f64| (new - std::mem::replace(value, new)).abs() <= residual * (new + TINY);
+        match bonus {
+            None => self.equations.all_states(self.shape, self.direction, values, move |_, new, value| set(new, value)),
+            Some(bonus) => self.equations.all_states(self.shape, self.direction, values, move |state, new, value| {
+                set((new + bonus[state]).max(0.0), value)
+            }),
+        }
     }
 
     /// Sweeps until the values are calm, or gives false when the budget is spent.
@@ -181,11 +182,9 @@ impl<'a> Relaxer<'a> {
 
     /// Whether `bound` surely lies above the solution (`side` 1) or below it (-1), rounding included.
     fn is_bound(&self, bound: &mut [f64], side: f64, rounding: f64) -> bool {
-        let mut holds = true;
-        self.equations.for_each_state(self.shape, self.direction, bound, |_, new, own| {
-            holds &= own.is_finite() && side * (new * (1.0 + side * rounding) - *own) <= 0.0;
-        });
-        holds
+        self.equations.all_states(self.shape, self.direction, bound, move |_, new, own| {
+            own.is_finite() && side * (new * (1.0 + side * rounding) - *own) <= 0.0
+        })
     }
 }
 

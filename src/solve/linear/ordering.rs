@@ -2,10 +2,11 @@
 
 use std::cmp::Ordering::{Equal, Greater, Less};
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, VecDeque};
 use std::ops::Range;
 
 use rustc_hash::FxHashSet;
+use smallvec::SmallVec;
 
 use super::block::Shape;
 use crate::base::{Monitor, Result};
@@ -76,11 +77,59 @@ impl Remaining {
     }
 }
 
+/// The states that remain, cheapest first. Most costs are small, and a list for each of those is far
+/// faster than a heap. An entry stays when its cost changes, and is skipped when it comes up.
+struct Queue {
+    costs: Vec<Option<usize>>,
+    cheap: Vec<VecDeque<u32>>,
+    /// No list below this one has an entry.
+    lowest: usize,
+    dear: BinaryHeap<Reverse<(usize, u32)>>,
+}
+
+impl Queue {
+    const LISTS: usize = 128;
+
+    fn new(states: usize) -> Self {
+        Self {
+            costs: vec![None; states],
+            cheap: vec![VecDeque::new(); Self::LISTS],
+            lowest: 0,
+            dear: BinaryHeap::new(),
+        }
+    }
+
+    fn set(&mut self, state: u32, cost: usize) {
+        match self.cheap.get_mut(cost) {
+            _ if self.costs[state as usize].replace(cost) == Some(cost) => {}
+            Some(list) => list.push_back(state),
+            None => self.dear.push(Reverse((cost, state))),
+        }
+        self.lowest = self.lowest.min(cost);
+    }
+
+    fn pop(&mut self) -> Option<(usize, u32)> {
+        loop {
+            let (cost, state) = match self.cheap.get_mut(self.lowest).map(VecDeque::pop_front) {
+                Some(Some(state)) => (self.lowest, state),
+                Some(None) => {
+                    self.lowest += 1;
+                    continue;
+                }
+                None => self.dear.pop()?.0,
+            };
+            if self.costs[state as usize].take_if(|own| *own == cost).is_some() {
+                return Some((cost, state));
+            }
+        }
+    }
+}
+
 impl Ordering {
     /// The states as they stand, successors first, if that fills in next to nothing. It does for a line of
     /// states, and where all cycles pass through a few, and it is found in linear time.
     pub fn natural(shape: &Shape) -> Option<Self> {
-        const OPERATIONS_PER_ENTRY: usize = 4;
+        const OPERATIONS_PER_ENTRY: usize = 2;
         let mut ordering = Self {
             states: (0..shape.states() as u32).collect(),
             lower: Lists::new(),
@@ -130,12 +179,11 @@ impl Ordering {
         (0..count)
             .for_each(|state| shape.columns_of(state).iter().for_each(|&target| graph.link(state as u32, target)));
 
-        let mut queue: BinaryHeap<_> = (0..count as u32).map(|state| Reverse((graph.cost(state), state))).collect();
-        let mut lower: Vec<Option<Vec<u32>>> = vec![Some(Vec::new()); count];
+        let mut queue = Queue::new(count);
+        (0..count as u32).for_each(|state| queue.set(state, graph.cost(state)));
+        let mut lower: Vec<SmallVec<[u32; 4]>> = vec![SmallVec::new(); count];
         let mut ordering = Self { states: Vec::new(), lower: Lists::new(), upper: Lists::new(), operations: 0 };
-        while let Some(Reverse((cost, state))) = queue.pop() {
-            // The queue keeps outdated costs rather than search for them.
-            let Some(earlier) = lower[state as usize].take_if(|_| cost == graph.cost(state)) else { continue };
+        while let Some((cost, state)) = queue.pop() {
             let position = ordering.states.len();
             // Costs rise until the rest is dense, and a dense rest takes a third of this estimate.
             if ordering.operations + cost * (count - position) / 3 > budget {
@@ -145,11 +193,11 @@ impl Ordering {
                 monitor.check()?;
             }
             let [sources, targets] = graph.eliminate(state);
-            sources.iter().for_each(|&source| lower[source as usize].get_or_insert_default().push(position as u32));
-            queue.extend(sources.iter().chain(&targets).map(|&neighbour| Reverse((graph.cost(neighbour), neighbour))));
+            sources.iter().for_each(|&source| lower[source as usize].push(position as u32));
+            sources.iter().chain(&targets).for_each(|&neighbour| queue.set(neighbour, graph.cost(neighbour)));
             ordering.operations += cost;
             ordering.states.push(state);
-            ordering.lower.push(&earlier);
+            ordering.lower.push(&std::mem::take(&mut lower[state as usize]));
             ordering.upper.push(&targets);
         }
         Ok(Some(ordering))
