@@ -74,6 +74,8 @@ pub enum Doubt {
     UnreachedWay,
     /// Another method found clearly more: this much.
     Contradicted(f64),
+    /// Paths that the samples lack move the result by about this much.
+    Overlooked(f64),
 }
 
 #[derive(Debug, Clone)]
@@ -254,7 +256,7 @@ impl<'a> Estimator<'a> {
         if tolerance > 0.0 { (high - low) / (2.0 * tolerance) } else { f64::INFINITY }
     }
 
-    fn unit(&self) -> f64 {
+    pub fn unit(&self) -> f64 {
         match self.kind {
             Kind::Weights { unit } | Kind::Replicas { unit, .. } => unit,
             Kind::Verdicts | Kind::Rewards => 1.0,

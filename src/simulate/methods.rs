@@ -28,8 +28,8 @@ pub fn verdicts() -> Estimator<'static> {
 pub fn rewards(task: Task) -> Estimator {
     Estimator::new(Kind::Rewards, move |walker, rng, samples| {
         walker.start(rng)?;
-        let (reward, end) = reward::collect(&task, walker, rng)?;
-        samples.add(if end == End::Decided(false) { f64::INFINITY } else { reward });
+        let (reward, end) = reward::collect(&task, walker, &mut Natural, rng)?;
+        samples.add(reward);
         if end == End::Cut {
             samples.note_cut(1.0);
         }

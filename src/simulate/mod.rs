@@ -5,6 +5,7 @@
 //! [`walk::Walker`] generates them. Each method is a way to turn paths into samples; one
 //! [`estimator::Estimator`] adds samples up, judges them and decides when to stop.
 
+mod audit;
 mod chain;
 mod commands;
 mod distance;

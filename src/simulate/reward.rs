@@ -9,17 +9,17 @@ use rand_distr::Exp1;
 use super::Task;
 use super::chain::{Earning, Rng, total_weight};
 use super::query::Quantity;
-use super::walk::{End, Natural, Walker};
+use super::walk::{End, Measure, Walker};
 use crate::base::Result;
 use crate::model::ModelType;
 
-/// What a path that was just started earned, and how it ended: `Decided(false)` if it can never
-/// reach its goal.
-pub fn collect(task: &Task, walker: &mut Walker, rng: &mut Rng) -> Result<(f64, End)> {
+/// What a path that was just started earned, and how it ended. The reward is infinite if the path can
+/// never reach its goal. `measure` may change which offer is taken, but not the total weight.
+pub fn collect(task: &Task, walker: &mut Walker, measure: &mut impl Measure, rng: &mut Rng) -> Result<(f64, End)> {
     match task.query.quantity {
         Quantity::Cumulative(limit) => {
             let mut sum = 0.0;
-            let end = run_to(limit, task, walker, rng, |walker, total, stay| {
+            let end = run_to(limit, task, walker, measure, rng, |walker, total, stay| {
                 let Earning { state, transitions } = task.chain.earning(&walker.scene)?;
                 let per_time =
                     if task.kind == ModelType::Ctmc || total == 0.0 { transitions } else { transitions / total };
@@ -29,19 +29,19 @@ pub fn collect(task: &Task, walker: &mut Walker, rng: &mut Rng) -> Result<(f64, 
             Ok((sum, end))
         }
         Quantity::Instant(limit) => {
-            let end = run_to(limit, task, walker, rng, |_, _, _| Ok(()))?;
+            let end = run_to(limit, task, walker, measure, rng, |_, _, _| Ok(()))?;
             Ok((if end == End::Cut { 0.0 } else { task.chain.earning(&walker.scene)?.state }, end))
         }
         Quantity::RewardUntil | Quantity::Probability => {
             let mut sum = 0.0;
-            let end = walker.walk(&mut Natural, rng, |walker| {
+            let end = walker.walk(measure, rng, |walker| {
                 let Earning { state, transitions } = task.chain.earning(&walker.scene)?;
                 // The loop that a deadlock is given has weight 1.
                 let total = if walker.scene.offers.is_empty() { 1.0 } else { total_weight(&walker.scene.offers) };
                 sum += if task.kind == ModelType::Ctmc { state / total } else { state } + transitions / total;
                 Ok(false)
             })?;
-            Ok((sum, end))
+            Ok((if end == End::Decided(false) { f64::INFINITY } else { sum }, end))
         }
     }
 }
@@ -51,6 +51,7 @@ fn run_to(
     limit: f64,
     task: &Task,
     walker: &mut Walker,
+    measure: &mut impl Measure,
     rng: &mut Rng,
     mut stay: impl FnMut(&Walker, f64, f64) -> Result<()>,
 ) -> Result<End> {
@@ -69,7 +70,7 @@ fn run_to(
             return Ok(End::Cut);
         }
         walker.time += time;
-        is_absorbed = !walker.step(&mut Natural, total, rng)?;
+        is_absorbed = !walker.step(measure, total, rng)?;
     }
     Ok(End::Decided(true))
 }

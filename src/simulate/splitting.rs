@@ -16,7 +16,7 @@ use super::levels::{self, SATISFIED};
 use super::methods::representable;
 use super::run::{Run, Streams};
 use super::tally::Samples;
-use super::walk::{End, Natural, Snapshot, Walker};
+use super::walk::{End, Measure, Natural, Snapshot, Walker};
 use super::ways::{Aim, NEGLIGIBLE};
 use crate::base::Result;
 
@@ -52,9 +52,9 @@ impl Level {
     }
 
     /// Walks to this level, and gives the end with the number of paths that this one stands for.
-    fn attempt(&self, walker: &mut Walker, rng: &mut Rng) -> Result<(End, u32)> {
+    fn attempt(&self, walker: &mut Walker, measure: &mut impl Measure, rng: &mut Rng) -> Result<(End, u32)> {
         let (mut distance, mut closest) = (0.0, f64::MAX);
-        let end = walker.walk(&mut Natural, rng, |walker| {
+        let end = walker.walk(measure, rng, |walker| {
             distance = walker.distance();
             closest = closest.min(distance);
             Ok(distance <= self.distance || distance - closest > self.retreat)
@@ -62,7 +62,7 @@ impl Level {
         if end != End::Stopped || distance <= self.distance {
             Ok((end, 1))
         } else if rng.random_ratio(1, ODDS) {
-            Ok((levels::walk_to(self.distance, walker, &mut Natural, rng)?, ODDS))
+            Ok((levels::walk_to(self.distance, walker, measure, rng)?, ODDS))
         } else {
             Ok((End::Decided(false), 0))
         }
@@ -105,6 +105,15 @@ impl Plan {
     }
 
     pub fn estimator(&self) -> Result<Estimator<'_>> {
+        self.estimator_of(Natural, |_| 1.0)
+    }
+
+    /// Draws each path by a copy of `witness`, which goes along with it, and counts it as `weight` says.
+    pub fn estimator_of<'a, M: Measure + Clone + Sync + 'a>(
+        &'a self,
+        witness: M,
+        weight: impl Fn(&M) -> f64 + Sync + 'a,
+    ) -> Result<Estimator<'a>> {
         let unit = representable(self.ladders.iter().map(Ladder::probability).sum())?;
         let efforts = self.ladders.iter().flat_map(|ladder| ladder.levels.iter().map(|level| ladder.effort(level)));
         let kind = Kind::Replicas { unit, paths: efforts.sum::<usize>() as u64 };
@@ -112,7 +121,9 @@ impl Plan {
             let mut sum = 0.0;
             for ladder in &self.ladders {
                 walker.aim = Aim::among(ladder.way, self.ladders.iter().map(|ladder| ladder.way));
-                sum += ladder.climb(ladder.probability() / unit, walker, rng, samples)?;
+                let (result, witnesses) = ladder.climb(ladder.probability() / unit, &witness, walker, rng, samples)?;
+                let counted = witnesses.iter().map(&weight).sum::<f64>();
+                sum += result * (counted / witnesses.len().max(1) as f64);
             }
             samples.add(sum);
             Ok(())
@@ -156,30 +167,41 @@ impl Ladder {
         (self.arrivals() / level.share).ceil() as usize
     }
 
-    /// The result of one run, on a scale where the pilot's is `expected`.
-    fn climb(&self, expected: f64, walker: &mut Walker, rng: &mut Rng, samples: &mut Samples) -> Result<f64> {
-        let (mut entries, mut result) = (Vec::new(), expected);
+    /// The result of one run, on a scale where the pilot's is `expected`, and the witness of each
+    /// path that got to the end.
+    fn climb<M: Measure + Clone>(
+        &self,
+        expected: f64,
+        first: &M,
+        walker: &mut Walker,
+        rng: &mut Rng,
+        samples: &mut Samples,
+    ) -> Result<(f64, Vec<M>)> {
+        let (mut entries, mut witnesses, mut result) = (Vec::new(), vec![first.clone()], expected);
         for (position, level) in self.levels.iter().enumerate() {
-            let (effort, mut reached) = (self.effort(level), Vec::new());
+            let (effort, mut reached, mut arrived) = (self.effort(level), Vec::new(), Vec::new());
             // Evenly spaced from a random start, so that each entry has the same expected number of copies.
             let (count, offset) = (entries.len().max(1), rng.random_range(0..entries.len().max(1)));
             for path in 0..effort {
-                set_out(walker, &entries, (path * count + offset) / effort, rng)?;
-                let (end, copies) = level.attempt(walker, rng)?;
+                let turn = (path * count + offset) / effort;
+                set_out(walker, &entries, turn, rng)?;
+                let mut witness = witnesses[turn % count].clone();
+                let (end, copies) = level.attempt(walker, &mut witness, rng)?;
                 if levels::has_arrived(end) {
                     reached.extend(std::iter::repeat_n(walker.snapshot(), copies as usize));
+                    arrived.extend(std::iter::repeat_n(witness, copies as usize));
                 } else if end == End::Cut {
                     let rest: f64 = self.levels[position..].iter().map(|level| level.share).product();
                     samples.note_cut(f64::from(copies) * result / (effort as f64 * rest));
                 }
             }
             result *= reached.len() as f64 / (effort as f64 * level.share);
-            if reached.is_empty() {
+            (entries, witnesses) = (reached, arrived);
+            if entries.is_empty() {
                 break;
             }
-            entries = reached;
         }
-        Ok(result)
+        Ok((result, witnesses))
     }
 }
 

@@ -11,7 +11,7 @@ use super::query::Quantity;
 use super::run::Run;
 use super::splitting::{Ladder, Plan};
 use super::training::{self, Tilt};
-use super::{Task, interval, methods};
+use super::{Task, audit, interval, methods};
 use crate::base::{Error, Result};
 
 /// The pilot ends at whichever of these comes first.
@@ -68,7 +68,8 @@ pub(super) fn estimate(task: Task, options: &Options) -> Result<Outcome> {
         (goal.samples, goal.absolute) = (Some(enough.min(goal.samples.unwrap_or(u64::MAX))), None);
     }
     let (run, may_switch) = (Run::new(task, options.seed), options.method == Method::Auto);
-    let mut strategy = Strategy { run, goal, may_switch, fruitless: Vec::new(), unreached: Vec::new() };
+    let mut strategy =
+        Strategy { run, goal, may_switch, fruitless: Vec::new(), unreached: Vec::new(), tilts: Vec::new() };
     let mut outcome = match task.query.quantity {
         Quantity::Probability => strategy.probability(options)?,
         _ => strategy.reward(options)?,
@@ -87,6 +88,8 @@ struct Strategy<'a> {
     may_switch: bool,
     fruitless: Vec<Method>,
     unreached: Vec<usize>,
+    /// What the result was drawn under, if it comes from importance sampling.
+    tilts: Vec<Tilt>,
 }
 
 impl Strategy<'_> {
@@ -95,7 +98,10 @@ impl Strategy<'_> {
             return Err(Error::unsupported("rewards are estimated only by plain Monte Carlo with Student's interval")
                 .hint("leave out --method and --interval"));
         }
-        Ok(Outcome::of(Method::Mc, methods::rewards(self.run.task).pursue(&mut self.run, &self.goal)?))
+        let mut rewards = methods::rewards(self.run.task);
+        let mut estimate = rewards.pursue(&mut self.run, &self.goal)?;
+        self.audit(&mut estimate, rewards.cost())?;
+        Ok(Outcome::of(Method::Mc, estimate))
     }
 
     fn probability(&mut self, options: &Options) -> Result<Outcome> {
@@ -121,8 +127,20 @@ impl Strategy<'_> {
         } else if pilot.tally.hits >= TELLING_HITS && plain.interval[0] > found.estimate.interval[1] {
             found.estimate.doubt = Some(Doubt::Contradicted(plain.value));
         }
+        self.audit(&mut found.estimate, pilot.cost())?;
         let has_failed = found.estimate.doubt.is_some() && found.estimate.stop != Stop::Interrupted;
         if has_failed && self.may_switch && pilot.tally.hits >= TELLING_HITS { self.monte_carlo() } else { Ok(found) }
+    }
+
+    fn audit(&mut self, estimate: &mut Estimate, cost: f64) -> Result<()> {
+        if estimate.doubt.is_none() && estimate.stop != Stop::Interrupted {
+            match audit::by_faint_steps(&mut self.run, estimate, &self.tilts, cost) {
+                Ok(doubt) => estimate.doubt = doubt,
+                Err(_) if self.run.task.monitor.check().is_err() => estimate.stop = Stop::Interrupted,
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(())
     }
 
     fn trial(&self) -> u64 {
@@ -201,6 +219,7 @@ impl Strategy<'_> {
                 Err(error) => return Err(error),
             }
         }
+        self.tilts.clone_from(&tilts);
         let multipliers = tilts.iter().map(|tilt| tilt.named(&self.run.task)).collect();
         Ok((weights.tally.hits > 0).then_some(Outcome { multipliers, ..Outcome::of(Method::Ce, estimate) }))
     }
@@ -219,7 +238,8 @@ impl Strategy<'_> {
         let ways: Vec<usize> = tilts.iter().map(|tilt| tilt.way).collect();
         let plan = Plan::make(&mut self.run, &ways, budget / 4)?;
         let replicas = (budget as f64 / plan.work_per_run()) as u64;
-        if !plan.ladders.is_empty() && (needs_help || replicas >= 8) {
+        let can_split = !plan.ladders.is_empty() && (needs_help || replicas >= 8);
+        if can_split {
             let mut runs = plan.estimator()?;
             runs.sample(&mut self.run, replicas.clamp(8, 32))?;
             if self.wary(&runs).interval[0] > self.wary(weights).interval[1] {
@@ -242,6 +262,9 @@ impl Strategy<'_> {
         if is_unfinished && !matches!(estimate.doubt, Some(Doubt::Contradicted(_))) {
             let goal = Goal { patience: self.trial(), ..self.goal };
             *estimate = weights.pursue(&mut self.run, &goal)?;
+        }
+        if can_split && estimate.doubt.is_none() && estimate.stop != Stop::Interrupted {
+            estimate.doubt = audit::by_splitting(&mut self.run, estimate, tilts, &plan, weights.cost())?;
         }
         Ok(None)
     }

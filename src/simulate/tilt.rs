@@ -12,6 +12,7 @@ use super::walk::{Clock, Measure, Walker, locate};
 /// A product that leaves this range moves into a logarithm, long before it could underflow.
 const SAFE: std::ops::Range<f64> = 1e-50..1e50;
 
+#[derive(Clone)]
 pub struct Tilted<'a> {
     table: &'a Table,
     /// Where the current stage's row starts.
@@ -32,6 +33,19 @@ impl<'a> Tilted<'a> {
 
     pub fn log_likelihood_ratio(&self) -> f64 {
         self.factor.ln() + self.exponent
+    }
+
+    /// Takes in that this offer was drawn from those of the latest `total`.
+    #[inline]
+    pub fn take(&mut self, offer: &Offer, clock: Clock) {
+        let multiplier = self.table.values[self.cell(offer)];
+        self.factor *= match clock {
+            Clock::Steps => self.tilted / (multiplier * self.natural),
+            Clock::Continuous => 1.0 / multiplier,
+        };
+        if !SAFE.contains(&self.factor) {
+            (self.factor, self.exponent) = (1.0, self.log_likelihood_ratio());
+        }
     }
 
     #[inline]
@@ -69,14 +83,7 @@ impl Measure for Tilted<'_> {
     #[inline]
     fn pick(&mut self, offers: &[Offer], point: f64, clock: Clock) -> usize {
         let index = locate(offers, point, |offer| self.weight(offer));
-        let multiplier = self.table.values[self.cell(&offers[index])];
-        self.factor *= match clock {
-            Clock::Steps => self.tilted / (multiplier * self.natural),
-            Clock::Continuous => 1.0 / multiplier,
-        };
-        if !SAFE.contains(&self.factor) {
-            (self.factor, self.exponent) = (1.0, self.log_likelihood_ratio());
-        }
+        self.take(&offers[index], clock);
         index
     }
 }

@@ -43,6 +43,7 @@ pub trait Measure {
 }
 
 /// The model's own distribution.
+#[derive(Clone)]
 pub struct Natural;
 
 impl Measure for Natural {

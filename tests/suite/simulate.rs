@@ -235,3 +235,48 @@ fn what_cannot_be_simulated_is_refused_with_its_place() {
     let broken = Folder::with(&[("m.pm", "dtmc module m x : [0..3];\n[] true -> (x'=x+1); endmodule")]);
     broken.fails(&["simulate", "m.pm", "--pf", "P=? [ F x=9 ]"], 2, &["m.pm:2", "outside its range", "(x=3)"]);
 }
+
+/// Whatever the method, a result either holds the truth or says that it is not to be trusted.
+#[track_caller]
+fn assert_is_honest(model: &str, property: &str, method: &str, truth: f64) {
+    let folder = Folder::with(&[("m.pm", model)]);
+    let options = ["--method", method, "--rel-error", "0.1", "--max-steps", "200000000"];
+    let result = &report(&folder, "m.pm", property, &options)["results"][0];
+    if result["trusted"] == true {
+        assert_covers(result, truth);
+    }
+}
+
+#[test]
+fn neither_of_two_routes_that_need_different_multipliers_is_passed_over() {
+    let latent = "dtmc formula up = worn ? 0.5 : 0.05; formula wear = n=0 ? 1e-9 : 0;
+        module m n : [0..8]; worn : bool;
+            [] n<8 -> up : (n'=n+1) + wear : (worn'=true) + 1-up-wear : (n'=max(n-1,0));
+        endmodule";
+    // PRISM 4.10.1's result.
+    assert_is_honest(latent, "P=? [ F<=30 n=8 ]", "auto", 3.3486e-9);
+}
+
+#[test]
+fn splitting_does_not_pass_over_a_faint_short_cut() {
+    let ladder = "dtmc module m n : [0..20]; dead : bool;
+        [] !dead & n<20 -> 0.3 : (n'=n+1) + 0.7-1e-8 : (dead'=true) + 1e-8 : (n'=20); endmodule";
+    assert_is_honest(ladder, "P=? [ F n=20 ]", "splitting", 1e-8 / 0.7 + 0.3_f64.powi(20));
+}
+
+#[test]
+fn a_rare_large_reward_is_not_passed_over() {
+    let lottery = "dtmc module m s : [0..3]; [] s=0 -> 1e-7 : (s'=1) + 0.5 : (s'=2) + 0.5-1e-7 : (s'=3); endmodule
+        rewards s=1 : 1e10; s=2 : 1; endrewards";
+    assert_is_honest(lottery, "R=? [ I=1 ]", "auto", 1000.5);
+}
+
+#[test]
+fn a_faint_step_that_is_only_possible_half_way_is_not_passed_over() {
+    let latent = "ctmc formula up = worn ? 0.8 : 0.05; formula wear = n>3 ? 1e-5 : 0;
+        module m n : [0..7]; worn : bool;
+            [] n<7 -> up : (n'=n+1) + wear : (worn'=true) & (n'=0) + 1-up-wear : (n'=max(n-1,0));
+        endmodule";
+    // Storm's result.
+    assert_is_honest(latent, "P=? [ F<=30 n=7 ]", "auto", 2.35477e-8);
+}

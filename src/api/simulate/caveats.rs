@@ -60,6 +60,12 @@ fn reason(doubt: Doubt) -> String {
             "some paths of the model are cut before their verdict, and weights cannot stand in for them".to_owned()
         }
         Doubt::UnreachedWay => "the formula may also be satisfied in a way that splitting could not follow".to_owned(),
+        Doubt::Overlooked(amount) => {
+            format!(
+                "an audit found paths that the samples lack, and that move the result by about {}",
+                brief(amount, 2)
+            )
+        }
         Doubt::Contradicted(value) => format!("another method finds clearly more, about {}", brief(value, 2)),
     }
 }
