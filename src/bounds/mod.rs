@@ -121,14 +121,13 @@ impl Expansion {
         self.nominal.iter().map(|x| Interval::new(x - share * x.abs(), x + share * x.abs())).collect()
     }
 
-    /// The largest share, up to 1, whose [common box](Self::common_box) is `acceptable`. The boxes
+    /// The largest share, up to `most`, whose [common box](Self::common_box) is `acceptable`. The boxes
     /// grow with the share, so a bisection finds it.
-    pub(crate) fn largest_share(&self, acceptable: impl Fn(&[Interval]) -> bool) -> f64 {
-        const HALVINGS: usize = 24;
-        if acceptable(&self.common_box(1.0)) {
-            return 1.0;
+    pub(crate) fn largest_share(&self, most: f64, halvings: usize, acceptable: impl Fn(&[Interval]) -> bool) -> f64 {
+        if acceptable(&self.common_box(most)) {
+            return most;
         }
         let narrow = |shares: Interval, _| shares.halves()[usize::from(acceptable(&self.common_box(shares.middle())))];
-        (0..HALVINGS).fold(Interval::new(0.0, 1.0), narrow).low
+        (0..halvings).fold(Interval::new(0.0, most), narrow).low
     }
 }

@@ -106,3 +106,13 @@ fn the_expansion_outlives_its_session() {
     assert!((expansion.at(&[0.501, 1.99]).unwrap() - (1.0 - (-0.501 * 1.99_f64).exp())).abs() < 1e-7);
     assert!(expansion.quadratic_range(&[(0.4, 0.6)]).is_err());
 }
+
+#[test]
+fn the_largest_imprecision_is_cut_back_where_the_polynomial_promises_too_much() {
+    let model = "ctmc const double l = 1; module m s : [0..2]; [] s=0 -> l : (s'=1); [] s=1 -> (s'=2); endmodule
+        rewards true : 1; endrewards";
+    let report =
+        Folder::with(&[("m.sm", model)]).report(&["bounds", "m.sm", "--pf", "R<=4 [ F s=2 ]", "--param", "l=5%"], 0);
+    // The expected time is 1 + 1/l.
+    assert_near(&report["results"][0]["verdict"]["largest_imprecision"], 2.0 / 3.0, 2e-3);
+}

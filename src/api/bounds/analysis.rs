@@ -238,12 +238,9 @@ impl<'a> Analysis<'a> {
                 .collect()
         };
         let verdict = |bound: f64| {
-            let is_valid =
-                |region: &[Interval]| target.checker.model.invalid_point(&self.whole(region, point)).is_none();
             let holds_nominally = subject.holds(estimate.range, bound);
             let largest = |expansion: &Expansion| {
-                expansion
-                    .largest_share(|region| subject.holds(expansion.quadratic(region).0, bound) && is_valid(region))
+                self.largest_imprecision(target, expansion, point, |range| subject.holds(range, bound))
             };
             BoundVerdict {
                 bound: Real(bound),
@@ -272,6 +269,28 @@ impl<'a> Analysis<'a> {
         })
     }
 
+    /// By the quadratic polynomial, unless the true results at the corners show that it promises too much.
+    fn largest_imprecision(
+        &self,
+        target: &Target,
+        expansion: &Expansion,
+        point: usize,
+        holds: impl Fn(Interval) -> bool,
+    ) -> f64 {
+        /// The polynomial's answer stands if this share of it is confirmed.
+        const CONFIRMED: f64 = 0.98;
+        /// A halving costs nothing with the polynomial, but two solutions with the corners.
+        const HALVINGS: [usize; 2] = [24, 10];
+        let is_valid = |region: &[Interval]| target.checker.model.invalid_point(&self.whole(region, point)).is_none();
+        let estimated = expansion
+            .largest_share(1.0, HALVINGS[0], |region| holds(expansion.quadratic(region).0) && is_valid(region));
+        let holds_at = |corner: &Vec<f64>| self.value(target, corner, point).is_ok_and(|found| holds(found.range));
+        let most = CONFIRMED * estimated;
+        let confirmed =
+            expansion.largest_share(most, HALVINGS[1], |region| expansion.corners(region).iter().all(holds_at));
+        if confirmed < most { confirmed } else { estimated }
+    }
+
     /// Fills in the paper's three pairs of bounds, and gives the range that they suggest.
     fn estimate(
         &self,
@@ -291,7 +310,8 @@ impl<'a> Analysis<'a> {
         let differ =
             |a: f64, b: f64| (a - b).abs() > (DISAGREEMENT * both.width().min(b.abs())).max(1e-5 * value.abs());
         if differ(quadratic.low, heuristic.low) || differ(quadratic.high, heuristic.high) {
-            self.study.context.warn(format!("{property}: the quadratic and heuristic bounds disagree by much, so the box is too wide for estimates; use --guaranteed"));
+            let advice = if self.request.guaranteed { "rely on the guaranteed range" } else { "use --guaranteed" };
+            self.study.context.warn(format!("{property}: the quadratic and heuristic bounds disagree by much, so the box is too wide for estimates; {advice}"));
         }
         both
     }

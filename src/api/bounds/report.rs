@@ -161,13 +161,11 @@ impl BoxBounds {
         {
             let method = if self.quadratic_exact == Some(false) { ", by local search" } else { "" };
             writeln!(f, "  linear estimate     {}", pair(linear))?;
-            writeln!(
-                f,
-                "  quadratic estimate  {}{method}, within {} (1 ± {})",
-                pair(quadratic),
-                brief(value, DIGITS),
-                brief(relative, 3)
-            )?;
+            write!(f, "  quadratic estimate  {}{method}", pair(quadratic))?;
+            if relative.is_finite() {
+                write!(f, ", within {} (1 ± {})", brief(value, DIGITS), brief(relative, 3))?;
+            }
+            writeln!(f)?;
             writeln!(f, "  heuristic estimate  {}", pair(heuristic))?;
         }
         if let Some(holds) = self.holds {
