@@ -168,3 +168,11 @@ fn bad_requests_say_what_is_wrong() {
         folder.fails(&arguments(&format!("repair; m.pm; --pf=P>=0.3 [ F s=2 ]; {options}")), 2, phrases);
     }
 }
+
+#[test]
+fn the_file_written_holds_the_constants_that_were_overridden() {
+    let folder = Folder::with(&[("m.pm", THREE_WAYS)]);
+    folder.report(&arguments("repair; m.pm; --pf; P<=0.1 [ F s=3 ]; --const; q=0.5; --param; p; -o; fixed.pm"), 0);
+    let report = folder.report(&["check", "fixed.pm", "--pf", "P=? [ F s=3 ]"], 0);
+    assert_near(&report["results"][0]["value"], 0.1, 1e-3);
+}

@@ -59,7 +59,8 @@ pub fn write_models(problem: &Problem, point: &[f64]) -> Result<Vec<String>> {
     Ok(paths.iter().map(|path| path.display().to_string()).collect())
 }
 
-/// The text with those parameters rewritten to which it would give another value than `fixed` does.
+/// The text with those constants rewritten to which it would give another value than `fixed` does. One that
+/// it leaves open stays so, unless it is a parameter.
 fn rewritten(source: &Source, subject: &Subject, parameters: &[Parameter], fixed: &Point) -> String {
     let (study, mut edits) = (&subject.study, Vec::<(Range<usize>, String)>::new());
     for (name, ty, value) in &fixed.0 {
@@ -76,11 +77,8 @@ fn rewritten(source: &Source, subject: &Subject, parameters: &[Parameter], fixed
         let others = Point(fixed.0.iter().filter(|(other, ..)| other != name).cloned().collect());
         match study.value_of(name, &others, &constant.name.span) {
             Ok(written) if written == *value => {}
-            _ if is_parameter => edits.push(edit(constant, &literal(*value, *ty))),
-            Ok(_) => {
-                study.context.warn(format!("the file written keeps its own `{name}`; give the same --const with it"))
-            }
-            Err(_) => {}
+            Err(_) if !is_parameter => {}
+            _ => edits.push(edit(constant, &literal(*value, *ty))),
         }
     }
     edits.sort_by_key(|(range, _)| std::cmp::Reverse(range.start));

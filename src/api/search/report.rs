@@ -92,11 +92,12 @@ impl SearchStatus {
 impl SearchResult {
     pub(crate) fn write(&self, f: &mut fmt::Formatter<'_>, repair: Option<&RepairReport>) -> fmt::Result {
         self.model.iter().try_for_each(|model| writeln!(f, "{model}\n"))?;
-        writeln!(f, "{}", self.headline())?;
+        let least_cost = repair.and_then(|repair| repair.cost_lower_bound).filter(|bound| bound.0.is_finite());
+        writeln!(f, "{}", self.headline(least_cost.is_some()))?;
         self.write_valuation(f, repair.map(|repair| &repair.original))?;
         if let Some(repair) = repair {
             writeln!(f, "Cost: {}", number::brief(repair.cost.0, 7))?;
-            repair.cost_lower_bound.iter().try_for_each(|bound| writeln!(f, "No repair costs less than {bound}"))?;
+            least_cost.iter().try_for_each(|bound| writeln!(f, "No repair costs less than {bound}"))?;
         }
         self.objective.iter().try_for_each(|objective| writeln!(f, "Objective: {}", number::brief(objective.0, 7)))?;
         for result in &self.results {
@@ -119,7 +120,7 @@ impl SearchResult {
         if self.files.is_empty() { Ok(()) } else { writeln!(f, "Wrote: {}", self.files.join(", ")) }
     }
 
-    fn headline(&self) -> &'static str {
+    fn headline(&self, has_least_cost: bool) -> &'static str {
         match self.status {
             SearchStatus::Found => "Found a valuation:",
             SearchStatus::Repaired => "Repaired:",
@@ -128,6 +129,9 @@ impl SearchResult {
                 "Nothing good enough was found. The best point:"
             }
             SearchStatus::NotFound => "No valuation was found, though one may exist. The best point:",
+            SearchStatus::Infeasible if has_least_cost => {
+                "It is proved that no repair is within --max-cost. The best point:"
+            }
             SearchStatus::Infeasible => "It is proved that no valuation will do. The best point:",
         }
     }
