@@ -77,7 +77,7 @@ impl Cluster {
         let messages = exchange(&if has_stopped {
             Message::Stopped
         } else {
-            Message::Finished(result.as_ref().err().cloned().map(Parcel::from))
+            Message::Finished(result.as_ref().err().cloned().map(Parcel::pack))
         })?;
         let value = result?;
         failure(&messages).map_or(Ok(value), Err)
@@ -99,7 +99,7 @@ fn left_behind() -> Error {
 /// The first error with which a rank has ended.
 fn failure(messages: &[Message]) -> Option<Error> {
     messages.iter().enumerate().find_map(|(rank, message)| match message {
-        Message::Finished(Some(error)) => Some(Error::from(error.clone()).context(format_args!("(on rank {rank})"))),
+        Message::Finished(Some(error)) => Some(error.clone().unpack().context(format_args!("(on rank {rank})"))),
         _ => None,
     })
 }
@@ -141,11 +141,11 @@ pub fn share<T: Serialize + DeserializeOwned>(
         return (rank > 0).then(|| Err(left_behind()));
     }
     let own = locally(&(rank..count).step_by(ranks).collect::<Vec<_>>());
-    let own: Vec<Result<T, Parcel>> = own.into_iter().map(|result| result.map_err(Parcel::from)).collect();
+    let own: Vec<Result<T, Parcel>> = own.into_iter().map(|result| result.map_err(Parcel::pack)).collect();
     let message = match postcard::to_stdvec(&own) {
         Ok(_) if HAS_STOPPED.load(Ordering::Relaxed) => Message::Stopped,
         Ok(results) => Message::Share(site.to_owned(), count, results),
-        Err(cause) => Message::Finished(Some(garbled(cause).into())),
+        Err(cause) => Message::Finished(Some(Parcel::pack(garbled(cause)))),
     };
     *in_step = false;
     let messages = match exchange(&message) {
@@ -164,6 +164,9 @@ pub fn share<T: Serialize + DeserializeOwned>(
     *in_step = true;
     let mut shares: Vec<_> = shares.into_iter().map(Vec::into_iter).collect();
     Some(
-        (0..count).filter_map(|index| shares[index % ranks].next()).map(|result| result.map_err(Error::from)).collect(),
+        (0..count)
+            .filter_map(|index| shares[index % ranks].next())
+            .map(|result| result.map_err(Parcel::unpack))
+            .collect(),
     )
 }

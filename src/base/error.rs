@@ -162,18 +162,27 @@ impl std::error::Error for Error {}
 /// An error with all its fields, as it crosses between ranks.
 #[cfg(feature = "mpi")]
 #[derive(Clone, Serialize, serde::Deserialize)]
-pub struct Parcel(ErrorKind, String, Option<(Place, std::ops::Range<usize>)>, Vec<String>);
+pub struct Parcel(ErrorKind, String, Option<Box<(Place, std::ops::Range<usize>)>>, Vec<String>);
 
+// Not `From`, whose presence would leave the error type of many a `?` undecided.
 #[cfg(feature = "mpi")]
-impl From<Error> for Parcel {
-    fn from(Error(details): Error) -> Self {
-        Self(details.kind, details.message, details.place.map(|place| (place.clone(), place.mark)), details.hints)
+impl Parcel {
+    pub fn pack(Error(details): Error) -> Self {
+        Self(
+            details.kind,
+            details.message,
+            details.place.map(|place| Box::new((place.clone(), place.mark))),
+            details.hints,
+        )
     }
-}
 
-#[cfg(feature = "mpi")]
-impl From<Parcel> for Error {
-    fn from(Parcel(kind, message, place, hints): Parcel) -> Self {
-        Self(Box::new(Details { kind, message, place: place.map(|(place, mark)| Place { mark, ..place }), hints }))
+    pub fn unpack(self) -> Error {
+        let Self(kind, message, place, hints) = self;
+        Error(Box::new(Details {
+            kind,
+            message,
+            place: place.map(|marked| Place { mark: marked.1, ..marked.0 }),
+            hints,
+        }))
     }
 }
