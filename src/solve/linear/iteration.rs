@@ -65,6 +65,7 @@ pub struct Relaxer<'a> {
     shape: &'a Shape,
     equations: &'a Equations,
     direction: Direction,
+    budget: usize,
     /// Sweeps left in the budget.
     sweeps: usize,
     monitor: &'a Monitor,
@@ -80,7 +81,17 @@ impl<'a> Relaxer<'a> {
         sweeps: usize,
         monitor: &'a Monitor,
     ) -> Self {
-        Self { shape, equations, direction, sweeps, monitor, changes: Default::default() }
+        Self { shape, equations, direction, budget: sweeps, sweeps, monitor, changes: Default::default() }
+    }
+
+    /// Heeds a cancellation, and shows progress once the work is long enough to notice.
+    fn look_up(&self) -> Result<()> {
+        const NOTICEABLE_ENTRY_VISITS: usize = 100_000_000;
+        let done = self.budget - self.sweeps;
+        if done * self.shape.columns.len() > NOTICEABLE_ENTRY_VISITS {
+            self.monitor.report("iterating", done as u64, None);
+        }
+        self.monitor.check()
     }
 
     /// One sweep. Says whether no value moved by more than `residual`, relatively.
@@ -101,7 +112,7 @@ impl<'a> Relaxer<'a> {
         // The values before the last extrapolation, and how much they were still changing.
         let (mut fallback, mut to_beat) = (Vec::new(), None);
         loop {
-            self.monitor.check()?;
+            self.look_up()?;
             values.clone_into(&mut self.changes[filled]);
             for _ in 0..stride {
                 if self.sweeps == 0 {
