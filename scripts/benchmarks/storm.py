@@ -27,6 +27,11 @@ def rational(text: str) -> Any:
     return stormpy.numbers.developer.cln.Rational(str(Fraction(text)))
 
 
+def number(result: Any) -> float:
+    """Some of Storm's results wrap their value together with its bounds."""
+    return float(getattr(result, "value", result))
+
+
 def load(path: str, formula: str, constants: str, parameters: list[str]) -> tuple[Any, Any]:
     if parameters:
         # Storm's parameters are the constants that have no value.
@@ -42,7 +47,7 @@ def load(path: str, formula: str, constants: str, parameters: list[str]) -> tupl
 
 def check(path: str, formula: str, constants: str) -> dict[str, object]:
     model, query = load(path, formula, constants, [])
-    return {"value": stormpy.model_checking(model, query, only_initial_states=True)[model.initial_states[0]]}
+    return {"value": number(stormpy.model_checking(model, query, only_initial_states=True)[model.initial_states[0]])}
 
 
 def valuations(path: str, formula: str, constants: str, *points: str) -> dict[str, object]:
@@ -58,7 +63,7 @@ def valuations(path: str, formula: str, constants: str, *points: str) -> dict[st
     for point in points:
         valuation = {variables[name]: rational(value) for name, value in pairs(point).items()}
         started = time.perf_counter()
-        values.append(checker.check(sound, valuation)[model.initial_states[0]])
+        values.append(number(checker.check(sound, valuation)[model.initial_states[0]]))
         seconds.append(time.perf_counter() - started)
     return {"values": values, "seconds": statistics.median(seconds)}
 
@@ -69,7 +74,8 @@ def feasibility(method: str, path: str, formula: str, constants: str, ranges: st
     ends = {name: tuple(map(rational, text.split(":"))) for name, text in pairs(ranges).items()}
     region = pars.create_region({variable: ends[variable.name] for variable in model.collect_all_parameters()})
     result = pars.check_feasibility(model, query, region=region, method=getattr(pars.FeasibilityMethod, method))
-    return {"status": str(result.status).rsplit(".", 1)[-1].lower()}
+    statuses = {"EXISTS_SAT": "feasible", "ALL_SAT": "feasible", "ALL_VIOLATED": "infeasible"}
+    return {"status": statuses.get(result.status.name, result.status.name)}
 
 
 if __name__ == "__main__":

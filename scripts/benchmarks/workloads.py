@@ -104,8 +104,10 @@ def searches(bench: Bench) -> Iterator[Row]:
 
 def bounds(bench: Bench) -> Iterator[Row]:
     """Value, gradient, Hessian and the three pairs of bounds, against the value alone."""
-    options = [ROOT / "models/iaas.sm", "-const", "N=200,N1=199,N2=100", "-pf", 'P=? [ F<=2000 "violation" ]']
-    arguments = [str(option) for option in options]
+    # PRISM takes a constant from its command line only if the model leaves it open.
+    model = re.sub(r"(const int \w+) = \d+", r"\1", (ROOT / "models/iaas.sm").read_text())
+    (bench.scratch / "iaas.sm").write_text(model)
+    arguments = ["iaas.sm", "-const", "N=200,N1=199,N2=100", "-pf", 'P=? [ F<=2000 "violation" ]']
     ours = bench.refract("bounds", *arguments, "--param", "mu1=5%,mu2=5%,lambda=5%")
     prism = bench.prism(*arguments, "-sparse")
     if prism:
