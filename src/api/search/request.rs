@@ -27,7 +27,7 @@ pub struct SearchOptions {
     #[schemars(with = "OneOrMany")]
     pub constraint: Vec<String>,
 
-    /// Make this least: an expression over parameters and queries such as R=? [ S ]
+    /// Make this least: an expression over parameters and queries such as `R=? [ S ]`
     #[arg(long, alias = "minimise", value_name = "X", allow_hyphen_values = true, help_heading = "Search")]
     pub minimize: Option<String>,
 
