@@ -91,7 +91,9 @@ class Bench:
             output.seek(0)
             errors.seek(0)
             if process.returncode != code:
-                sys.exit(f"{' '.join(map(str, command))}\nended with {process.returncode}:\n{output.read()}{errors.read()}")
+                sys.exit(
+                    f"{' '.join(map(str, command))}\nended with {process.returncode}:\n{output.read()}{errors.read()}"
+                )
             return Timing(seconds, usage.ru_maxrss / 1024, output.read())
 
 
