@@ -76,8 +76,29 @@ fn truth(text: &str) -> Option<i32> {
     [("false", 0), ("true", 1)].into_iter().find(|(word, _)| text.eq_ignore_ascii_case(word)).map(|(_, value)| value)
 }
 
+/// Reads the commonest list, digits and commas alone, in one pass. Gives false at anything else.
+fn read_plain_numbers(list: &str, values: &mut [i32]) -> bool {
+    /// This many digits cannot overflow.
+    const DIGITS: usize = 9;
+    let (mut position, mut number, mut digits) = (0, 0, 0);
+    for byte in list.bytes().chain([b',']) {
+        match byte {
+            b'0'..=b'9' if digits < DIGITS => (number, digits) = (10 * number + i32::from(byte - b'0'), digits + 1),
+            b',' if digits > 0 && position < values.len() => {
+                values[position] = number;
+                (position, number, digits) = (position + 1, 0, 0);
+            }
+            _ => return false,
+        }
+    }
+    position == values.len()
+}
+
 fn read_values(mut line: Line, variables: &[Variable], values: &mut [i32]) -> Result<()> {
     let list = bracketed(&mut line)?;
+    if variables.iter().all(|variable| !variable.is_bool) && read_plain_numbers(list, values) {
+        return Ok(());
+    }
     let miscounted = || {
         let message = format!("expected {} values, found {}", variables.len(), items(list).count());
         line.error(list, message).hint("give one value for each variable of the first line")
