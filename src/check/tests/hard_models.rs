@@ -100,6 +100,32 @@ fn iteration_proves_the_values_of_a_large_mdp_full_of_ties() {
     assert_encloses(&model, "Rmin=? [ F sum=0 | sum=30 ]", 200.0);
 }
 
+/// By symmetry each side of a square is reached from its middle with probability 1/4, and as `x*y` is a
+/// martingale, it is also the mean of `x*y` where the walk ends, which the rewards add up.
+#[test]
+fn a_grid_that_mixes_slowly_is_solved_from_every_state() {
+    let model = "dtmc module m x : [0..120] init 60; y : [0..120] init 60;
+        [] x>0 & y>0 & x<120 & y<120 -> 0.25:(x'=x+1) + 0.25:(x'=x-1) + 0.25:(y'=y+1) + 0.25:(y'=y-1); endmodule
+        rewards x=119 : 30*y; y=119 : 30*x; endrewards";
+    assert_encloses(model, "P=? [ F x=120 ]", 0.25);
+    assert_encloses(model, "filter(max, R=? [ F x=0 | y=0 | x=120 | y=120 ], x=3 & y=7)", 21.0);
+}
+
+/// A ring too long to count as small, whose levels hold one state each, with chords that fill it in.
+#[test]
+fn iteration_proves_the_values_of_a_long_thin_cycle() {
+    for (kind, other, best) in
+        [("dtmc", "", "R"), ("mdp", "[] !done -> 0.995 : (x'=mod(x+2,9001)) + 0.005 : (done'=true);", "Rmax")]
+    {
+        let model = format!(
+            "{kind} module m x : [0..9000]; done : bool; {other}
+            [] !done -> 0.49 : (x'=mod(x+1,9001)) + 0.25 : (x'=mod(7*x,9001)) + 0.25 : (x'=mod(x*x,9001)) + 0.01 : (done'=true);
+            endmodule rewards true : 1; endrewards"
+        );
+        assert_encloses(&model, &format!("{best}=? [ F done ]"), if kind == "mdp" { 200.0 } else { 100.0 });
+    }
+}
+
 #[test]
 fn a_very_long_bound_ends_once_the_limit_is_proved_near() {
     let model = "ctmc module m x : [0..3]; [] x=0 -> 100 : (x'=1); [] x=1 -> 100 : (x'=0) + 1 : (x'=2) + 3 : (x'=3); endmodule rewards x=2 : 8; endrewards";

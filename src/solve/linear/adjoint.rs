@@ -5,8 +5,11 @@
 
 use std::ops::Range;
 
-use super::block::{Equations, Local, Pattern, Shape, too_stiff};
-use super::iteration::Relaxer;
+use super::block::{Local, Pattern, too_stiff};
+use super::equations::Equations;
+use super::relax::Relaxer;
+use super::shape::Shape;
+use super::slices::Slices;
 use super::{Solution, System};
 use crate::base::{Monitor, Result};
 use crate::solve::{Direction, Setting};
@@ -58,7 +61,7 @@ impl System {
     }
 
     fn load_policy(&self, slots: &Range<usize>, weights: &[f64], rewards: &[f64], values: &[f64], local: &mut Local) {
-        local.load(self, slots, weights, rewards, values);
+        local.equations.load(self, slots, weights, rewards, values);
         let first_row = self.graph.choices(slots.start).start;
         local.policy.clear();
         local
@@ -77,11 +80,16 @@ fn visits(pattern: &Pattern, local: &mut Local, monitor: &Monitor, flow: &mut [f
             local.factors.solve_transposed(ordering, flow);
             return Ok(());
         }
-        let ((shape, equations), reversed) =
-            iterated.get_or_insert_with(|| (transposed(&pattern.shape, local, flow), vec![0.0; flow.len()]));
-        if Relaxer::new(shape, equations, Direction::Max, sweeps, monitor).relax(reversed, None, RESIDUAL)? {
-            reversed.reverse();
-            flow.copy_from_slice(reversed);
+        let (slices, visits) = iterated.get_or_insert_with(|| {
+            let ((shape, equations), mut visits) = (transposed(&pattern.shape, local, flow), Vec::new());
+            let slices = Slices::of(&shape);
+            slices.load(&equations, &mut local.iterates.numbers);
+            slices.arrange(&equations.constants, &mut visits);
+            (slices, visits)
+        });
+        if Relaxer::new(slices, &mut local.iterates, Direction::Max, sweeps, monitor).relax(visits, &[], RESIDUAL)? {
+            slices.restore(visits, flow);
+            flow.reverse();
             return Ok(());
         }
     }
@@ -106,7 +114,8 @@ fn transposed(shape: &Shape, local: &Local, flow: &[f64]) -> (Shape, Equations) 
             reversed.columns.push(source);
             equations.coefficients.push(coefficient);
         }
-        reversed.end_row(false);
+        // The coefficients are no longer a distribution, so no row is certain.
+        reversed.end_row(true);
         reversed.end_state();
     }
     (reversed, equations)

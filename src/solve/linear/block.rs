@@ -5,88 +5,49 @@
 //! The turns are the same at every call, so a result never depends on what was solved before.
 
 use std::hash::{Hash, Hasher};
-use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::elimination::Factors;
-use super::iteration::{self, Outcome};
+use super::equations::Equations;
+use super::iteration::{self, Bounds, Outcome};
 use super::ordering::Ordering;
-use super::{System, policy};
+use super::relax::Iterates;
+use super::shape::Shape;
+use super::slices::Slices;
+use super::{markowitz, policy};
 use crate::base::{Error, Monitor, Result};
-use crate::model::Graph;
 use crate::solve::Direction;
 
-const TURNS: usize = 6;
+const TURNS: usize = 7;
 
 /// Each turn's budgets are this many times the last one's.
 const GROWTH: usize = 6;
 
-/// The first turn's budgets: sweeps, and operations of an elimination per entry of the block.
-const FIRST_SWEEPS: usize = 1_500;
+const FIRST_SWEEPS: usize = 250;
+
+/// The first budget for Markowitz's order. A block with more entries than this is first iterated.
 const FIRST_OPERATIONS_PER_ENTRY: usize = 8;
 const FEW_OPERATIONS: usize = 100_000;
+const SMALL_BLOCK: usize = 20_000;
+
+/// What an elimination costs: in entries that a sweep visits meanwhile, and in repeats on an MDP.
+const VISITS_PER_OPERATION: usize = 2;
+const TYPICAL_POLICY_ROUNDS: usize = 10;
 
 /// Minutes of work, after which a block is given up.
 const MOST_OPERATIONS: usize = 1_000_000_000;
-const MOST_ENTRY_VISITS: usize = 100_000_000_000;
+const MOST_DIRECT_OPERATIONS: usize = 20_000_000_000;
+const MOST_ENTRY_VISITS: usize = 200_000_000_000;
 
 /// An elimination too large for the first turn proves no better than about this.
 const LARGE_ELIMINATION_ERROR: f64 = 1e-9;
-
-/// Which of a block's unknowns each row refers to, numbered from the block's start.
-#[derive(Default, PartialEq, Eq, Hash)]
-pub struct Shape {
-    state_starts: Vec<u32>,
-    row_starts: Vec<u32>,
-    pub columns: Vec<u32>,
-    /// Whether each row also leads out of the block.
-    pub leaves: Vec<bool>,
-}
-
-impl Shape {
-    pub fn new() -> Self {
-        Self { state_starts: vec![0], row_starts: vec![0], ..Self::default() }
-    }
-
-    pub fn end_row(&mut self, leaves: bool) {
-        self.row_starts.push(self.columns.len() as u32);
-        self.leaves.push(leaves);
-    }
-
-    pub fn end_state(&mut self) {
-        self.state_starts.push(self.leaves.len() as u32);
-    }
-
-    pub fn states(&self) -> usize {
-        self.state_starts.len() - 1
-    }
-
-    pub fn is_chain(&self) -> bool {
-        self.leaves.len() == self.states()
-    }
-
-    #[inline]
-    pub fn rows(&self, state: usize) -> Range<usize> {
-        self.state_starts[state] as usize..self.state_starts[state + 1] as usize
-    }
-
-    /// The columns of all of a state's rows.
-    pub fn columns_of(&self, state: usize) -> &[u32] {
-        let rows = self.rows(state);
-        &self.columns[self.row_starts[rows.start] as usize..self.row_starts[rows.end] as usize]
-    }
-
-    #[inline]
-    pub fn entries(&self, row: usize) -> Range<usize> {
-        self.row_starts[row] as usize..self.row_starts[row + 1] as usize
-    }
-}
 
 /// A shape with what has been worked out about it.
 pub struct Pattern {
     pub shape: Shape,
     orderings: [OnceLock<Option<Ordering>>; TURNS],
     first_policy: OnceLock<Vec<u32>>,
+    slices: OnceLock<Slices>,
 }
 
 impl PartialEq for Pattern {
@@ -104,19 +65,12 @@ impl Hash for Pattern {
 }
 
 impl Pattern {
-    pub fn of(graph: &Graph, slots: &Range<usize>) -> Self {
-        let mut shape = Shape::new();
-        for slot in slots.clone() {
-            for row in graph.choices(slot) {
-                let before = shape.columns.len();
-                shape
-                    .columns
-                    .extend(graph.successors(row).iter().filter_map(|target| target.checked_sub(slots.start as u32)));
-                shape.end_row(shape.columns.len() - before < graph.branches(row).len());
-            }
-            shape.end_state();
-        }
-        Self { shape, orderings: Default::default(), first_policy: OnceLock::new() }
+    pub fn new(shape: Shape) -> Self {
+        Self { shape, orderings: Default::default(), first_policy: OnceLock::new(), slices: OnceLock::new() }
+    }
+
+    pub fn slices(&self) -> &Slices {
+        self.slices.get_or_init(|| Slices::of(&self.shape))
     }
 
     pub fn first_policy(&self) -> &[u32] {
@@ -125,85 +79,37 @@ impl Pattern {
 
     /// Each turn's order of elimination, if one fits its budget, and its budget of sweeps.
     pub fn turns<'a>(&'a self, monitor: &'a Monitor) -> impl Iterator<Item = Result<(Option<&'a Ordering>, usize)>> {
-        let entries = self.shape.columns.len().max(1);
+        let mut found = None;
         self.orderings.iter().zip(0..).map(move |(ordering, turn)| {
-            let operations = (FEW_OPERATIONS + FIRST_OPERATIONS_PER_ENTRY * entries) * GROWTH.pow(turn);
-            if ordering.get().is_none() {
-                let found = match Ordering::natural(&self.shape) {
-                    None => Ordering::find(&self.shape, operations.min(MOST_OPERATIONS), monitor)?,
-                    natural => natural,
-                };
+            let sweeps = (FIRST_SWEEPS * GROWTH.pow(turn)).min(MOST_ENTRY_VISITS / self.shape.columns.len().max(1));
+            if found.is_none() && ordering.get().is_none() {
                 // Not `get_or_init`: a search that was cancelled must not pass for one that failed.
-                ordering.set(found).ok();
+                ordering.set(self.find_ordering(turn, sweeps, monitor)?).ok();
             }
-            Ok((
-                ordering.get().and_then(Option::as_ref),
-                (FIRST_SWEEPS * GROWTH.pow(turn)).min(MOST_ENTRY_VISITS / entries),
-            ))
+            found = found.or(ordering.get().and_then(Option::as_ref));
+            Ok((found, sweeps))
         })
     }
-}
 
-/// A block's equations at one valuation: `x[s] = best over rows of constant + Σ coefficient·x[t]`.
-#[derive(Default)]
-pub struct Equations {
-    pub coefficients: Vec<f64>,
-    pub constants: Vec<f64>,
-    /// The probability with which each row leaves the block.
-    pub exits: Vec<f64>,
-}
-
-impl Equations {
-    /// Gives `visit` each state in turn, with its right-hand side and its own value to change. Says
-    /// whether it returned true for all.
-    #[inline]
-    pub fn all_states(
-        &self,
-        shape: &Shape,
-        direction: Direction,
-        values: &mut [f64],
-        visit: impl Fn(usize, f64, &mut f64) -> bool,
-    ) -> bool {
-        match direction {
-            Direction::Min => self.all_states_by::<false>(shape, values, visit),
-            Direction::Max => self.all_states_by::<true>(shape, values, visit),
-        }
-    }
-
-    /// The inner loop of iteration. It stays a function of its own so that all it needs fits in
-    /// registers, and its slices are cut to equal lengths so that one check serves both.
-    #[inline(never)]
-    fn all_states_by<const MAX: bool>(
-        &self,
-        shape: &Shape,
-        values: &mut [f64],
-        visit: impl Fn(usize, f64, &mut f64) -> bool,
-    ) -> bool {
-        let direction = if MAX { Direction::Max } else { Direction::Min };
-        let (columns, row_ends) = (&shape.columns[..], &shape.row_starts[1..]);
-        let (coefficients, constants) = (&self.coefficients[..columns.len()], &self.constants[..row_ends.len()]);
-        let (mut row, mut entry, mut all) = (0, 0, true);
-        for (state, &last_row) in shape.state_starts[1..].iter().enumerate() {
-            let mut best = direction.worst();
-            while row < last_row as usize {
-                let mut sum = constants[row];
-                while entry < row_ends[row] as usize {
-                    sum += coefficients[entry] * values[columns[entry] as usize];
-                    entry += 1;
-                }
-                best = direction.best(best, sum);
-                row += 1;
+    fn find_ordering(&self, turn: u32, sweeps: usize, monitor: &Monitor) -> Result<Option<Ordering>> {
+        let (shape, entries) = (&self.shape, self.shape.columns.len());
+        let (direct, by_markowitz) = match turn.checked_sub(1) {
+            // Most large blocks are iterated in less time than a search for an order takes.
+            None if entries > SMALL_BLOCK => (Ordering::natural(shape, monitor)?, None),
+            None => (Ordering::natural(shape, monitor)?, Some(0)),
+            Some(earlier) => {
+                let rounds = if shape.is_chain() { 1 } else { TYPICAL_POLICY_ROUNDS };
+                let budget = (sweeps * entries / (VISITS_PER_OPERATION * rounds)).min(MOST_DIRECT_OPERATIONS);
+                (Ordering::by_degree(shape, budget, monitor)?, Some(earlier))
             }
-            all &= visit(state, best, &mut values[state]);
+        };
+        match by_markowitz.filter(|_| direct.is_none()) {
+            Some(growths) => {
+                let budget = (FEW_OPERATIONS + FIRST_OPERATIONS_PER_ENTRY * entries) * GROWTH.pow(growths);
+                markowitz::order(shape, budget.min(MOST_OPERATIONS), monitor)
+            }
+            None => Ok(direct),
         }
-        all
-    }
-
-    #[inline(always)]
-    pub fn row_value(&self, shape: &Shape, row: usize, values: &[f64]) -> f64 {
-        let entries = shape.entries(row);
-        let terms = shape.columns[entries.clone()].iter().zip(&self.coefficients[entries]);
-        terms.fold(self.constants[row], |sum, (&column, coefficient)| sum + coefficient * values[column as usize])
     }
 }
 
@@ -213,31 +119,8 @@ pub struct Local {
     pub equations: Equations,
     pub factors: Factors<f64>,
     pub policy: Vec<u32>,
-    /// The longest row, with its entries outside the block.
-    pub longest_row: usize,
-}
-
-impl Local {
-    pub fn load(&mut self, system: &System, slots: &Range<usize>, weights: &[f64], rewards: &[f64], values: &[f64]) {
-        let Equations { coefficients, constants, exits } = &mut self.equations;
-        [&mut *coefficients, constants, exits].into_iter().for_each(Vec::clear);
-        self.longest_row = 0;
-        for row in system.graph.choices(slots.start).start..system.graph.choices(slots.end - 1).end {
-            let branches = system.graph.row(row).map(|(target, weight)| (target, weights[weight.index()]));
-            let scale = 1.0 / branches.clone().map(|(_, weight)| weight).sum::<f64>();
-            let (mut constant, mut exit) = (rewards.get(row).copied().unwrap_or(0.0), 0.0);
-            for (target, weight) in branches {
-                if target >= slots.start {
-                    coefficients.push(weight * scale);
-                } else {
-                    (constant, exit) = (constant + weight * values[target], exit + weight);
-                }
-            }
-            constants.push(constant * scale);
-            exits.push(exit * scale);
-            self.longest_row = self.longest_row.max(system.graph.branches(row).len());
-        }
-    }
+    pub iterates: Iterates,
+    pub bounds: Bounds,
 }
 
 /// Solves a block, and gives a bound on the relative error: within `allowed` if any method can.
@@ -271,14 +154,14 @@ pub fn solve(
             }
         }
         if !iterated {
-            match iteration::solve(&pattern.shape, local, direction, allowed, sweeps, monitor, values)? {
+            match iteration::solve(pattern, local, direction, allowed, sweeps, monitor, values)? {
                 Outcome::Proved(error) if suffices(error, values) => return Ok(error),
                 Outcome::Proved(_) | Outcome::Hopeless => iterated = true,
                 Outcome::OutOfSweeps => {}
             }
         }
         // Starting from an exact solution, iteration has only the proof to find, and soon does or never.
-        if eliminated && (iterated || turn >= 2)
+        if eliminated && (iterated || turn >= 3)
             || iterated && best.as_ref().is_some_and(|(error, _)| *error < LARGE_ELIMINATION_ERROR)
         {
             break;

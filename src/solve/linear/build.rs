@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::block::Pattern;
+use super::shape::Shape;
 use super::{Slot, System};
 use crate::model::{Graph, StateId, StateSet};
 use crate::solve::Direction;
@@ -15,9 +16,6 @@ pub const UNKNOWN: Slot = Slot::MAX;
 
 /// Marks a state of the component in hand that surely steps to another of its states.
 const FORWARDS: Slot = Slot::MAX - 1;
-
-/// A block of this many unknowns may well be iterated.
-const LARGE_BLOCK: usize = 256;
 
 /// What to solve. Under the best scheduler, every unknown must surely reach a given slot.
 pub struct Layout<'a> {
@@ -183,7 +181,7 @@ impl<'a> Builder<'a> {
         let forward = |state: StateId| {
             sole(self.successors(state).filter(|&target| target != state)).filter(|_| !self.earns(state))
         };
-        let (passing, mut kept): (Vec<StateId>, Vec<StateId>) =
+        let (passing, kept): (Vec<StateId>, Vec<StateId>) =
             members.iter().partition(|&&state| forward(state).is_some());
         let mut slots = std::mem::take(&mut self.system.slots);
         kept.iter().zip(first..).for_each(|(&state, slot)| slots[state as usize] = slot as Slot);
@@ -198,9 +196,6 @@ impl<'a> Builder<'a> {
             chain.drain(..).for_each(|passed| slots[passed as usize] = slot);
         }
         self.system.slots = slots;
-        if kept.len() >= LARGE_BLOCK {
-            self.sort_by_level(members, &mut kept, first);
-        }
 
         kept.iter().for_each(|&state| self.add_slot(self.graph.choices(state as usize)));
         if kept.len() > 1 {
@@ -208,37 +203,11 @@ impl<'a> Builder<'a> {
             let deepest = self.depths[first..].iter().copied().fold(Depth::default(), Depth::max);
             self.depths[first..].fill(Depth { blocks: deepest.blocks + 1, ..deepest });
             self.system.blocks_in_series = self.system.blocks_in_series.max(deepest.blocks as usize + 1);
-            let pattern = Pattern::of(&self.system.graph, &slots);
+            let pattern = Pattern::new(Shape::of(&self.system.graph, &slots));
             let shared = self.patterns.get(&pattern).cloned().unwrap_or_else(|| Arc::new(pattern));
             self.patterns.insert(Arc::clone(&shared));
             self.system.blocks.push((slots, shared));
         }
-    }
-
-    /// Reorders a block's unknowns, each still after the earlier ones that it uses. Neighbours then
-    /// neither wait for one another nor differ in shape, which makes a sweep several times faster.
-    fn sort_by_level(&mut self, members: &[StateId], kept: &mut [StateId], first: usize) {
-        let mut keys: Vec<(u32, u32, StateId)> = Vec::with_capacity(kept.len());
-        for &state in kept.iter() {
-            let used = self
-                .successors(state)
-                .filter_map(|target| keys.get((self.system.slots[target as usize] as usize).checked_sub(first)?));
-            let level = used.map(|&(level, ..)| level + 1).max().unwrap_or(0);
-            let lengths = self.graph.choices(state as usize).map(|choice| self.graph.branches(choice).len() as u32);
-            keys.push((
-                level,
-                lengths.fold(0, |shape: u32, length| shape.wrapping_mul(16).wrapping_add(length)),
-                state,
-            ));
-        }
-        keys.sort_unstable();
-        let mut moved = vec![0; kept.len()];
-        for ((.., state), (position, place)) in keys.into_iter().zip(kept.iter_mut().enumerate()) {
-            (*place, moved[self.system.slots[state as usize] as usize - first]) = (state, (first + position) as Slot);
-        }
-        members.iter().for_each(|&state| {
-            self.system.slots[state as usize] = moved[self.system.slots[state as usize] as usize - first]
-        });
     }
 
     /// Adds the next unknown, with a row for each choice that leads anywhere else.

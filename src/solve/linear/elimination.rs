@@ -3,8 +3,9 @@
 //! Where Gauss would take a pivot as 1 minus the probability of returning, this sums the
 //! probabilities of going anywhere else. No digits cancel, however stiff the chain.
 
-use super::block::{Equations, Shape};
+use super::equations::Equations;
 use super::ordering::Ordering;
+use super::shape::Shape;
 use super::wide::{Number, Wide};
 use crate::solve::ROUNDING;
 
@@ -25,10 +26,12 @@ pub struct Factors<N> {
 ///
 /// By the matrix-tree theorem the solution is a ratio of sums of products that take one entry from
 /// each row. So changing one row's entries by a relative δ changes it by at most 2δ, and each step
-/// of the elimination does that to the rows that it touches.
+/// of the elimination does that to the rows that it touches, with the roundings of its pivot and three more.
 pub fn error_bound(ordering: &Ordering, longest_row: usize) -> f64 {
     let (lower, upper) = (ordering.lower.items.len(), ordering.upper.items.len());
-    let roundings = ordering.operations + 4 * lower + 2 * upper + (2 * longest_row + 8) * ordering.states.len();
+    let deepest_sum = ordering.upper.longest.next_power_of_two().ilog2() as usize + 2;
+    let of_pivots = ordering.operations.min(deepest_sum * lower);
+    let roundings = of_pivots + 4 * lower + 2 * upper + (2 * longest_row + 8) * ordering.states.len();
     2.0 * ROUNDING * roundings as f64
 }
 
@@ -49,6 +52,15 @@ pub fn solve(
         wide.substitute(ordering, values);
     }
     values.iter().all(|value| value.is_finite())
+}
+
+/// No term of this sum is rounded more often than once plus the binary logarithm of their number.
+fn sum_in_pairs<N: Number>(columns: &[u32], dense: &[N]) -> N {
+    if columns.len() <= 4 {
+        return columns.iter().fold(N::default(), |sum, &column| sum + dense[column as usize]);
+    }
+    let (left, right) = columns.split_at(columns.len() / 2);
+    sum_in_pairs(left, dense) + sum_in_pairs(right, dense)
 }
 
 impl<N: Number> Factors<N> {
@@ -76,7 +88,7 @@ impl<N: Number> Factors<N> {
             }
             dense[state as usize] = N::default();
             let later = &ordering.upper.items[ordering.upper.range(position)];
-            let pivot = later.iter().fold(exit, |sum, &column| sum + dense[column as usize]);
+            let pivot = exit + sum_in_pairs(later, dense);
             upper.extend(later.iter().map(|&column| std::mem::take(&mut dense[column as usize]) / pivot));
             pivots.push(pivot);
             exits.push(exit / pivot);

@@ -8,9 +8,14 @@ mod adjoint;
 mod block;
 mod build;
 mod elimination;
+mod equations;
 mod iteration;
+mod markowitz;
 mod ordering;
 mod policy;
+mod relax;
+mod shape;
+mod slices;
 mod wide;
 
 use std::ops::Range;
@@ -64,7 +69,7 @@ impl System {
         let (mut next, mut total_error, mut worst_error) = (self.given, 0.0, 0.0_f64);
         for (slots, pattern) in &self.blocks {
             self.substitute(next..slots.start, setting.weights, rewards, values);
-            local.load(self, slots, setting.weights, rewards, values);
+            local.equations.load(self, slots, setting.weights, rewards, values);
             let error =
                 block::solve(pattern, local, self.direction, allowed, setting.monitor, &mut values[slots.clone()])?;
             (next, total_error, worst_error) = (slots.end, total_error + error, worst_error.max(error));

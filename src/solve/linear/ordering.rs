@@ -2,13 +2,10 @@
 
 use std::cmp::Ordering::{Equal, Greater, Less};
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
+use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use rustc_hash::FxHashSet;
-use smallvec::SmallVec;
-
-use super::block::Shape;
+use super::shape::Shape;
 use crate::base::{Monitor, Result};
 
 /// It covers the entries of all rows of each state, so it serves under every policy.
@@ -25,16 +22,18 @@ pub struct Ordering {
 pub struct Lists {
     starts: Vec<usize>,
     pub items: Vec<u32>,
+    pub longest: usize,
 }
 
 impl Lists {
     fn new() -> Self {
-        Self { starts: vec![0], items: Vec::new() }
+        Self { starts: vec![0], items: Vec::new(), longest: 0 }
     }
 
-    fn push(&mut self, list: &[u32]) {
+    pub fn push(&mut self, list: &[u32]) {
         self.items.extend_from_slice(list);
         self.starts.push(self.items.len());
+        self.longest = self.longest.max(list.len());
     }
 
     #[inline]
@@ -43,110 +42,56 @@ impl Lists {
     }
 }
 
-/// The graph of the states that remain.
-struct Remaining {
-    successors: Vec<FxHashSet<u32>>,
-    predecessors: Vec<FxHashSet<u32>>,
-}
-
-impl Remaining {
-    fn link(&mut self, from: u32, to: u32) {
-        if from != to && self.successors[from as usize].insert(to) {
-            self.predecessors[to as usize].insert(from);
-        }
-    }
-
-    /// Markowitz's count: the entries that eliminating the state touches.
-    fn cost(&self, state: u32) -> usize {
-        self.predecessors[state as usize].len() * self.successors[state as usize].len()
-    }
-
-    /// Gives the state's predecessors and successors, which are now linked directly.
-    fn eliminate(&mut self, state: u32) -> [Vec<u32>; 2] {
-        let [sources, mut targets] = [&mut self.predecessors, &mut self.successors]
-            .map(|sets| Vec::from_iter(std::mem::take(&mut sets[state as usize])));
-        targets.sort_unstable();
-        for &target in &targets {
-            self.predecessors[target as usize].remove(&state);
-        }
-        for &source in &sources {
-            self.successors[source as usize].remove(&state);
-            targets.iter().for_each(|&target| self.link(source, target));
-        }
-        [sources, targets]
-    }
-}
-
-/// The states that remain, cheapest first. Most costs are small, and a list for each of those is far
-/// faster than a heap. An entry stays when its cost changes, and is skipped when it comes up.
-struct Queue {
-    costs: Vec<Option<usize>>,
-    cheap: Vec<VecDeque<u32>>,
-    /// No list below this one has an entry.
-    lowest: usize,
-    dear: BinaryHeap<Reverse<(usize, u32)>>,
-}
-
-impl Queue {
-    const LISTS: usize = 128;
-
-    fn new(states: usize) -> Self {
-        Self {
-            costs: vec![None; states],
-            cheap: vec![VecDeque::new(); Self::LISTS],
-            lowest: 0,
-            dear: BinaryHeap::new(),
-        }
-    }
-
-    fn set(&mut self, state: u32, cost: usize) {
-        match self.cheap.get_mut(cost) {
-            _ if self.costs[state as usize].replace(cost) == Some(cost) => {}
-            Some(list) => list.push_back(state),
-            None => self.dear.push(Reverse((cost, state))),
-        }
-        self.lowest = self.lowest.min(cost);
-    }
-
-    fn pop(&mut self) -> Option<(usize, u32)> {
-        loop {
-            let (cost, state) = match self.cheap.get_mut(self.lowest).map(VecDeque::pop_front) {
-                Some(Some(state)) => (self.lowest, state),
-                Some(None) => {
-                    self.lowest += 1;
-                    continue;
-                }
-                None => self.dear.pop()?.0,
-            };
-            if self.costs[state as usize].take_if(|own| *own == cost).is_some() {
-                return Some((cost, state));
-            }
-        }
-    }
-}
-
 impl Ordering {
+    pub fn empty() -> Self {
+        Self { states: Vec::new(), lower: Lists::new(), upper: Lists::new(), operations: 0 }
+    }
+
     /// The states as they stand, successors first, if that fills in next to nothing. It does for a line of
     /// states, and where all cycles pass through a few, and it is found in linear time.
-    pub fn natural(shape: &Shape) -> Option<Self> {
+    pub fn natural(shape: &Shape, monitor: &Monitor) -> Result<Option<Self>> {
         const OPERATIONS_PER_ENTRY: usize = 2;
-        let mut ordering = Self {
-            states: (0..shape.states() as u32).collect(),
-            lower: Lists::new(),
-            upper: Lists::new(),
-            operations: 0,
-        };
+        let states = Vec::from_iter(0..shape.states() as u32);
+        Self::following(shape, states, OPERATIONS_PER_ENTRY * shape.columns.len(), monitor)
+    }
+
+    /// Approximate minimum degree, if that takes at most `budget` operations. It ignores the direction of
+    /// transitions, and is found far faster than it is carried out, which suits grids.
+    pub fn by_degree(shape: &Shape, budget: usize, monitor: &Monitor) -> Result<Option<Self>> {
+        // What cuts the block in two ends up dense. Where that is too dear, the search is long and in vain.
+        if (widest_front(shape) as f64).powi(3) > 4.0 * budget as f64 {
+            return Ok(None);
+        }
+        let (mut starts, mut targets, mut own) = (vec![0], Vec::new(), Vec::new());
+        for state in 0..shape.states() {
+            shape.columns_of(state).clone_into(&mut own);
+            own.sort_unstable();
+            own.dedup();
+            targets.extend(own.iter().map(|&target| target as usize));
+            starts.push(targets.len());
+        }
+        match amd::order(shape.states(), &starts, &targets, &amd::Control::default()) {
+            Ok((order, _, info)) if info.n_mult_subs_lu <= budget => {
+                Self::following(shape, order.into_iter().map(|state| state as u32).collect(), budget, monitor)
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// Works out what eliminating `states` in turn fills in, unless it takes more than `budget` operations.
+    fn following(shape: &Shape, states: Vec<u32>, budget: usize, monitor: &Monitor) -> Result<Option<Self>> {
+        let (mut ordering, mut positions) = (Self::empty(), vec![0_u32; states.len()]);
+        states.iter().zip(0..).for_each(|(&state, position)| positions[state as usize] = position);
         // The row in which each state was last met.
-        let mut met = vec![u32::MAX; shape.states()];
+        let mut met = vec![u32::MAX; states.len()];
         let (mut earlier, mut lower, mut upper) = (BinaryHeap::new(), Vec::new(), Vec::new());
-        for state in 0..shape.states() as u32 {
+        for (&state, position) in states.iter().zip(0..) {
             let mut reached = shape.columns_of(state as usize);
             loop {
-                for &other in
-                    reached.iter().filter(|&&other| std::mem::replace(&mut met[other as usize], state) != state)
-                {
-                    match other.cmp(&state) {
-                        Less => earlier.push(Reverse(other)),
+                let is_new = |&&other: &&u32| std::mem::replace(&mut met[other as usize], position) != position;
+                for &other in reached.iter().filter(is_new) {
+                    match positions[other as usize].cmp(&position) {
+                        Less => earlier.push(Reverse(positions[other as usize])),
                         Equal => {}
                         Greater => upper.push(other),
                     }
@@ -156,62 +101,27 @@ impl Ordering {
                 ordering.operations += reached.len();
                 lower.push(next);
             }
-            if ordering.operations > OPERATIONS_PER_ENTRY * shape.columns.len() {
-                return None;
+            if ordering.operations > budget {
+                return Ok(None);
+            } else if position % 256 == 255 {
+                monitor.check()?;
             }
             ordering.lower.push(&lower);
             ordering.upper.push(&upper);
             [&mut lower, &mut upper].into_iter().for_each(Vec::clear);
         }
-        Some(ordering)
-    }
-
-    /// Always eliminates the cheapest state, and gives `None` once `budget` operations look too few.
-    pub fn find(shape: &Shape, budget: usize, monitor: &Monitor) -> Result<Option<Self>> {
-        let count = shape.states();
-        if !looks_affordable(shape, budget) {
-            return Ok(None);
-        }
-        let mut graph = Remaining {
-            successors: vec![FxHashSet::default(); count],
-            predecessors: vec![FxHashSet::default(); count],
-        };
-        (0..count)
-            .for_each(|state| shape.columns_of(state).iter().for_each(|&target| graph.link(state as u32, target)));
-
-        let mut queue = Queue::new(count);
-        (0..count as u32).for_each(|state| queue.set(state, graph.cost(state)));
-        let mut lower: Vec<SmallVec<[u32; 4]>> = vec![SmallVec::new(); count];
-        let mut ordering = Self { states: Vec::new(), lower: Lists::new(), upper: Lists::new(), operations: 0 };
-        while let Some((cost, state)) = queue.pop() {
-            let position = ordering.states.len();
-            // Costs rise until the rest is dense, and a dense rest takes a third of this estimate.
-            if ordering.operations + cost * (count - position) / 3 > budget {
-                return Ok(None);
-            }
-            if position % 256 == 255 {
-                monitor.check()?;
-            }
-            let [sources, targets] = graph.eliminate(state);
-            sources.iter().for_each(|&source| lower[source as usize].push(position as u32));
-            sources.iter().chain(&targets).for_each(|&neighbour| queue.set(neighbour, graph.cost(neighbour)));
-            ordering.operations += cost;
-            ordering.states.push(state);
-            ordering.lower.push(&std::mem::take(&mut lower[state as usize]));
-            ordering.upper.push(&targets);
-        }
-        Ok(Some(ordering))
+        Ok(Some(Self { states, ..ordering }))
     }
 }
 
-/// A large block whose typical state is already dear is not worth even setting up the search for.
-fn looks_affordable(shape: &Shape, budget: usize) -> bool {
-    /// Eliminating a state's neighbours first multiplies its cost by at least about this.
-    const FILL: usize = 6;
-    let mut entering = vec![0_usize; shape.states()];
-    shape.columns.iter().for_each(|&column| entering[column as usize] += 1);
-    let mut costs: Vec<usize> =
-        entering.iter().enumerate().map(|(state, entering)| entering * shape.columns_of(state).len()).collect();
-    let median = *costs.select_nth_unstable(shape.states() / 2).1;
-    FILL * median * shape.states() <= budget
+/// The most states that lie at one distance from the first.
+fn widest_front(shape: &Shape) -> usize {
+    let (mut seen, mut front, mut widest) = (vec![false; shape.states()], vec![0], 1);
+    seen[0] = true;
+    while !front.is_empty() {
+        let targets = front.iter().flat_map(|&state| shape.columns_of(state as usize)).copied();
+        front = targets.filter(|&target| !std::mem::replace(&mut seen[target as usize], true)).collect();
+        widest = widest.max(front.len());
+    }
+    widest
 }

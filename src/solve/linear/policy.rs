@@ -4,9 +4,10 @@
 //! rounding may be collected 2^300 times. So each state where rows tie gets a bonus larger than any
 //! such advantage. The optimum with bonuses lies beyond the true one, and their gap is the error.
 
-use super::block::{Local, Pattern, Shape};
+use super::block::{Local, Pattern};
 use super::elimination;
 use super::ordering::Ordering;
+use super::shape::Shape;
 use crate::base::{Monitor, Result};
 use crate::solve::{Direction, TINY};
 
@@ -42,7 +43,7 @@ pub fn solve(
     monitor: &Monitor,
     values: &mut [f64],
 ) -> Result<Option<f64>> {
-    let rounding = elimination::error_bound(ordering, local.longest_row);
+    let rounding = elimination::error_bound(ordering, local.equations.longest_row);
     pattern.first_policy().clone_into(&mut local.policy);
     let mut solver = Solver { shape: &pattern.shape, ordering, local, direction, margin: 4.0 * rounding, monitor };
     if !solver.optimise(values)? {

@@ -1,0 +1,161 @@
+//! Gauss-Seidel with extrapolation. It proves nothing, so it may jump as it likes.
+
+use multiversion::multiversion;
+use nalgebra::{SMatrix, SVector};
+
+use super::slices::{Numbers, Slices};
+use crate::base::{Monitor, Result};
+use crate::solve::{Direction, TINY};
+
+/// The number of slow modes that one extrapolation can remove.
+const MODES: usize = 6;
+
+/// Sweeps between the iterates that an extrapolation uses, at first and at most.
+const FIRST_STRIDE: usize = 3;
+const LONGEST_STRIDE: usize = 96;
+
+/// Memory for iterating, reused from one block to the next.
+#[derive(Default)]
+pub struct Iterates {
+    /// What [`Slices::load`] gives for the block in hand.
+    pub numbers: Numbers,
+    /// The values before each of the last few strides.
+    earlier: [Vec<f64>; MODES + 1],
+    /// The values before the last extrapolation.
+    fallback: Vec<f64>,
+}
+
+/// Works on values by place.
+pub struct Relaxer<'a> {
+    slices: &'a Slices,
+    memory: &'a mut Iterates,
+    direction: Direction,
+    budget: usize,
+    /// Sweeps left in the budget.
+    pub sweeps: usize,
+    monitor: &'a Monitor,
+}
+
+impl<'a> Relaxer<'a> {
+    pub fn new(
+        slices: &'a Slices,
+        memory: &'a mut Iterates,
+        direction: Direction,
+        sweeps: usize,
+        monitor: &'a Monitor,
+    ) -> Self {
+        Self { slices, memory, direction, budget: sweeps, sweeps, monitor }
+    }
+
+    /// Heeds a cancellation, and shows progress once the work is long enough to notice.
+    fn look_up(&self) -> Result<()> {
+        const NOTICEABLE_ENTRY_VISITS: usize = 300_000_000;
+        let done = self.budget - self.sweeps;
+        if done * self.slices.entries() > NOTICEABLE_ENTRY_VISITS {
+            self.monitor.report("iterating", done as u64, None);
+        }
+        self.monitor.check()
+    }
+
+    /// One sweep. Says whether no value moved by more than `residual`, relatively.
+    fn sweep(&self, values: &mut [f64], bonuses: &[f64], residual: f64) -> bool {
+        self.slices.all(&self.memory.numbers, self.direction, bonuses, values, move |new, bonus, value| {
+            let new = if new + bonus < 0.0 { 0.0 } else { new + bonus };
+            (new - std::mem::replace(value, new)).abs() <= residual * (new + TINY)
+        })
+    }
+
+    /// Whether `bound` surely lies above the solution (`side` 1) or below it (-1), rounding included.
+    pub fn is_bound(&self, bound: &mut [f64], side: f64, rounding: f64) -> bool {
+        self.slices.all(&self.memory.numbers, self.direction, &[], bound, move |new, _, own| {
+            own.is_finite() & (side * (new * (1.0 + side * rounding) - *own) <= 0.0)
+        })
+    }
+
+    /// Sweeps until the values are calm, or gives false when the budget is spent. `bonuses` are added
+    /// to the right-hand sides, and may be empty.
+    pub fn relax(&mut self, values: &mut [f64], bonuses: &[f64], residual: f64) -> Result<bool> {
+        // How much the values were still changing before the last extrapolation.
+        let (mut stride, mut to_beat) = (FIRST_STRIDE, None);
+        loop {
+            for position in 0..=MODES {
+                self.look_up()?;
+                values.clone_into(&mut self.memory.earlier[position]);
+                for _ in 0..stride {
+                    if self.sweeps == 0 {
+                        return Ok(false);
+                    }
+                    self.sweeps -= 1;
+                    if self.sweep(values, bonuses, residual) {
+                        return Ok(true);
+                    }
+                }
+            }
+            let products = products(&self.memory.earlier, values);
+            let change = products[MODES][MODES].sqrt();
+            if let Some(before) = to_beat.take() {
+                // Longer strides damp the fast modes that mislead an extrapolation.
+                if change > 0.25 * before || change.is_nan() {
+                    stride = (2 * stride).min(LONGEST_STRIDE);
+                }
+                if change > 4.0 * before || change.is_nan() {
+                    values.copy_from_slice(&self.memory.fallback);
+                    continue;
+                }
+            }
+            values.clone_into(&mut self.memory.fallback);
+            to_beat = Some(change);
+            if let Some(shares) = shares(&products) {
+                extrapolate(&self.memory.earlier, shares, values);
+            }
+        }
+    }
+}
+
+/// Places whose products are summed apart, in SIMD lanes.
+const LANES: usize = 4;
+
+/// The lower triangle of the inner products of: how each stride's change differs from the next one's,
+/// and lastly the latest change itself. All are relative to the values.
+#[multiversion(targets("x86_64+avx2", "aarch64+neon"))]
+fn products(earlier: &[Vec<f64>; MODES + 1], values: &[f64]) -> [[f64; MODES + 1]; MODES + 1] {
+    let mut sums = [[[0.0; LANES]; MODES + 1]; MODES + 1];
+    for first in (0..values.len()).step_by(LANES) {
+        let read = |vector: &[f64]| match vector[first..].first_chunk::<LANES>() {
+            Some(&whole) => whole,
+            None => std::array::from_fn(|lane| vector.get(first + lane).copied().unwrap_or(0.0)),
+        };
+        let iterates: [_; MODES + 2] = std::array::from_fn(|index| read(earlier.get(index).map_or(values, |own| own)));
+        let scale = iterates[MODES + 1].map(|value| 1.0 / (value + TINY));
+        let change = |index: usize, lane: usize| (iterates[index + 1][lane] - iterates[index][lane]) * scale[lane];
+        let mut terms = [[0.0; LANES]; MODES + 1];
+        for (index, term) in terms.iter_mut().enumerate().take(MODES) {
+            *term = std::array::from_fn(|lane| change(index + 1, lane) - change(index, lane));
+        }
+        terms[MODES] = std::array::from_fn(|lane| change(MODES, lane));
+        for (row, sums) in sums.iter_mut().enumerate() {
+            for (column, sum) in sums.iter_mut().enumerate().take(row + 1) {
+                *sum = std::array::from_fn(|lane| sum[lane] + terms[row][lane] * terms[column][lane]);
+            }
+        }
+    }
+    sums.map(|row| row.map(|lanes| lanes.iter().sum()))
+}
+
+/// Reduced-rank extrapolation: how much of each recent change to take back, to get the mixture of
+/// iterates that would change least.
+fn shares(products: &[[f64; MODES + 1]; MODES + 1]) -> Option<[f64; MODES]> {
+    let mut gram = SMatrix::<f64, MODES, MODES>::from_fn(|row, column| products[row.max(column)][row.min(column)]);
+    gram.set_diagonal(&gram.diagonal().map(|entry| entry * (1.0 + 1e-13) + f64::MIN_POSITIVE));
+    let shares = gram.cholesky()?.solve(&SVector::<f64, MODES>::from_fn(|index, _| products[MODES][index]));
+    shares.sum().is_finite().then(|| shares.into())
+}
+
+fn extrapolate(earlier: &[Vec<f64>; MODES + 1], shares: [f64; MODES], values: &mut [f64]) {
+    let earlier = earlier.each_ref().map(|vector| &vector[..values.len()]);
+    for (place, value) in values.iter_mut().enumerate() {
+        let iterate = |index: usize| if index > MODES { *value } else { earlier[index][place] };
+        let shift: f64 = (0..MODES).map(|mode| shares[mode] * (iterate(mode + 2) - iterate(mode + 1))).sum();
+        *value = (*value - shift).max(0.1 * *value);
+    }
+}
