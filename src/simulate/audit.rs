@@ -82,11 +82,11 @@ impl Measure for Forced<'_> {
         walker.aim = aim;
     }
 
-    fn total(&mut self, offers: &[Offer]) -> f64 {
+    fn total(&mut self, offers: &[Offer], own: f64) -> f64 {
         for (_, shadow) in &mut self.shadows {
-            shadow.total(offers);
+            shadow.total(offers, own);
         }
-        total_weight(offers)
+        own
     }
 
     fn hold(&mut self, offers: &[Offer], time: f64) {

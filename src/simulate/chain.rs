@@ -14,7 +14,7 @@ pub type EventId = u32;
 pub type Atoms = u64;
 
 /// An event that is possible in a state. Compiled code writes these.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[repr(C)]
 pub struct Offer {
     pub event: EventId,
@@ -31,6 +31,8 @@ pub struct Scene {
     pub atoms: Atoms,
     /// Empty in a deadlock.
     pub offers: Vec<Offer>,
+    /// The sum of their weights, added in order.
+    pub total: f64,
     pub joint: Joint,
 }
 
@@ -68,5 +70,5 @@ pub trait Chain: Sync {
 
 #[inline]
 pub fn total_weight(offers: &[Offer]) -> f64 {
-    offers.iter().map(|offer| offer.weight).sum()
+    offers.iter().fold(0.0, |sum, offer| sum + offer.weight)
 }

@@ -6,10 +6,10 @@
 
 use smallvec::SmallVec;
 
-use super::chain::{Atoms, Chain, Earning, EventId, Offer, Scene};
+use super::chain::{Atoms, Chain, Earning, EventId, Offer, Scene, total_weight};
 use super::distance;
 use super::events::{ALONE, Events};
-use super::kernel::Kernel;
+use super::kernel::{Kernel, NO_UPDATE, Step};
 use super::query::Query;
 use crate::base::{Error, Monitor, Result};
 use crate::lang::syntax::Type;
@@ -63,7 +63,7 @@ impl<'a> Commands<'a> {
 
     #[cold]
     fn interpret_survey(&self, scene: &mut Scene) -> Result<()> {
-        let Scene { state, atoms, offers, joint } = scene;
+        let Scene { state, atoms, offers, total, joint } = scene;
         *atoms = 0;
         for (position, atom) in self.atoms.iter().enumerate() {
             *atoms |= (self.value(atom, state)? as Atoms) << position;
@@ -71,17 +71,28 @@ impl<'a> Commands<'a> {
         let mut enabled = Vec::new();
         self.program.guards.collect(state, &mut enabled).map_err(|error| self.program.in_state(error, state))?;
         offers.clear();
-        joint.updates.clear();
+        joint.updates.resize(self.events.update_count(), Offer::default());
+        joint.counts = vec![0; self.events.group_count()];
         for command in enabled {
             // A fault counts only if the command can fire, which may depend on its partners.
             let weights = self.weights(command, state).ok();
             for (position, (event, _)) in self.events.updates_of(command).enumerate() {
                 let weight = weights.as_ref().map_or(f64::NAN, |weights| weights[position]);
-                let list = if self.events.fires_alone(event) { &mut *offers } else { &mut joint.updates };
-                list.extend((weight != 0.0).then_some(Offer { event, detail: ALONE, weight }));
+                let offer = Offer { event, detail: ALONE, weight };
+                match self.events.joint_place(event) {
+                    _ if weight == 0.0 => {}
+                    None => offers.push(offer),
+                    Some((group, first)) => {
+                        joint.updates[first + joint.counts[group] as usize] = offer;
+                        joint.counts[group] += 1;
+                    }
+                }
             }
         }
-        self.events.combine(joint, offers);
+        self.events.find_ready(joint);
+        *total = total_weight(offers);
+        self.events.combine(scene);
+        let Scene { state, offers, joint, .. } = scene;
         let check = |updates: &[Offer]| {
             updates.iter().try_for_each(|update| self.weights(self.events.command_of(update.event), state).map(drop))
         };
@@ -109,15 +120,6 @@ impl<'a> Commands<'a> {
         Ok(weights)
     }
 
-    /// As [`Kernel::apply`], with an error for a fault.
-    #[inline]
-    fn apply(&self, update: EventId, before: Option<&[i32]>, state: &mut [i32]) -> Result<bool> {
-        match self.kernel.as_ref().and_then(|kernel| kernel.apply(update, before, state)) {
-            Some(changed) => Ok(changed),
-            None => self.interpret_update(update, &SmallVec::<[i32; 64]>::from_slice(before.unwrap_or(state)), state),
-        }
-    }
-
     #[cold]
     fn interpret_update(&self, update: EventId, before: &[i32], state: &mut [i32]) -> Result<bool> {
         self.events.update(update).assignments.iter().try_fold(false, |changed, assignment| {
@@ -126,16 +128,38 @@ impl<'a> Commands<'a> {
         })
     }
 
-    #[inline(never)]
-    fn apply_jointly(&self, scene: &mut Scene, offer: &Offer, draw: &mut dyn FnMut(&[Offer]) -> usize) -> Result<bool> {
+    /// Makes an update that fires alone, or [`NO_UPDATE`], and surveys the state. Gives whether it changed.
+    #[inline(always)]
+    pub fn step(&self, update: EventId, scene: &mut Scene) -> Result<bool> {
+        match self.kernel.as_ref().map_or(Step::FaultInUpdate, |kernel| kernel.step(update, scene)) {
+            Step::Done { changed } => {
+                if !scene.joint.ready.is_empty() {
+                    self.events.combine(scene);
+                }
+                Ok(changed)
+            }
+            Step::FaultInSurvey { changed } => self.interpret_survey(scene).map(|()| changed),
+            Step::FaultInUpdate => self.interpret_step(update, scene),
+        }
+    }
+
+    #[cold]
+    fn interpret_step(&self, update: EventId, scene: &mut Scene) -> Result<bool> {
+        scene.joint.before.clone_from(&scene.state);
+        let changed = update != NO_UPDATE && self.interpret_update(update, &scene.joint.before, &mut scene.state)?;
+        self.interpret_survey(scene).map(|()| changed)
+    }
+
+    fn step_jointly(&self, scene: &mut Scene, offer: &Offer, draw: &mut dyn FnMut(&[Offer]) -> usize) -> Result<bool> {
         let Scene { state, joint, .. } = scene;
         joint.before.clone_from(state);
         let mut changed = false;
         self.events.for_each_part(offer, joint, |updates| {
             let update = updates[if updates.len() == 1 { 0 } else { draw(updates) }].event;
-            self.apply(update, Some(&joint.before), state).map(|now| changed |= now)
+            let compiled = self.kernel.as_ref().and_then(|kernel| kernel.apply_part(update, &joint.before, state));
+            compiled.map_or_else(|| self.interpret_update(update, &joint.before, state), Ok).map(|now| changed |= now)
         })?;
-        Ok(changed)
+        self.survey(scene).map(|()| changed)
     }
 
     fn reward(&self, list: usize, state: &[i32]) -> Result<f64> {
@@ -168,27 +192,15 @@ impl Chain for Commands<'_> {
         self.events.lines(event)
     }
 
-    #[inline(always)]
     fn survey(&self, scene: &mut Scene) -> Result<()> {
-        if !self.kernel.as_ref().is_some_and(|kernel| kernel.survey(scene)) {
-            return self.interpret_survey(scene);
-        }
-        if !scene.joint.updates.is_empty() {
-            self.events.combine(&mut scene.joint, &mut scene.offers);
-        }
-        Ok(())
+        self.step(NO_UPDATE, scene).map(drop)
     }
 
     fn advance(&self, scene: &mut Scene, index: usize, draw: &mut dyn FnMut(&[Offer]) -> usize) -> Result<bool> {
-        let offer = scene.offers[index];
-        let changed = match offer.detail {
-            ALONE => self.apply(offer.event, None, &mut scene.state)?,
-            _ => self.apply_jointly(scene, &offer, draw)?,
-        };
-        if changed {
-            self.survey(scene)?;
+        match scene.offers[index] {
+            Offer { event, detail: ALONE, .. } => self.step(event, scene),
+            offer => self.step_jointly(scene, &offer, draw),
         }
-        Ok(changed)
     }
 
     fn distances(&self, way: usize, state: &[i32], distances: &mut [f64]) {

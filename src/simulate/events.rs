@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::chain::{EventId, Offer, total_weight};
+use super::chain::{EventId, Offer, Scene, total_weight};
 use crate::model::ActionId;
 use crate::program::{Command, CommandId, Program, Update};
 
@@ -18,11 +18,19 @@ const BRANCHES_AT_ONCE: usize = 8;
 const COMBINATIONS: usize = 4096;
 const EVENTS: usize = 100_000;
 
-struct Synchronisation {
+/// A group of commands in a synchronisation.
+pub struct Part {
+    pub group: usize,
+    updates: Range<EventId>,
+    /// How far apart the events are that differ by one in this part's update.
+    stride: EventId,
+}
+
+pub struct Synchronisation {
     action: ActionId,
-    groups: Vec<usize>,
+    pub parts: Vec<Part>,
     first_event: EventId,
-    /// Whether each combination is an event, counted with the first group's update running fastest.
+    /// Whether each combination is an event. If not, all strides are 0.
     is_spelt_out: bool,
 }
 
@@ -35,20 +43,35 @@ pub struct Events<'a> {
     owners: Vec<(CommandId, usize)>,
     /// The action of each group that fires alone.
     alone: Vec<Option<ActionId>>,
-    synchronisations: Vec<Synchronisation>,
-    led_by: Vec<Vec<u32>>,
+    pub synchronisations: Vec<Synchronisation>,
     pub count: usize,
 }
 
-/// The possible updates of the commands that need partners.
+/// The possible updates of the commands that need partners. Compiled code writes the first three.
 #[derive(Debug, Default)]
 pub struct Joint {
+    /// Those of a group stand in a row from its first event on, and `counts` says how many they are.
     pub updates: Vec<Offer>,
-    /// Where each group stands in `updates`, and the groups that have any.
-    runs: Vec<Range<usize>>,
-    present: Vec<usize>,
+    pub counts: Vec<u32>,
+    /// The synchronisations in which every part has one.
+    pub ready: Vec<u32>,
     /// The state before a joint step, which all of its updates read.
     pub before: Vec<i32>,
+}
+
+impl Joint {
+    #[inline]
+    fn choices(&self, part: &Part) -> &[Offer] {
+        &self.updates[part.updates.start as usize..][..self.counts[part.group] as usize]
+    }
+}
+
+impl Synchronisation {
+    /// The update that a part makes in one of the events; the first, where the event leaves it open.
+    fn update(&self, part: &Part, event: EventId) -> EventId {
+        part.updates.start
+            + (event - self.first_event).checked_div(part.stride).unwrap_or(0) % part.updates.len() as EventId
+    }
 }
 
 impl<'a> Events<'a> {
@@ -64,9 +87,8 @@ impl<'a> Events<'a> {
             }
             of_group.push(first..owners.len() as EventId);
         }
-        let (alone, led_by, count) = (vec![None; groups.len()], vec![Vec::new(); groups.len()], owners.len());
-        let mut events =
-            Self { program, of_command, of_group, owners, alone, synchronisations: Vec::new(), led_by, count };
+        let (alone, count) = (vec![None; groups.len()], owners.len());
+        let mut events = Self { program, of_command, of_group, owners, alone, synchronisations: Vec::new(), count };
         for synchronisation in &program.composition.synchronisations {
             match synchronisation.groups[..] {
                 [group] => events.alone[group] = Some(synchronisation.action),
@@ -82,9 +104,14 @@ impl<'a> Events<'a> {
         let branches = product(&|group| commands(group).iter().map(Range::len).max().unwrap_or(1));
         let combinations = product(&|group| self.of_group[group].len());
         let is_spelt_out = branches <= BRANCHES_AT_ONCE && combinations <= COMBINATIONS && self.count < EVENTS;
-        self.led_by[groups[0]].push(self.synchronisations.len() as u32);
-        let first_event = self.count as EventId;
-        self.synchronisations.push(Synchronisation { action, groups: groups.to_vec(), first_event, is_spelt_out });
+        let mut next_stride = EventId::from(is_spelt_out);
+        let part = |&group: &usize| {
+            let (updates, stride) = (self.of_group[group].clone(), next_stride);
+            next_stride *= updates.len() as EventId;
+            Part { group, updates, stride }
+        };
+        let (parts, first_event) = (groups.iter().map(part).collect(), self.count as EventId);
+        self.synchronisations.push(Synchronisation { action, parts, first_event, is_spelt_out });
         self.count += if is_spelt_out { combinations } else { 1 };
     }
 
@@ -106,8 +133,18 @@ impl<'a> Events<'a> {
         &self.program.commands[command].updates[(update - self.of_command[command].start) as usize]
     }
 
-    pub fn fires_alone(&self, update: EventId) -> bool {
-        self.alone[self.owners[update as usize].1].is_some()
+    pub fn group_count(&self) -> usize {
+        self.of_group.len()
+    }
+
+    pub fn needs_partners(&self, group: usize) -> bool {
+        self.alone[group].is_none()
+    }
+
+    /// For an update that needs partners: its group, and where that starts in [`Joint::updates`].
+    pub fn joint_place(&self, update: EventId) -> Option<(usize, usize)> {
+        let group = self.owners[update as usize].1;
+        self.needs_partners(group).then(|| (group, self.of_group[group].start as usize))
     }
 
     pub fn action(&self, offer: &Offer) -> ActionId {
@@ -117,40 +154,39 @@ impl<'a> Events<'a> {
         }
     }
 
+    /// Lists the synchronisations that can fire, as compiled code does by itself.
+    pub fn find_ready(&self, joint: &mut Joint) {
+        let can_fire = |own: &Synchronisation| own.parts.iter().all(|part| joint.counts[part.group] > 0);
+        joint.ready.clear();
+        joint.ready.extend((0..).zip(&self.synchronisations).filter(|(_, own)| can_fire(own)).map(|(index, _)| index));
+    }
+
     /// Adds an offer for each way in which the joint updates can fire together.
-    pub fn combine(&self, joint: &mut Joint, offers: &mut Vec<Offer>) {
-        let Joint { updates, runs, present, .. } = joint;
-        runs.resize(self.of_group.len(), 0..0);
-        present.drain(..).for_each(|group| runs[group] = 0..0);
-        updates.sort_unstable_by_key(|update| update.event);
-        for (position, update) in updates.iter().enumerate() {
-            let group = self.owners[update.event as usize].1;
-            if present.last() != Some(&group) {
-                present.push(group);
-                runs[group].start = position;
+    pub fn combine(&self, Scene { offers, total, joint, .. }: &mut Scene) {
+        let alone = offers.len();
+        for &index in &joint.ready {
+            let Synchronisation { parts, first_event, is_spelt_out, .. } = &self.synchronisations[index as usize];
+            let (mut common, mut branches) = (Offer { event: *first_event, detail: index, weight: 1.0 }, false);
+            for part in parts {
+                match joint.choices(part) {
+                    [only] => common = part.joined(common, only),
+                    _ if *is_spelt_out => branches = true,
+                    several => common.weight *= total_weight(several),
+                }
             }
-            runs[group].end = position + 1;
-        }
-        for &index in present.iter().flat_map(|&group| &self.led_by[group]) {
-            let Synchronisation { groups, first_event, is_spelt_out, .. } = &self.synchronisations[index as usize];
-            if groups.iter().any(|&group| runs[group].is_empty()) {
-                continue;
-            }
-            let (first, mut stride) = (offers.len(), 1);
-            offers.push(Offer { event: *first_event, detail: index, weight: 1.0 });
-            for &group in groups {
-                let choices = &updates[runs[group].clone()];
-                if *is_spelt_out {
-                    multiply(offers, first, choices, |update| stride * (update - self.of_group[group].start));
-                    stride *= self.of_group[group].len() as EventId;
-                } else {
-                    offers[first].weight *= total_weight(choices);
+            offers.push(common);
+            if branches {
+                let first = offers.len() - 1;
+                for part in parts.iter().filter(|part| joint.counts[part.group] > 1) {
+                    part.multiply(offers, first, joint.choices(part));
                 }
             }
         }
+        *total = offers[alone..].iter().fold(*total, |sum, offer| sum + offer.weight);
     }
 
     /// Calls `visit` with each update of a joint offer: the only one possible, or a choice of several.
+    #[inline]
     pub fn for_each_part<E>(
         &self,
         offer: &Offer,
@@ -158,22 +194,13 @@ impl<'a> Events<'a> {
         mut visit: impl FnMut(&[Offer]) -> Result<(), E>,
     ) -> Result<(), E> {
         let synchronisation = &self.synchronisations[offer.detail as usize];
-        let choices = synchronisation.groups.iter().map(|&group| &joint.updates[joint.runs[group].clone()]);
-        if !synchronisation.is_spelt_out {
-            return choices.into_iter().try_for_each(visit);
+        for part in &synchronisation.parts {
+            let choices = joint.choices(part);
+            let is_chosen = synchronisation.is_spelt_out && choices.len() > 1;
+            let chosen = is_chosen.then(|| Offer { event: synchronisation.update(part, offer.event), ..*offer });
+            visit(chosen.as_ref().map_or(choices, std::slice::from_ref))?;
         }
-        let mut rest = offer.event - synchronisation.first_event;
-        synchronisation.groups.iter().try_for_each(|&group| {
-            let event = self.next_digit(&mut rest, group);
-            visit(&[Offer { event, ..*offer }])
-        })
-    }
-
-    fn next_digit(&self, rest: &mut EventId, group: usize) -> EventId {
-        let Range { start, end } = self.of_group[group];
-        let update = start + *rest % (end - start);
-        *rest /= end - start;
-        update
+        Ok(())
     }
 
     /// The synchronisation that an event belongs to, unless it is a single update.
@@ -184,8 +211,7 @@ impl<'a> Events<'a> {
     /// The updates of an event. One that leaves them open has the first of each module.
     fn parts(&self, event: EventId) -> Vec<EventId> {
         let Some(synchronisation) = self.synchronisation_of(event) else { return vec![event] };
-        let mut rest = event - synchronisation.first_event;
-        synchronisation.groups.iter().map(|&group| self.next_digit(&mut rest, group)).collect()
+        synchronisation.parts.iter().map(|part| synchronisation.update(part, event)).collect()
     }
 
     pub fn lines(&self, event: EventId) -> Vec<usize> {
@@ -216,17 +242,19 @@ impl<'a> Events<'a> {
     }
 }
 
-/// Replaces the offers from `first` on by their products with each of `choices`.
-#[inline]
-fn multiply(offers: &mut Vec<Offer>, first: usize, choices: &[Offer], offset: impl Fn(EventId) -> EventId) {
-    let times = |offer: Offer, choice: &Offer| Offer {
-        event: offer.event + offset(choice.event),
-        weight: offer.weight * choice.weight,
-        ..offer
-    };
-    for position in first..offers.len() {
-        let offer = offers[position];
-        offers[position] = times(offer, &choices[0]);
-        offers.extend(choices[1..].iter().map(|choice| times(offer, choice)));
+impl Part {
+    #[inline]
+    fn joined(&self, offer: Offer, choice: &Offer) -> Offer {
+        let event = offer.event + self.stride * (choice.event - self.updates.start);
+        Offer { event, weight: offer.weight * choice.weight, ..offer }
+    }
+
+    /// Replaces the offers from `first` on by their products with each of `choices`.
+    fn multiply(&self, offers: &mut Vec<Offer>, first: usize, choices: &[Offer]) {
+        for position in first..offers.len() {
+            let offer = offers[position];
+            offers[position] = self.joined(offer, &choices[0]);
+            offers.extend(choices[1..].iter().map(|choice| self.joined(offer, choice)));
+        }
     }
 }

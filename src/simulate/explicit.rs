@@ -10,7 +10,7 @@ use std::collections::BinaryHeap;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use super::chain::{Atoms, Chain, Earning, EventId, Offer, Scene};
+use super::chain::{Atoms, Chain, Earning, EventId, Offer, Scene, total_weight};
 use super::distance::FARTHEST;
 use super::formula::Formula;
 use super::query::Query;
@@ -155,6 +155,7 @@ impl Chain for Explicit<'_> {
         scene.atoms = self.atoms[state];
         scene.offers.clear();
         scene.offers.extend(self.model.graph.branches_of_state(state).map(offer).filter(|offer| offer.weight > 0.0));
+        scene.total = total_weight(&scene.offers);
         Ok(())
     }
 

@@ -41,6 +41,7 @@ use crate::base::{Error, Monitor, Result};
 use crate::model::{Model, ModelType};
 use crate::program::Program;
 use chain::Chain;
+use commands::Commands;
 pub use estimator::Doubt;
 pub use multipliers::{Multiplier, Multipliers, STAGES, StageAxis, Stages};
 pub use options::{Goal, IntervalKind, Options, SimulationMethod, SimulationStop};
@@ -62,6 +63,8 @@ pub enum Subject<'a> {
 #[derive(Clone, Copy)]
 struct Task<'a> {
     chain: &'a dyn Chain,
+    /// The same chain, if it is a program. Its commonest step can then be inlined into a walk.
+    commands: Option<&'a Commands<'a>>,
     query: &'a Query,
     kind: ModelType,
     clock: Clock,
@@ -80,9 +83,13 @@ pub fn simulate(subject: Subject, query: &Query, options: &Options, monitor: &Mo
         return Err(Error::unsupported("the model is an MDP, and simulation cannot resolve its nondeterminism")
             .hint("use `refract check` for the minimum or maximum, or --uniform to make all choices equally likely"));
     }
-    let chain: Box<dyn Chain> = match subject {
-        Subject::Program(program) => Box::new(commands::Commands::new(program, query, monitor)?),
-        Subject::Explicit(model) => Box::new(explicit::Explicit::new(model, query, monitor)?),
+    let commands;
+    let (chain, commands): (&dyn Chain, _) = match subject {
+        Subject::Program(program) => {
+            commands = Commands::new(program, query, monitor)?;
+            (&commands, Some(&commands))
+        }
+        Subject::Explicit(model) => (&explicit::Explicit::new(model, query, monitor)?, None),
     };
     let initial = chain.initial_states().len();
     if initial > 1 && !options.uniform {
@@ -94,5 +101,5 @@ pub fn simulate(subject: Subject, query: &Query, options: &Options, monitor: &Mo
     let limit = if query.formula.is_bounded() { u64::MAX } else { LONGEST_UNBOUNDED_PATH };
     let longest_path = options.longest_path.unwrap_or(limit);
     let aim = ways::Aim::default();
-    strategy::estimate(Task { chain: &*chain, query, kind, clock, longest_path, aim, monitor }, options)
+    strategy::estimate(Task { chain, commands, query, kind, clock, longest_path, aim, monitor }, options)
 }

@@ -7,7 +7,7 @@ use rand::RngExt;
 use rand_distr::Exp1;
 
 use super::Task;
-use super::chain::{Earning, Rng, total_weight};
+use super::chain::{Earning, Rng};
 use super::query::Quantity;
 use super::walk::{End, Measure, Walker};
 use crate::base::Result;
@@ -37,7 +37,7 @@ pub fn collect(task: &Task, walker: &mut Walker, measure: &mut impl Measure, rng
             let end = walker.walk(measure, rng, |walker| {
                 let Earning { state, transitions } = task.chain.earning(&walker.scene)?;
                 // The loop that a deadlock is given has weight 1.
-                let total = if walker.scene.offers.is_empty() { 1.0 } else { total_weight(&walker.scene.offers) };
+                let total = if walker.scene.offers.is_empty() { 1.0 } else { walker.scene.total };
                 sum += if task.kind == ModelType::Ctmc { state / total } else { state } + transitions / total;
                 Ok(false)
             })?;
@@ -57,7 +57,7 @@ fn run_to(
 ) -> Result<End> {
     let mut is_absorbed = false;
     while walker.time < limit {
-        let (total, left) = (total_weight(&walker.scene.offers), limit - walker.time);
+        let (total, left) = (walker.scene.total, limit - walker.time);
         let time = match task.kind {
             _ if is_absorbed || total == 0.0 => f64::INFINITY,
             ModelType::Ctmc => rng.sample::<f64, _>(Exp1) / total,

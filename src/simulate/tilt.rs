@@ -69,9 +69,8 @@ impl Measure for Tilted<'_> {
     }
 
     #[inline]
-    fn total(&mut self, offers: &[Offer]) -> f64 {
-        let add = |(natural, tilted), offer: &Offer| (natural + offer.weight, tilted + self.weight(offer));
-        (self.natural, self.tilted) = offers.iter().fold((0.0, 0.0), add);
+    fn total(&mut self, offers: &[Offer], own: f64) -> f64 {
+        (self.natural, self.tilted) = (own, offers.iter().fold(0.0, |sum, offer| sum + self.weight(offer)));
         self.tilted
     }
 
@@ -80,7 +79,7 @@ impl Measure for Tilted<'_> {
         self.exponent += (self.tilted - self.natural) * time;
     }
 
-    #[inline]
+    #[inline(always)]
     fn pick(&mut self, offers: &[Offer], point: f64, clock: Clock) -> usize {
         let index = locate(offers, point, |offer| self.weight(offer));
         self.take(&offers[index], clock);
@@ -149,8 +148,8 @@ impl Measure for Recorder<'_> {
     }
 
     #[inline]
-    fn total(&mut self, offers: &[Offer]) -> f64 {
-        self.tilted.total(offers)
+    fn total(&mut self, offers: &[Offer], own: f64) -> f64 {
+        self.tilted.total(offers, own)
     }
 
     #[inline]

@@ -5,6 +5,7 @@ use rand_distr::Exp1;
 
 use super::Task;
 use super::chain::{Offer, Rng, Scene, total_weight};
+use super::events::ALONE;
 use super::trap::Traps;
 use super::watch::Watch;
 use super::ways::Aim;
@@ -32,8 +33,8 @@ pub trait Measure {
     /// Takes in the state that the next draws are made in.
     fn enter(&mut self, _: &mut Walker) {}
 
-    /// The sum of the weights that the offers have under this measure.
-    fn total(&mut self, offers: &[Offer]) -> f64;
+    /// The sum of the weights that the offers have under this measure, given that of their own.
+    fn total(&mut self, offers: &[Offer], own: f64) -> f64;
 
     /// Takes in that no offer was taken for this long.
     fn hold(&mut self, offers: &[Offer], time: f64);
@@ -48,8 +49,8 @@ pub struct Natural;
 
 impl Measure for Natural {
     #[inline]
-    fn total(&mut self, offers: &[Offer]) -> f64 {
-        total_weight(offers)
+    fn total(&mut self, _: &[Offer], own: f64) -> f64 {
+        own
     }
 
     fn hold(&mut self, _: &[Offer], _: f64) {}
@@ -60,15 +61,15 @@ impl Measure for Natural {
     }
 }
 
-/// The offer in whose share `point` falls. It counts, since a branch here could not be predicted.
+/// The offer in whose share `point` falls.
 #[inline]
 pub fn locate(offers: &[Offer], point: f64, weight: impl Fn(&Offer) -> f64) -> usize {
     let mut sum = 0.0;
-    let is_passed = |offer: &Offer| {
+    let is_reached = |offer: &Offer| {
         sum += weight(offer);
-        usize::from(sum <= point)
+        sum > point
     };
-    offers[..offers.len() - 1].iter().map(is_passed).sum()
+    offers[..offers.len() - 1].iter().position(is_reached).unwrap_or(offers.len() - 1)
 }
 
 /// Why a walk ended.
@@ -176,7 +177,7 @@ impl<'a> Walker<'a> {
                 next_search += self.length - first;
             }
             measure.enter(self);
-            let total = measure.total(&self.scene.offers);
+            let total = measure.total(&self.scene.offers, self.scene.total);
             if self.wait(measure, total, rng) {
                 if !self.step(measure, total, rng)? {
                     return Ok(self.rest());
@@ -212,7 +213,7 @@ impl<'a> Walker<'a> {
     }
 
     /// Lets the time in the current state pass. Gives false if that decides the formula.
-    #[inline]
+    #[inline(always)]
     fn wait(&mut self, measure: &mut impl Measure, total: f64, rng: &mut Rng) -> bool {
         let is_continuous = self.task.clock == Clock::Continuous;
         let mut stay = if is_continuous { rng.sample::<f64, _>(Exp1) / total } else { 1.0 };
@@ -233,20 +234,31 @@ impl<'a> Walker<'a> {
     }
 
     /// Takes one transition. Gives false if it is a loop, and the only one that the state has.
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self, measure: &mut impl Measure, total: f64, rng: &mut Rng) -> Result<bool> {
-        let mut had_choice = self.scene.offers.len() > 1;
+        let had_choice = self.scene.offers.len() > 1;
         let index = measure.pick(&self.scene.offers, total * rng.random::<f64>(), self.task.clock);
-        let changed = self.task.chain.advance(&mut self.scene, index, &mut |updates| {
-            had_choice = true;
-            let point = measure.total(updates) * rng.random::<f64>();
-            measure.pick(updates, point, Clock::Steps)
-        })?;
+        let goes_on = match (self.task.commands, self.scene.offers[index]) {
+            (Some(commands), Offer { event, detail: ALONE, .. }) => commands.step(event, &mut self.scene)?,
+            _ => self.advance(index, measure, rng)?,
+        };
         self.length += 1;
         self.steps += 1;
         if self.steps.is_multiple_of(STEPS_PER_LOOK) {
             self.look()?;
         }
+        Ok(goes_on || had_choice)
+    }
+
+    /// Takes any offer. Gives whether that changed the state or left a choice.
+    #[inline(never)]
+    fn advance(&mut self, index: usize, measure: &mut impl Measure, rng: &mut Rng) -> Result<bool> {
+        let mut had_choice = false;
+        let changed = self.task.chain.advance(&mut self.scene, index, &mut |updates| {
+            had_choice = true;
+            let point = measure.total(updates, total_weight(updates)) * rng.random::<f64>();
+            measure.pick(updates, point, Clock::Steps)
+        })?;
         Ok(changed || had_choice)
     }
 

@@ -55,6 +55,7 @@ fn observe(chain: &Commands, seed: u64, seen: &mut Vec<Observation>) -> Result<(
     let mut scene = Scene { state: chain.initial_states()[0].clone(), ..Scene::default() };
     chain.survey(&mut scene)?;
     while seen.len() < 60 && !scene.offers.is_empty() {
+        assert_eq!(scene.total, total_weight(&scene.offers));
         let mut distances = [0.0; 2];
         chain.distances(seen.len() % 2, &scene.state, &mut distances);
         seen.push((scene.state.clone(), scene.atoms, scene.offers.clone(), distances, chain.earning(&scene)?, changed));
@@ -89,6 +90,15 @@ fn successors(chain: &Commands, state: &[i32]) -> BTreeMap<Vec<i32>, f64> {
         }
     }
     found
+}
+
+#[test]
+fn a_command_whose_partner_does_not_exist_never_fires() {
+    let model = "ctmc module m x0 : [0..3]; x1 : [0..3]; [a] true -> 5 : (x0'=1); [] true -> 2 : (x1'=1); endmodule
+        module n x2 : [0..3]; endmodule system m |[a]| n endsystem rewards true : 1; endrewards";
+    let (program, query) = query(model, PROPERTY);
+    let chain = Commands::new(&program, &query, &Monitor::default()).unwrap();
+    assert_eq!(successors(&chain, &[0, 0, 0]), BTreeMap::from([(vec![0, 1, 0], 2.0)]));
 }
 
 proptest! {
