@@ -3,6 +3,7 @@
 
 use super::chain::{Offer, total_weight};
 use super::estimator::{Doubt, Estimate, Estimator, Kind};
+use super::interval::RISK_OF_FALSE_ALARM;
 use super::query::Quantity;
 use super::run::Run;
 use super::splitting::Plan;
@@ -19,7 +20,6 @@ const WORK: u64 = 250_000;
 const RUNS_OF_SPLITTING: u64 = 8;
 /// A suspicion lets the samples grow by this factor.
 const PATIENCE_WITH_SUSPICION: u64 = 16;
-const RISK_OF_FALSE_ALARM: f64 = 0.002;
 
 /// Under multipliers, a step is worth a look below this chance.
 const FAINT_UNDER_MULTIPLIERS: f64 = 1e-3;

@@ -163,10 +163,10 @@ impl<'a> Estimator<'a> {
                 _ => {
                     let batch = self.next_batch(excess, is_sequential || !is_settled && excess <= 1.0, goal);
                     run.task.monitor.report("sampling paths", self.paths, self.paths_expected(excess, limit));
-                    match self.sample(run, batch) {
-                        Ok(()) => continue,
-                        Err(_) if run.task.monitor.check().is_err() => Stop::Interrupted,
-                        Err(error) => return Err(error),
+                    let sampled = self.sample(run, batch);
+                    match run.unless_interrupted(sampled)? {
+                        Some(()) => continue,
+                        None => Stop::Interrupted,
                     }
                 }
             };

@@ -5,6 +5,9 @@ use statrs::function::beta::beta_reg;
 
 use super::tally::Tally;
 
+/// The risk of an interval that is held against another result.
+pub const RISK_OF_FALSE_ALARM: f64 = 0.002;
+
 pub type Bounds = [f64; 2];
 
 /// The point at which an increasing function of 0 to 1 passes `level`, to the last bit.

@@ -50,6 +50,14 @@ impl<'a> Run<'a> {
         self.steps + STEPS_PER_START * self.paths
     }
 
+    /// Turns an interruption into `None`, so that what was found before it can still be reported.
+    pub fn unless_interrupted<T>(&self, result: Result<T>) -> Result<Option<T>> {
+        match result {
+            Err(_) if self.task.monitor.check().is_err() => Ok(None),
+            result => result.map(Some),
+        }
+    }
+
     /// Runs `job` on blocks of `0..count`, where one item is expected to take `cost` work.
     pub fn blocks<T: Send + Serialize + DeserializeOwned>(
         &mut self,

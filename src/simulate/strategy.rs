@@ -37,9 +37,6 @@ const PATIENCE_WITH_WEIGHTS: u64 = 10_000_000;
 /// A cross-check may always take this much work, and otherwise as much as the result that it checks.
 const CHEAP_CHECK: u64 = 2_000_000;
 
-/// The risk of each interval when two are compared.
-const RISK_OF_FALSE_ALARM: f64 = 0.002;
-
 pub struct Outcome {
     pub estimate: Estimate,
     pub method: Method,
@@ -52,12 +49,14 @@ pub struct Outcome {
     pub fruitless: Vec<Method>,
     /// The ways of satisfying the formula that no path took, though others were found.
     pub unreached: Vec<String>,
+    /// What the result was drawn under, if it comes from importance sampling.
+    tilts: Vec<Tilt>,
 }
 
 impl Outcome {
     fn of(method: Method, estimate: Estimate) -> Self {
-        let (multipliers, ladders, fruitless, unreached) = Default::default();
-        Self { estimate, method, steps: 0, multipliers, ladders, fruitless, unreached }
+        let (multipliers, ladders, fruitless, unreached, tilts) = Default::default();
+        Self { estimate, method, steps: 0, multipliers, ladders, fruitless, unreached, tilts }
     }
 }
 
@@ -68,8 +67,7 @@ pub(super) fn estimate(task: Task, options: &Options) -> Result<Outcome> {
         (goal.samples, goal.absolute) = (Some(enough.min(goal.samples.unwrap_or(u64::MAX))), None);
     }
     let (run, may_switch) = (Run::new(task, options.seed), options.method == Method::Auto);
-    let mut strategy =
-        Strategy { run, goal, may_switch, fruitless: Vec::new(), unreached: Vec::new(), tilts: Vec::new() };
+    let mut strategy = Strategy { run, goal, may_switch, fruitless: Vec::new(), unreached: Vec::new() };
     let mut outcome = match task.query.quantity {
         Quantity::Probability => strategy.probability(options)?,
         _ => strategy.reward(options)?,
@@ -88,8 +86,6 @@ struct Strategy<'a> {
     may_switch: bool,
     fruitless: Vec<Method>,
     unreached: Vec<usize>,
-    /// What the result was drawn under, if it comes from importance sampling.
-    tilts: Vec<Tilt>,
 }
 
 impl Strategy<'_> {
@@ -99,9 +95,9 @@ impl Strategy<'_> {
                 .hint("leave out --method and --interval"));
         }
         let mut rewards = methods::rewards(self.run.task);
-        let mut estimate = rewards.pursue(&mut self.run, &self.goal)?;
-        self.audit(&mut estimate, rewards.cost())?;
-        Ok(Outcome::of(Method::Mc, estimate))
+        let mut outcome = Outcome::of(Method::Mc, rewards.pursue(&mut self.run, &self.goal)?);
+        self.audit(&mut outcome, rewards.cost())?;
+        Ok(outcome)
     }
 
     fn probability(&mut self, options: &Options) -> Result<Outcome> {
@@ -127,17 +123,17 @@ impl Strategy<'_> {
         } else if pilot.tally.hits >= TELLING_HITS && plain.interval[0] > found.estimate.interval[1] {
             found.estimate.doubt = Some(Doubt::Contradicted(plain.value));
         }
-        self.audit(&mut found.estimate, pilot.cost())?;
+        self.audit(&mut found, pilot.cost())?;
         let has_failed = found.estimate.doubt.is_some() && found.estimate.stop != Stop::Interrupted;
         if has_failed && self.may_switch && pilot.tally.hits >= TELLING_HITS { self.monte_carlo() } else { Ok(found) }
     }
 
-    fn audit(&mut self, estimate: &mut Estimate, cost: f64) -> Result<()> {
+    fn audit(&mut self, Outcome { estimate, tilts, .. }: &mut Outcome, cost: f64) -> Result<()> {
         if estimate.doubt.is_none() && estimate.stop != Stop::Interrupted {
-            match audit::by_faint_steps(&mut self.run, estimate, &self.tilts, cost) {
-                Ok(doubt) => estimate.doubt = doubt,
-                Err(_) if self.run.task.monitor.check().is_err() => estimate.stop = Stop::Interrupted,
-                Err(error) => return Err(error),
+            let audited = audit::by_faint_steps(&mut self.run, estimate, tilts, cost);
+            match self.run.unless_interrupted(audited)? {
+                Some(doubt) => estimate.doubt = doubt,
+                None => estimate.stop = Stop::Interrupted,
             }
         }
         Ok(())
@@ -149,7 +145,7 @@ impl Strategy<'_> {
 
     /// The estimate so far, with an interval wide enough to hold against another.
     fn wary(&self, estimator: &Estimator) -> Estimate {
-        estimator.assess(&self.goal, RISK_OF_FALSE_ALARM, None)
+        estimator.assess(&self.goal, interval::RISK_OF_FALSE_ALARM, None)
     }
 
     fn monte_carlo(&mut self) -> Result<Outcome> {
@@ -212,60 +208,84 @@ impl Strategy<'_> {
         let trial = Goal { steps: budget, patience: PATIENCE_WITH_WEIGHTS, ..self.goal };
         let mut estimate = weights.pursue(&mut self.run, if self.may_switch { &trial } else { &self.goal })?;
         if estimate.stop != Stop::Interrupted {
-            match self.second_opinion(&tilts, &mut weights, &mut estimate) {
-                Ok(Some(better)) => return Ok(Some(better)),
-                Ok(None) => {}
-                Err(_) if self.run.task.monitor.check().is_err() => estimate.stop = Stop::Interrupted,
-                Err(error) => return Err(error),
+            let checked = self.check_weights(&tilts, &mut weights, &mut estimate);
+            match self.run.unless_interrupted(checked)? {
+                Some(Some(better)) => return Ok(Some(better)),
+                Some(None) => {}
+                None => estimate.stop = Stop::Interrupted,
             }
         }
-        self.tilts.clone_from(&tilts);
-        let multipliers = tilts.iter().map(|tilt| tilt.named(&self.run.task)).collect();
-        Ok((weights.tally.hits > 0).then_some(Outcome { multipliers, ..Outcome::of(Method::Ce, estimate) }))
+        let (multipliers, hits) = (tilts.iter().map(|tilt| tilt.named(&self.run.task)).collect(), weights.tally.hits);
+        drop(weights);
+        Ok((hits > 0).then_some(Outcome { multipliers, tilts, ..Outcome::of(Method::Ce, estimate) }))
     }
 
-    /// Holds the `estimate` of the weights against splitting. Gives the latter's result where that is
-    /// more trustworthy or much faster, and otherwise finishes `estimate`.
-    fn second_opinion(
+    /// Whether the weights ended their first try without reaching the goal.
+    fn is_unfinished(&self, estimate: &Estimate) -> bool {
+        self.may_switch && matches!(estimate.stop, Stop::StepLimit | Stop::Unreliable)
+    }
+
+    /// Gives splitting's result where that is better than the weights', and otherwise finishes and audits `estimate`.
+    fn check_weights(
         &mut self,
         tilts: &[Tilt],
         weights: &mut Estimator,
         estimate: &mut Estimate,
     ) -> Result<Option<Outcome>> {
-        let is_unfinished = self.may_switch && matches!(estimate.stop, Stop::StepLimit | Stop::Unreliable);
-        let needs_help = is_unfinished || self.may_switch && estimate.doubt.is_some();
+        let splitting = self.affordable_splitting(tilts, weights, estimate)?;
+        if let Some((plan, replicas)) = &splitting
+            && let Some(better) = self.second_opinion(plan, *replicas, weights, estimate)?
+        {
+            return Ok(Some(Outcome { ladders: plan.ladders.clone(), ..Outcome::of(Method::Splitting, better) }));
+        }
+        if self.is_unfinished(estimate) && !matches!(estimate.doubt, Some(Doubt::Contradicted(_))) {
+            let goal = Goal { patience: self.trial(), ..self.goal };
+            *estimate = weights.pursue(&mut self.run, &goal)?;
+        }
+        if let Some((plan, _)) = splitting.filter(|_| estimate.doubt.is_none() && estimate.stop != Stop::Interrupted) {
+            estimate.doubt = audit::by_splitting(&mut self.run, estimate, tilts, &plan, weights.cost())?;
+        }
+        Ok(None)
+    }
+
+    /// A plan for splitting with the number of its first runs, if it is needed or costs little.
+    fn affordable_splitting(
+        &mut self,
+        tilts: &[Tilt],
+        weights: &Estimator,
+        estimate: &Estimate,
+    ) -> Result<Option<(Plan, u64)>> {
+        let needs_help = self.is_unfinished(estimate) || self.may_switch && estimate.doubt.is_some();
         let budget = if needs_help { self.trial() } else { self.trial().min(weights.work.max(CHEAP_CHECK)) };
         let ways: Vec<usize> = tilts.iter().map(|tilt| tilt.way).collect();
         let plan = Plan::make(&mut self.run, &ways, budget / 4)?;
         let replicas = (budget as f64 / plan.work_per_run()) as u64;
-        let can_split = !plan.ladders.is_empty() && (needs_help || replicas >= 8);
-        if can_split {
-            let mut runs = plan.estimator()?;
-            runs.sample(&mut self.run, replicas.clamp(8, 32))?;
-            if self.wary(&runs).interval[0] > self.wary(weights).interval[1] {
-                estimate.doubt = Some(Doubt::Contradicted(self.wary(&runs).value));
-            }
-            let is_faster = is_unfinished && 2.0 * runs.work_for_unit_error() < weights.work_for_unit_error();
-            if self.may_switch && plan.unreached.is_empty() && (estimate.doubt.is_some() || is_faster) {
-                let mut rival = runs.pursue(&mut self.run, &self.goal)?;
-                if self.wary(weights).interval[0] > self.wary(&runs).interval[1] {
-                    rival.doubt = Some(Doubt::Contradicted(estimate.value));
-                }
-                if rival.doubt.is_none() || estimate.doubt.is_some() && rival.value > estimate.value {
-                    return Ok(Some(Outcome {
-                        ladders: plan.ladders.clone(),
-                        ..Outcome::of(Method::Splitting, rival)
-                    }));
-                }
-            }
+        Ok((!plan.ladders.is_empty() && (needs_help || replicas >= 8)).then_some((plan, replicas.clamp(8, 32))))
+    }
+
+    /// Holds the `estimate` of the weights against splitting. Gives the latter's where that is more
+    /// trustworthy or much faster.
+    fn second_opinion(
+        &mut self,
+        plan: &Plan,
+        replicas: u64,
+        weights: &Estimator,
+        estimate: &mut Estimate,
+    ) -> Result<Option<Estimate>> {
+        let mut runs = plan.estimator()?;
+        runs.sample(&mut self.run, replicas)?;
+        if self.wary(&runs).interval[0] > self.wary(weights).interval[1] {
+            estimate.doubt = Some(Doubt::Contradicted(self.wary(&runs).value));
         }
-        if is_unfinished && !matches!(estimate.doubt, Some(Doubt::Contradicted(_))) {
-            let goal = Goal { patience: self.trial(), ..self.goal };
-            *estimate = weights.pursue(&mut self.run, &goal)?;
+        let is_faster =
+            self.is_unfinished(estimate) && 2.0 * runs.work_for_unit_error() < weights.work_for_unit_error();
+        if !(self.may_switch && plan.unreached.is_empty() && (estimate.doubt.is_some() || is_faster)) {
+            return Ok(None);
         }
-        if can_split && estimate.doubt.is_none() && estimate.stop != Stop::Interrupted {
-            estimate.doubt = audit::by_splitting(&mut self.run, estimate, tilts, &plan, weights.cost())?;
+        let mut rival = runs.pursue(&mut self.run, &self.goal)?;
+        if self.wary(weights).interval[0] > self.wary(&runs).interval[1] {
+            rival.doubt = Some(Doubt::Contradicted(estimate.value));
         }
-        Ok(None)
+        Ok((rival.doubt.is_none() || estimate.doubt.is_some() && rival.value > estimate.value).then_some(rival))
     }
 }
