@@ -10,7 +10,7 @@ use std::sync::OnceLock;
 use super::elimination::Factors;
 use super::equations::Equations;
 use super::iteration::{self, Bounds, Outcome};
-use super::ordering::Ordering;
+use super::ordering::{Ordering, is_thin};
 use super::relax::Iterates;
 use super::shape::Shape;
 use super::slices::Slices;
@@ -93,22 +93,17 @@ impl Pattern {
 
     fn find_ordering(&self, turn: u32, sweeps: usize, monitor: &Monitor) -> Result<Option<Ordering>> {
         let (shape, entries) = (&self.shape, self.shape.columns.len());
-        let (direct, by_markowitz) = match turn.checked_sub(1) {
-            // Most large blocks are iterated in less time than a search for an order takes.
-            None if entries > SMALL_BLOCK => (Ordering::natural(shape, monitor)?, None),
-            None => (Ordering::natural(shape, monitor)?, Some(0)),
-            Some(earlier) => {
-                let rounds = if shape.is_chain() { 1 } else { TYPICAL_POLICY_ROUNDS };
-                let budget = (sweeps * entries / (VISITS_PER_OPERATION * rounds)).min(MOST_DIRECT_OPERATIONS);
-                (Ordering::by_degree(shape, budget, monitor)?, Some(earlier))
-            }
-        };
-        match by_markowitz.filter(|_| direct.is_none()) {
-            Some(growths) => {
-                let budget = (FEW_OPERATIONS + FIRST_OPERATIONS_PER_ENTRY * entries) * GROWTH.pow(growths);
-                markowitz::order(shape, budget.min(MOST_OPERATIONS), monitor)
-            }
-            None => Ok(direct),
+        let sparse = (FEW_OPERATIONS + FIRST_OPERATIONS_PER_ENTRY * entries) * GROWTH.pow(turn.saturating_sub(1));
+        let rounds = if shape.is_chain() { 1 } else { TYPICAL_POLICY_ROUNDS };
+        let direct = (sweeps * entries / (VISITS_PER_OPERATION * rounds)).min(MOST_DIRECT_OPERATIONS);
+        let by_markowitz = || markowitz::order(shape, sparse.min(MOST_OPERATIONS), monitor);
+        if turn > 0 {
+            return Ordering::by_degree(shape, direct, monitor)?.map_or_else(by_markowitz, |found| Ok(Some(found)));
+        }
+        match Ordering::natural(shape, monitor)? {
+            // Unless a large block is long and thin, it is often iterated in less time than the search takes.
+            None if entries <= SMALL_BLOCK || is_thin(shape, sparse) => by_markowitz(),
+            natural => Ok(natural),
         }
     }
 }

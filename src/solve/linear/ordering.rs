@@ -58,8 +58,7 @@ impl Ordering {
     /// Approximate minimum degree, if that takes at most `budget` operations. It ignores the direction of
     /// transitions, and is found far faster than it is carried out, which suits grids.
     pub fn by_degree(shape: &Shape, budget: usize, monitor: &Monitor) -> Result<Option<Self>> {
-        // What cuts the block in two ends up dense. Where that is too dear, the search is long and in vain.
-        if (widest_front(shape) as f64).powi(3) > 4.0 * budget as f64 {
+        if !is_thin(shape, budget) {
             return Ok(None);
         }
         let (mut starts, mut targets, mut own) = (vec![0], Vec::new(), Vec::new());
@@ -112,6 +111,11 @@ impl Ordering {
         }
         Ok(Some(Self { states, ..ordering }))
     }
+}
+
+/// Whether `budget` operations may do for what cuts the block in two, which ends up dense.
+pub fn is_thin(shape: &Shape, budget: usize) -> bool {
+    (widest_front(shape) as f64).powi(3) <= 4.0 * budget as f64
 }
 
 /// The most states that lie at one distance from the first.
