@@ -126,6 +126,9 @@ fn separate_actions(model: &mut Model, losses: Losses) {
     }
 }
 
+/// A minus sign is no part of a literal, and 2147483648 is too large for one.
+const LEAST_INT: &str = "(-2147483647-1)";
+
 struct Writer<'a> {
     model: &'a Model,
     valuations: &'a Valuations,
@@ -136,10 +139,17 @@ impl Writer<'_> {
         self.valuations.layout.variables.iter().enumerate()
     }
 
+    fn value<'p, 'q>(&self, state: usize, variable: usize, out: &'p mut Printer<'q>) -> &'p mut Printer<'q> {
+        match self.valuations.layout.fields[variable].read(self.valuations.packed(state)) {
+            i32::MIN => out.text(LEAST_INT),
+            _ => out.value(self.valuations, state, variable),
+        }
+    }
+
     /// The condition that holds in just this state.
     fn guard<'p, 'q>(&self, state: usize, out: &'p mut Printer<'q>) -> &'p mut Printer<'q> {
         out.list(self.variables(), " & ", |out, (index, variable)| {
-            out.text(&variable.name).text("=").value(self.valuations, state, index)
+            self.value(state, index, out.text(&variable.name).text("="))
         })
     }
 
@@ -147,7 +157,7 @@ impl Writer<'_> {
         let value = |state, index: usize| self.valuations.layout.fields[index].read(self.valuations.packed(state));
         let changed = self.variables().filter(|&(index, _)| value(from, index) != value(to, index));
         out.text(if from == to { "true" } else { "" }).list(changed, " & ", |out, (index, variable)| {
-            out.text("(").text(&variable.name).text("'=").value(self.valuations, to, index).text(")")
+            self.value(to, index, out.text("(").text(&variable.name).text("'=")).text(")")
         })
     }
 
@@ -175,9 +185,10 @@ impl Writer<'_> {
         for (index, &Variable { ref name, is_bool, low, high }) in self.variables() {
             // PRISM wants a range of at least two values.
             let (low, high) = if low < high { (low, high) } else { (low.min(0), high.max(1)) };
+            let low = if low == i32::MIN { LEAST_INT.to_owned() } else { low.to_string() };
             out.text(&if is_bool { format!("\t{name} : bool") } else { format!("\t{name} : [{low}..{high}]") });
             if let [state] = initial[..] {
-                out.text(" init ").value(self.valuations, state as usize, index);
+                self.value(state as usize, index, out.text(" init "));
             }
             out.text(";\n");
         }

@@ -1,6 +1,9 @@
 //! Buffered text output for large models. Each distinct weight is turned into text once.
 
 use std::io::{self, Write};
+use std::sync::{Arc, OnceLock};
+
+use rayon::prelude::*;
 
 use super::Job;
 use super::spell::{self, Notation};
@@ -12,14 +15,15 @@ pub struct Printer<'a> {
     model: &'a Model,
     job: &'a Job<'a>,
     pub notation: Notation,
-    spelled: Vec<Option<Box<str>>>,
+    spelled: Arc<[OnceLock<Box<str>>]>,
 }
 
 impl<'a> Printer<'a> {
-    const BUFFERED: usize = 1 << 18;
+    const BRANCHES_PER_PIECE: usize = 1 << 13;
 
     pub fn new(out: &'a mut dyn Write, model: &'a Model, job: &'a Job) -> Self {
-        Self { out, buffer: Vec::new(), model, job, notation: Notation::Prism, spelled: vec![None; model.table.len()] }
+        let spelled = (0..model.table.len()).map(|_| OnceLock::new()).collect();
+        Self { out, buffer: Vec::new(), model, job, notation: Notation::Prism, spelled }
     }
 
     #[inline]
@@ -36,7 +40,7 @@ impl<'a> Printer<'a> {
     #[inline]
     pub fn weight(&mut self, id: WeightId) -> &mut Self {
         let spell = || spell::weight(&self.model.table, id, self.notation).into();
-        self.buffer.extend_from_slice(self.spelled[id.index()].get_or_insert_with(spell).as_bytes());
+        self.buffer.extend_from_slice(self.spelled[id.index()].get_or_init(spell).as_bytes());
         self
     }
 
@@ -73,17 +77,29 @@ impl<'a> Printer<'a> {
         self
     }
 
-    /// Calls `print` for each state, passes the text on, and reports progress.
-    #[inline]
-    pub fn each_state(&mut self, mut print: impl FnMut(&mut Self, usize)) -> io::Result<()> {
-        for state in 0..self.model.states() {
-            print(self, state);
-            if self.buffer.len() >= Self::BUFFERED {
-                self.job.progress("writing states", state, self.model.states()).map_err(io::Error::other)?;
-                self.flush()?;
-            }
+    /// Calls `print` for each state, on all threads. Passes the text on in order, and reports progress.
+    pub fn each_state(&mut self, print: impl Fn(&mut Printer, usize) + Sync) -> io::Result<()> {
+        self.flush()?;
+        let (model, job, notation, spelled) = (self.model, self.job, self.notation, Arc::clone(&self.spelled));
+        let states = model.states();
+        let piece = (Self::BRANCHES_PER_PIECE * states / model.graph.branch_count()).max(1);
+        let print_piece = |first: usize| {
+            let (out, spelled) = (&mut io::sink(), Arc::clone(&spelled));
+            let mut own = Printer { out, buffer: Vec::new(), model, job, notation, spelled };
+            (first..states.min(first + piece)).for_each(|state| print(&mut own, state));
+            own.buffer
+        };
+        let (firsts, mut printed) = (Vec::from_iter((0..states).step_by(piece)), Vec::<Vec<u8>>::new());
+        // Each round is written while the next is printed.
+        for round in firsts.chunks(4 * rayon::current_num_threads()) {
+            job.progress("writing states", round[0], states).map_err(io::Error::other)?;
+            let earlier = std::mem::take(&mut printed);
+            rayon::in_place_scope(|scope| {
+                scope.spawn(|_| printed = round.par_iter().map(|&first| print_piece(first)).collect());
+                earlier.iter().try_for_each(|text| self.out.write_all(text))
+            })?;
         }
-        self.flush()
+        printed.iter().try_for_each(|text| self.out.write_all(text))
     }
 
     pub fn flush(&mut self) -> io::Result<()> {

@@ -217,9 +217,29 @@ impl<'a> Line<'a> {
     /// The next field as one of `states` states.
     #[inline]
     pub fn state(&mut self, states: usize) -> Result<StateId> {
+        if let Some((state, rest)) = plain_number(self.rest).filter(|&(state, _)| (state as usize) < states) {
+            self.rest = rest;
+            return Ok(state);
+        }
         let field = self.expect("a state's number")?;
         self.state_in(field, states)
     }
+}
+
+/// Reads the commonest field in one pass: a few digits, between single spaces. Also gives what follows them.
+#[inline]
+fn plain_number(text: &str) -> Option<(u32, &str)> {
+    /// This many digits cannot overflow.
+    const DIGITS: usize = 9;
+    let (text, mut number) = (text.strip_prefix(' ').unwrap_or(text), 0);
+    for (length, byte) in text.bytes().enumerate() {
+        match byte {
+            b'0'..=b'9' if length < DIGITS => number = 10 * number + u32::from(byte - b'0'),
+            b' ' if length > 0 => return Some((number, &text[length..])),
+            _ => break,
+        }
+    }
+    None
 }
 
 #[cold]

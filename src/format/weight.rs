@@ -9,10 +9,13 @@ use crate::lang::syntax::{Expr, ExprKind, Infix, Relation};
 use crate::lang::{self};
 use crate::model::{Node, WeightId, WeightTable};
 
+/// Most files repeat a few numbers, and looking one up is faster than parsing it.
+const REMEMBERED_NUMBERS: usize = 1024;
+
 /// Reads the weights of one table, and parses each distinct expression once.
 #[derive(Default)]
 pub struct WeightReader {
-    expressions: FxHashMap<Box<str>, WeightId>,
+    known: FxHashMap<Box<str>, WeightId>,
     parameters: FxHashMap<String, usize>,
     /// Whether the file has declared its parameters, so that any other name is a slip.
     closed: bool,
@@ -38,21 +41,27 @@ impl WeightReader {
     /// Errors have no place: the caller knows it.
     #[inline]
     pub fn parse(&mut self, text: &str, table: &mut WeightTable) -> Result<WeightId> {
-        match fast_float2::parse::<f64, _>(text) {
-            Ok(0.0) if has_vanished(text) => Err(Error::input(format!("{} is too small for a double", shorten(text)))
-                .hint("a number other than 0 must be at least 5e-324")),
-            Ok(value) => finite(value, text).map(|value| table.constant(value)),
-            Err(_) => self.expression(text, table),
+        self.known.get(text).copied().map_or_else(|| self.parse_new(text, table), Ok)
+    }
+
+    fn parse_new(&mut self, text: &str, table: &mut WeightTable) -> Result<WeightId> {
+        let value = match fast_float2::parse::<f64, _>(text) {
+            Ok(0.0) if has_vanished(text) => {
+                return Err(Error::input(format!("{} is too small for a double", shorten(text)))
+                    .hint("a number other than 0 must be at least 5e-324"));
+            }
+            Ok(value) => value,
+            Err(_) if let Some(value) = fraction(text) => value,
+            Err(_) => return self.expression(text, table),
+        };
+        let id = table.constant(finite(value, text)?);
+        if self.known.len() < REMEMBERED_NUMBERS {
+            self.known.insert(text.into(), id);
         }
+        Ok(id)
     }
 
     fn expression(&mut self, text: &str, table: &mut WeightTable) -> Result<WeightId> {
-        if let Some(value) = fraction(text) {
-            return finite(value, text).map(|value| table.constant(value));
-        }
-        if let Some(&known) = self.expressions.get(text) {
-            return Ok(known);
-        }
         let source = Source::new("", with_large_integers_as_doubles(text));
         let expr = lang::parse_expression(&source.span(0..source.text.len())).map_err(|_| unreadable(text))?;
         let size = table.len();
@@ -63,7 +72,7 @@ impl WeightReader {
                 finite(value, text)?;
             }
         }
-        self.expressions.insert(text.into(), id);
+        self.known.insert(text.into(), id);
         Ok(id)
     }
 

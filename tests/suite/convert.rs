@@ -183,3 +183,24 @@ fn huge_rewards_are_averaged_without_overflow_or_refused() {
     assert!(folder.read("a.drn").contains("action 0 [7.5e307]"));
     folder.fails(&["convert", "m.tra", "b.drn", "--embedded"], 3, &["too large"]);
 }
+
+#[test]
+fn the_least_integer_survives_the_prism_language() {
+    let folder = Folder::with(&[
+        ("m.tra", "3 4\n0 1 0.25\n0 2 0.75\n1 1 1\n2 2 1\n"),
+        ("m.sta", "(x)\n0:(-2147483648)\n1:(0)\n2:(2147483647)\n"),
+    ]);
+    folder.report(&["convert", "m.tra", "m.prism", "--dtmc"], 0);
+    assert_result(&folder, &["m.prism"], "P=? [ x<-2147483647 U x=0 ]", 0.25);
+}
+
+/// Large files are printed in pieces, side by side.
+#[test]
+fn the_lines_of_a_large_file_keep_their_order() {
+    let folder = Folder::with(&[("m.pm", "dtmc module m x : [0..150000]; [] true -> (x'=mod(x+1,150001)); endmodule")]);
+    let lines: String = (0..=150_000).map(|state| format!("{state} {} 1\n", (state + 1) % 150_001)).collect();
+    for threads in ["1", "3"] {
+        folder.report(&["convert", "m.pm", "m.tra", "--threads", threads], 0);
+        assert!(folder.read("m.tra") == format!("150001 150001\n{lines}"));
+    }
+}

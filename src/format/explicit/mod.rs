@@ -79,23 +79,26 @@ pub fn read(tra: Arc<Source>, mut siblings: Vec<(Part, Arc<Source>)>, job: &Job)
     let header = Header::read(&tra)?;
     // The states' text is dropped once it is read, which keeps the peak of memory low.
     let read_states = |sta: Option<Arc<Source>>, count| sta.map(|sta| states::read(&sta, count, job)).transpose();
-    let (mut builder, valuations) = match header.states() {
+    let read_graph = || -> Result<_> {
+        let mut builder = header.transitions(job)?;
+        if let Some(lab) = lab {
+            labels::read(&lab, &mut builder, job)?;
+        }
+        let is_by_target = builder.transitions.is_sorted_by_key(|t| (t.source, t.choice, t.target));
+        Ok((builder.finish(job, &|state| header.locate(state))?, is_by_target))
+    };
+    let ((mut model, is_by_target), valuations) = match header.states() {
         Some(count) => {
-            let (builder, valuations) = rayon::join(|| header.transitions(job), || read_states(sta, count));
-            (builder?, valuations?)
+            let (graph, valuations) = rayon::join(read_graph, || read_states(sta, count));
+            (graph?, valuations?)
         }
         None => {
-            let builder = header.transitions(job)?;
-            let valuations = read_states(sta, builder.states)?;
-            (builder, valuations)
+            let graph = read_graph()?;
+            let valuations = read_states(sta, graph.0.states())?;
+            (graph, valuations)
         }
     };
-    builder.valuations = valuations;
-    if let Some(lab) = lab {
-        labels::read(&lab, &mut builder, job)?;
-    }
-    let is_by_target = builder.transitions.is_sorted_by_key(|t| (t.source, t.choice, t.target));
-    let mut model = builder.finish(job, &|state| header.locate(state))?;
+    model.valuations = valuations;
     rewards::read(&siblings, header.dialect(), is_by_target, &mut model, job)?;
     reshape::settle_rewards(&mut model);
     Ok(model)
