@@ -25,7 +25,7 @@ const GROWTH: usize = 6;
 
 const FIRST_SWEEPS: usize = 250;
 
-/// The first budget for Markowitz's order. A block with more entries than this is first iterated.
+/// The first budget for Markowitz's order, and the entries of a block that always gets it at once.
 const FIRST_OPERATIONS_PER_ENTRY: usize = 8;
 const FEW_OPERATIONS: usize = 100_000;
 const SMALL_BLOCK: usize = 20_000;
@@ -96,15 +96,15 @@ impl Pattern {
         let sparse = (FEW_OPERATIONS + FIRST_OPERATIONS_PER_ENTRY * entries) * GROWTH.pow(turn.saturating_sub(1));
         let rounds = if shape.is_chain() { 1 } else { TYPICAL_POLICY_ROUNDS };
         let direct = (sweeps * entries / (VISITS_PER_OPERATION * rounds)).min(MOST_DIRECT_OPERATIONS);
-        let by_markowitz = || markowitz::order(shape, sparse.min(MOST_OPERATIONS), monitor);
-        if turn > 0 {
-            return Ordering::by_degree(shape, direct, monitor)?.map_or_else(by_markowitz, |found| Ok(Some(found)));
+        let found =
+            if turn == 0 { Ordering::natural(shape, monitor)? } else { Ordering::by_degree(shape, direct, monitor)? };
+        // Markowitz's first budget belongs to the first turn, or to the second where the block is large and
+        // wide: that is often iterated in less time than the search takes.
+        let first_turn = || u32::from(entries > SMALL_BLOCK && !is_thin(shape, sparse));
+        if found.is_some() || turn < 2 && turn != first_turn() {
+            return Ok(found);
         }
-        match Ordering::natural(shape, monitor)? {
-            // Unless a large block is long and thin, it is often iterated in less time than the search takes.
-            None if entries <= SMALL_BLOCK || is_thin(shape, sparse) => by_markowitz(),
-            natural => Ok(natural),
-        }
+        markowitz::order(shape, sparse.min(MOST_OPERATIONS), monitor)
     }
 }
 
