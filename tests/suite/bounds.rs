@@ -116,3 +116,14 @@ fn the_largest_imprecision_is_cut_back_where_the_polynomial_promises_too_much() 
     // The expected time is 1 + 1/l.
     assert_near(&report["results"][0]["verdict"]["largest_imprecision"], 2.0 / 3.0, 2e-3);
 }
+
+#[test]
+fn the_advice_for_several_initial_states_can_be_followed() {
+    let model = "ctmc const double a = 1; module m x : [0..2]; [] x<2 -> a : (x'=x+1); endmodule init x<2 endinit";
+    let (folder, over) = (Folder::with(&[("m.sm", model)]), ["m.sm", "--param", "a=5%", "--pf"]);
+    folder.fails(&[&["bounds"][..], &over, &["P=? [ F<=1 x=2 ]"]].concat(), 3, &["filter"]);
+    let filtered = folder.report(&[&["bounds"][..], &over, &["filter(max, P=? [ F<=1 x=2 ], \"init\")"]].concat(), 0);
+    assert_near(&filtered["results"][0]["value"], 1.0 - (-1.0_f64).exp(), 1e-6);
+    folder.fails(&[&["bounds"][..], &over, &["P=? [ F<=1 x=2 ]", "--guaranteed"]].concat(), 3, &["regions"]);
+    assert_near(&folder.report(&[&["regions"][..], &over, &["P>0.2 [ F<=1 x=2 ]"]].concat(), 0)["safe"], 1.0, 1e-12);
+}

@@ -82,18 +82,8 @@ impl<'a> Analysis<'a> {
         let values = points.iter().map(|point| nominal.iter().copied().chain(point.pick(&swept)).collect()).collect();
         let analysis =
             Self { study, request, parameters, points, values, boxes, prepared, quiet: study.context.monitor.quiet() };
+        subject::require_one_value(&analysis.prepared.checker, request.guaranteed)?;
         let model = &analysis.prepared.checker.model;
-        if model.initial.len() > 1
-            && analysis
-                .prepared
-                .checker
-                .queries
-                .iter()
-                .any(|query| query.operators().any(|operator| !operator.everywhere))
-        {
-            return Err(Error::unsupported("the model has several initial states, so a property has several values")
-                .hint("pick one with a filter, as in filter(max, P=? [ ... ], \"init\")"));
-        }
         analysis.boxes.iter().try_for_each(|(region, _)| subject::check_box(model, &analysis.whole(region, 0)))?;
         Ok(analysis)
     }

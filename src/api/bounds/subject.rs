@@ -4,7 +4,7 @@ use crate::api::constants::{Point, split};
 use crate::api::parameters::Parameter;
 use crate::base::arithmetic::Binary;
 use crate::base::{Error, Interval, Result, Source, number};
-use crate::check::Query;
+use crate::check::{Checker, Query};
 use crate::lang::syntax::Type;
 use crate::model::Model;
 use crate::program::{Expr, Term};
@@ -118,4 +118,17 @@ pub fn check_box(model: &Model, region: &[Interval]) -> Result<()> {
     Err(error
         .context(format_args!("at {place}, which lies in the box"))
         .hint("narrow the ranges, so that the model is valid all over them"))
+}
+
+/// Fails if a property has a value in each of several initial states. Proofs do not cover the filter that would help.
+pub fn require_one_value(checker: &Checker, is_guaranteed: bool) -> Result<()> {
+    let mut operators = checker.queries.iter().flat_map(Query::operators);
+    if checker.model.initial.len() == 1 || operators.all(|operator| operator.everywhere) {
+        return Ok(());
+    }
+    let error = Error::unsupported("the model has several initial states, so a property has several values");
+    Err(error.hint(match is_guaranteed {
+        true => "leave one initial state, or let `refract regions` prove a bound in all of them",
+        false => "pick one with a filter, as in filter(max, P=? [ ... ], \"init\")",
+    }))
 }
