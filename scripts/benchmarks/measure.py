@@ -27,6 +27,11 @@ class Timing:
     megabytes: float
     output: str
 
+    @staticmethod
+    def median(timings: Sequence["Timing"]) -> "Timing":
+        seconds = statistics.median(timing.seconds for timing in timings)
+        return Timing(seconds, statistics.median(timing.megabytes for timing in timings), timings[-1].output)
+
     @property
     def report(self) -> Any:
         return json.loads(self.output[self.output.index("{") :])
@@ -70,6 +75,11 @@ class Bench:
         # Our runs are short, so noise matters more and repeats cost less.
         return self.time([self.binary, *arguments, "--json"], self.runs + 2, code)
 
+    def refract_in_turns(self, *commands: Sequence[Argument]) -> list[Timing]:
+        """Times commands that are compared with one another, so that a drift in the machine's speed hits all alike."""
+        rounds = [[self.time_once([self.binary, *own, "--json"], 0) for own in commands] for _ in range(self.runs + 2)]
+        return [Timing.median(timings) for timings in zip(*rounds, strict=True)]
+
     def storm(self, *arguments: Argument) -> Timing:
         return self.time([sys.executable, Path(__file__).with_name("storm.py"), *arguments], self.runs)
 
@@ -77,9 +87,7 @@ class Bench:
         return self.time([self.prism_binary, *arguments], self.runs) if self.prism_binary else None
 
     def time(self, command: Sequence[Argument], runs: int, code: int = 0) -> Timing:
-        timings = [self.time_once(command, code) for _ in range(runs)]
-        seconds = statistics.median(timing.seconds for timing in timings)
-        return Timing(seconds, statistics.median(timing.megabytes for timing in timings), timings[-1].output)
+        return Timing.median([self.time_once(command, code) for _ in range(runs)])
 
     def time_once(self, command: Sequence[Argument], code: int) -> Timing:
         with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:

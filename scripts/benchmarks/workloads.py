@@ -4,7 +4,7 @@ import re
 import statistics
 from collections.abc import Callable, Iterator
 
-from .measure import ROOT, Bench, Row, Timing, agree, duration, require
+from .measure import ROOT, Argument, Bench, Row, Timing, agree, duration, require
 
 BRP, BRP_SIZE, BRP_GOAL = "prism-benchmarks/brp_repair.nm", "N=1000,MAX=3", "P>=0.9 [ F srep=3 ]"
 NAND, NAND_PATH = "qvbs/dtmc/nand/nand.prism", "[ F s=4 & z/N<0.1 ]"
@@ -60,12 +60,12 @@ def checks(bench: Bench) -> Iterator[Row]:
 def valuations(bench: Bench) -> Iterator[Row]:
     """One more valuation of a built model. Ours is the extra time of a longer sweep, per extra point."""
     for name, model, constants, formula, ranges, times in VALUATIONS:
-        timings = []
+        commands: list[list[Argument]] = []
         for points in (4, 400):
             steps = round(points ** (1 / len(ranges))) - 1
             sweep = ",".join(f"{key}={low}:{(high - low) / steps}:{high}" for key, (low, high) in ranges.items())
-            options = ["--const", constants, "--const", sweep, "--pf", formula]
-            timings.append(bench.refract("check", bench.models / model, *options))
+            commands.append(["check", bench.models / model, "--const", constants, "--const", sweep, "--pf", formula])
+        timings = bench.refract_in_turns(*commands)
         few, many = (timing.report["results"] for timing in timings)
         ours = (timings[1].seconds - timings[0].seconds) / (len(many) - len(few))
         samples = many[::57]
@@ -119,10 +119,9 @@ def bounds(bench: Bench) -> Iterator[Row]:
 def simulation(bench: Bench) -> Iterator[Row]:
     """Steps per second of plain Monte Carlo on the chemical network. PRISM's start-up is left out."""
     options = [str(ROOT / "models/chemical.sm"), "-pf", "P=? [ F c>=970 ]"]
-    rates = []
-    for threads in ("1", "2"):
-        ours = bench.refract("simulate", *options, "--method", "mc", "--samples", "30000", "--threads", threads)
-        rates.append(ours.report["results"][0]["steps"] / ours.seconds)
+    command = ["simulate", *options, "--method", "mc", "--samples", "30000", "--threads"]
+    timings = bench.refract_in_turns([*command, "1"], [*command, "2"])
+    rates = [ours.report["results"][0]["steps"] / ours.seconds for ours in timings]
     shown = [f"{rate / 1e6:.3g} M/s" for rate in rates]
     if prism := bench.prism(*options, "-sim", "-simsamples", "2000", "-simpathlen", "100000"):
         seconds = float(re.findall(r"iterations in (\S+) seconds", prism.output)[0])
