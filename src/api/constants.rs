@@ -1,5 +1,7 @@
 //! `--const`, and the `NAME=VALUE,...` lists that other options share with it.
 
+use std::sync::Arc;
+
 use indexmap::IndexMap;
 
 use super::values::{Value, Values};
@@ -60,7 +62,7 @@ pub fn evaluate(text: &Span, ty: Type, scope: &Scope, bindings: &Bindings) -> Re
 pub struct Axis {
     pub name: String,
     pub ty: Type,
-    pub values: Vec<f64>,
+    pub values: Arc<[f64]>,
     span: Span,
 }
 
@@ -117,7 +119,7 @@ impl Sweep {
                 .map(|part| evaluate(part, ty, scope, &bindings))
                 .collect::<Result<Vec<_>>>()?;
             let values = range(&parts, limits::SWEEP_POINTS / sweep.len()).map_err(|error| error.at(&value))?;
-            sweep.axes.push(Axis { name: name.text().to_owned(), ty, values, span: value });
+            sweep.axes.push(Axis { name: name.text().to_owned(), ty, values: values.into(), span: value });
         }
         Ok(sweep)
     }

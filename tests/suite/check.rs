@@ -31,6 +31,24 @@ fn a_sweep_gives_the_closed_form_at_every_point_the_boundary_included() {
 }
 
 #[test]
+fn state_spaces_that_are_built_side_by_side_keep_the_order_of_results_warnings_and_errors() {
+    let model =
+        "dtmc const n; module m s : [-1..n] init 0; [] s>=0 & s<n -> 0.5 : (s'=s+1) + 0.5 : (s'=s>=45 ? -2 : -1);
+        [] s<0 -> true; endmodule";
+    let folder = Folder::with(&[("m.pm", model)]);
+    let arguments = |sweep, threads| {
+        ["check", "m.pm", "--pf", "P=? [ F s=n & \"deadlock\" ]", "--const", sweep, "--threads", threads]
+    };
+    let report = folder.report(&arguments("n=1:40", "4"), 0);
+    for n in 1..=40 {
+        assert_near(&report["results"][n - 1]["value"], 0.5_f64.powi(n as i32), 1e-12);
+    }
+    let warnings = report["warnings"].as_array().unwrap();
+    assert!((1..=40).all(|n| warnings[n - 1].as_str().unwrap().contains(&format!("(s={n})"))), "{warnings:?}");
+    folder.fails(&arguments("n=1:90", "4"), 2, &["n=46"]);
+}
+
+#[test]
 fn a_sweep_of_the_time_bound_gives_what_single_runs_would() {
     let model = "ctmc module m s : [0..2]; [] s<2 -> 3 : (s'=s+1); endmodule";
     let folder = Folder::with(&[("m.sm", model), ("m.csl", "const double T; P=? [ F<=T s=2 ]; P=? [ F[T,T] s=1 ]")]);

@@ -46,6 +46,7 @@ fn one_seed_gives_one_answer_on_any_number_of_ranks() {
             "--pf",
             r#"R{"frames"}max=? [ F "delivered" ]; Pmin=? [ F srep=3 ]"#,
         ],
+        vec!["check", &brp, "--const", "N=1:7,MAX=2", "--pf", "Pmin=? [ F srep=3 ]"],
         [&["synth", &brp, "--method", "ce"][..], &search].concat(),
         [&["repair", &brp, "--method", "pso", "--prove", "0.05", "-o", "fixed.nm"][..], &search].concat(),
     ] {
@@ -66,6 +67,20 @@ fn the_ranks_do_share_the_jobs() {
     let output = mpirun(&folder, &[&rank("0.pm")[..], &[":"], &rank("1.pm")].concat());
     let report: Value = serde_json::from_slice(&output.stdout).unwrap();
     assert_eq!([0, 1, 2].map(|index| report["results"][index]["value"].as_f64()), [0.125, 0.75, 0.375].map(Some));
+}
+
+#[test]
+fn the_ranks_share_the_state_spaces_of_a_sweep() {
+    let steps = |chance| {
+        format!(
+            "dtmc const n; module m s : [-1..n] init 0; [] s>=0 & s<n -> {chance} : (s'=s+1) + 1-{chance} : (s'=-1); endmodule"
+        )
+    };
+    let folder = Folder::with(&[("0.pm", &steps(0.5)), ("1.pm", &steps(0.25))]);
+    let rank = |model| ["-n", "1", REFRACT, "check", model, "--const", "n=1:3", "--pf", "P=? [ F s=n ]", "--json"];
+    let output = mpirun(&folder, &[&rank("0.pm")[..], &[":"], &rank("1.pm")].concat());
+    let report: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!([0, 1, 2].map(|index| report["results"][index]["value"].as_f64()), [0.5, 0.0625, 0.125].map(Some));
 }
 
 #[test]
