@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::block::{Local, Pattern, too_stiff};
-use super::equations::Equations;
+use super::equations::{Block, Equations};
 use super::relax::Relaxer;
 use super::shape::Shape;
 use super::slices::Slices;
@@ -61,7 +61,7 @@ impl System {
     }
 
     fn load_policy(&self, slots: &Range<usize>, weights: &[f64], rewards: &[f64], values: &[f64], local: &mut Local) {
-        local.equations.load(self, slots, weights, rewards, values);
+        local.equations.load(&Block::new(&self.graph, slots.len(), weights, rewards, &values[..slots.start]));
         let first_row = self.graph.choices(slots.start).start;
         local.policy.clear();
         local
@@ -83,7 +83,7 @@ fn visits(pattern: &Pattern, local: &mut Local, monitor: &Monitor, flow: &mut [f
         let (slices, visits) = iterated.get_or_insert_with(|| {
             let ((shape, equations), mut visits) = (transposed(&pattern.shape, local, flow), Vec::new());
             let slices = Slices::of(&shape);
-            slices.load(&equations, &mut local.iterates.numbers);
+            slices.load(&(&shape, &equations), &mut local.iterates.numbers);
             slices.arrange(&equations.constants, &mut visits);
             (slices, visits)
         });

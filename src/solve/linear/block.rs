@@ -8,7 +8,7 @@ use std::hash::{Hash, Hasher};
 use std::sync::OnceLock;
 
 use super::elimination::Factors;
-use super::equations::Equations;
+use super::equations::{Block, Equations};
 use super::iteration::{self, Bounds, Outcome};
 use super::ordering::{Ordering, is_thin};
 use super::relax::Iterates;
@@ -28,7 +28,7 @@ const FIRST_SWEEPS: usize = 250;
 /// The first budget for Markowitz's order, and the entries of a block that always gets it at once.
 const FIRST_OPERATIONS_PER_ENTRY: usize = 8;
 const FEW_OPERATIONS: usize = 100_000;
-const SMALL_BLOCK: usize = 20_000;
+const SMALL_BLOCK: usize = 4_000;
 
 /// What an elimination costs: in entries that a sweep visits meanwhile, and in repeats on an MDP.
 const VISITS_PER_OPERATION: usize = 2;
@@ -39,7 +39,7 @@ const MOST_OPERATIONS: usize = 1_000_000_000;
 const MOST_DIRECT_OPERATIONS: usize = 20_000_000_000;
 const MOST_ENTRY_VISITS: usize = 200_000_000_000;
 
-/// An elimination too large for the first turn proves no better than about this.
+/// An elimination too large for the first two turns proves no better than about this.
 const LARGE_ELIMINATION_ERROR: f64 = 1e-9;
 
 /// A shape with what has been worked out about it.
@@ -121,6 +121,7 @@ pub struct Local {
 /// Solves a block, and gives a bound on the relative error: within `allowed` if any method can.
 pub fn solve(
     pattern: &Pattern,
+    block: &Block,
     local: &mut Local,
     direction: Direction,
     allowed: f64,
@@ -128,7 +129,7 @@ pub fn solve(
     values: &mut [f64],
 ) -> Result<f64> {
     values.fill(0.0);
-    if local.equations.constants.iter().all(|&constant| constant == 0.0) {
+    if block.is_worthless() {
         return Ok(0.0);
     }
     let mut best: Option<(f64, Vec<f64>)> = None;
@@ -143,13 +144,14 @@ pub fn solve(
         };
         if let Some(ordering) = ordering.filter(|_| !eliminated) {
             eliminated = true;
+            local.equations.load(block);
             let error = policy::solve(pattern, ordering, local, direction, monitor, values)?;
             if let Some(error) = error.filter(|&error| suffices(error, values)) {
                 return Ok(error);
             }
         }
         if !iterated {
-            match iteration::solve(pattern, local, direction, allowed, sweeps, monitor, values)? {
+            match iteration::solve((pattern, block), local, direction, allowed, sweeps, monitor, values)? {
                 Outcome::Proved(error) if suffices(error, values) => return Ok(error),
                 Outcome::Proved(_) | Outcome::Hopeless => iterated = true,
                 Outcome::OutOfSweeps => {}
@@ -157,7 +159,7 @@ pub fn solve(
         }
         // Starting from an exact solution, iteration has only the proof to find, and soon does or never.
         if eliminated && (iterated || turn >= 3)
-            || iterated && best.as_ref().is_some_and(|(error, _)| *error < LARGE_ELIMINATION_ERROR)
+            || iterated && turn >= 1 && best.as_ref().is_some_and(|(error, _)| *error < LARGE_ELIMINATION_ERROR)
         {
             break;
         }

@@ -1,44 +1,85 @@
-//! The numbers of a block at one valuation.
+//! The numbers of a block at one valuation: `x[s] = best over rows of constant + Σ coefficient·x[t]`.
 
 use std::ops::Range;
 
-use super::System;
 use super::shape::Shape;
+use crate::model::Graph;
 
-/// `x[s] = best over rows of constant + Σ coefficient·x[t]`, laid out as a [`Shape`] says.
+/// Gives the numbers of each row of a [`Shape`].
+pub trait Rows {
+    /// Whether a row that cannot leave the block may have a constant.
+    fn earns(&self) -> bool;
+
+    /// Tells each of the row's coefficients in turn, and gives its constant.
+    fn read(&self, row: usize, coefficient: impl FnMut(f64)) -> f64;
+}
+
+/// A block whose numbers are worked out as they are read, so that only the method in use holds them.
+pub struct Block<'a> {
+    graph: &'a Graph,
+    rows: Range<usize>,
+    weights: &'a [f64],
+    rewards: &'a [f64],
+    /// The values of all slots before the block.
+    earlier: &'a [f64],
+}
+
+impl<'a> Block<'a> {
+    /// The `states` slots after those that `earlier` has values for.
+    pub fn new(graph: &'a Graph, states: usize, weights: &'a [f64], rewards: &'a [f64], earlier: &'a [f64]) -> Self {
+        let rows = graph.choices(earlier.len()).start..graph.choices(earlier.len() + states - 1).end;
+        Self { graph, rows, weights, rewards, earlier }
+    }
+
+    pub fn is_worthless(&self) -> bool {
+        (0..self.rows.len()).all(|row| self.read(row, |_| {}) == 0.0)
+    }
+
+    /// As [`Rows::read`], and also gives the probability with which the row leaves the block.
+    #[inline(always)]
+    fn read_with_exit(&self, row: usize, mut coefficient: impl FnMut(f64)) -> (f64, f64) {
+        let row = self.rows.start + row;
+        let branches = self.graph.row(row).map(|(target, weight)| (target, self.weights[weight.index()]));
+        let scale = 1.0 / branches.clone().map(|(_, weight)| weight).sum::<f64>();
+        let (mut constant, mut exit) = (self.rewards.get(row).copied().unwrap_or(0.0), 0.0);
+        for (target, weight) in branches {
+            match self.earlier.get(target) {
+                Some(value) => (constant, exit) = (constant + weight * value, exit + weight),
+                None => coefficient(weight * scale),
+            }
+        }
+        (constant * scale, exit * scale)
+    }
+}
+
+impl Rows for Block<'_> {
+    fn earns(&self) -> bool {
+        !self.rewards.is_empty()
+    }
+
+    #[inline(always)]
+    fn read(&self, row: usize, coefficient: impl FnMut(f64)) -> f64 {
+        self.read_with_exit(row, coefficient).0
+    }
+}
+
+/// The numbers in the order of the shape's rows, as elimination needs them.
 #[derive(Default)]
 pub struct Equations {
     pub coefficients: Vec<f64>,
     pub constants: Vec<f64>,
     /// The probability with which each row leaves the block.
     pub exits: Vec<f64>,
-    /// Whether a row that cannot leave may have a constant.
-    pub earns: bool,
-    /// The longest row, with its entries outside the block.
-    pub longest_row: usize,
 }
 
 impl Equations {
-    pub fn load(&mut self, system: &System, slots: &Range<usize>, weights: &[f64], rewards: &[f64], values: &[f64]) {
-        let Self { coefficients, constants, exits, earns, longest_row } = self;
-        let rows = system.graph.choices(slots.start).start..system.graph.choices(slots.end - 1).end;
+    pub fn load(&mut self, block: &Block) {
+        let Self { coefficients, constants, exits } = self;
         coefficients.clear();
-        constants.resize(rows.len(), 0.0);
-        exits.resize(rows.len(), 0.0);
-        (*earns, *longest_row) = (!rewards.is_empty(), 0);
-        for (row, (own_constant, own_exit)) in rows.zip(constants.iter_mut().zip(exits)) {
-            let branches = system.graph.row(row).map(|(target, weight)| (target, weights[weight.index()]));
-            let scale = 1.0 / branches.clone().map(|(_, weight)| weight).sum::<f64>();
-            let (mut constant, mut exit) = (rewards.get(row).copied().unwrap_or(0.0), 0.0);
-            for (target, weight) in branches {
-                if target >= slots.start {
-                    coefficients.push(weight * scale);
-                } else {
-                    (constant, exit) = (constant + weight * values[target], exit + weight);
-                }
-            }
-            (*own_constant, *own_exit) = (constant * scale, exit * scale);
-            *longest_row = system.graph.branches(row).len().max(*longest_row);
+        constants.resize(block.rows.len(), 0.0);
+        exits.resize(block.rows.len(), 0.0);
+        for (row, (constant, exit)) in constants.iter_mut().zip(exits).enumerate() {
+            (*constant, *exit) = block.read_with_exit(row, |coefficient| coefficients.push(coefficient));
         }
     }
 
@@ -47,5 +88,18 @@ impl Equations {
         let entries = shape.entries(row);
         let terms = shape.columns[entries.clone()].iter().zip(&self.coefficients[entries]);
         terms.fold(self.constants[row], |sum, (&column, coefficient)| sum + coefficient * values[column as usize])
+    }
+}
+
+impl Rows for (&Shape, &Equations) {
+    fn earns(&self) -> bool {
+        let (shape, equations) = self;
+        shape.leaves.iter().zip(&equations.constants).any(|(leaves, &constant)| !leaves && constant != 0.0)
+    }
+
+    fn read(&self, row: usize, coefficient: impl FnMut(f64)) -> f64 {
+        let (shape, equations) = self;
+        equations.coefficients[shape.entries(row)].iter().copied().for_each(coefficient);
+        equations.constants[row]
     }
 }

@@ -7,6 +7,7 @@
 //! not matter to the proof.
 
 use super::block::{Local, Pattern};
+use super::equations::Block;
 use super::relax::Relaxer;
 use crate::base::{Monitor, Result};
 use crate::solve::{Direction, ROUNDING, TINY};
@@ -34,7 +35,7 @@ pub struct Bounds {
 
 /// Improves `values` and bounds their relative error.
 pub fn solve(
-    pattern: &Pattern,
+    (pattern, block): (&Pattern, &Block),
     local: &mut Local,
     direction: Direction,
     allowed: f64,
@@ -42,10 +43,10 @@ pub fn solve(
     monitor: &Monitor,
     values: &mut [f64],
 ) -> Result<Outcome> {
-    let (Local { equations, iterates, bounds, .. }, slices) = (local, pattern.slices());
-    slices.load(equations, &mut iterates.numbers);
+    let (Local { iterates, bounds, .. }, slices) = (local, pattern.slices());
+    slices.load(block, &mut iterates.numbers);
     slices.arrange(values, &mut bounds.values);
-    let rounding = (3 * equations.longest_row + 4) as f64 * ROUNDING;
+    let rounding = (3 * pattern.shape.longest_row + 4) as f64 * ROUNDING;
     let outcome = bounds.close_in(&mut Relaxer::new(slices, iterates, direction, sweeps, monitor), allowed, rounding);
     slices.restore(&bounds.values, values);
     outcome

@@ -26,6 +26,7 @@ use crate::base::Result;
 use crate::model::Graph;
 use block::{Local, Pattern};
 pub use build::{Layout, UNKNOWN};
+use equations::Block;
 
 /// Where a value stands: first those that are given, then the unknowns in the order solved.
 pub type Slot = u32;
@@ -69,9 +70,9 @@ impl System {
         let (mut next, mut total_error, mut worst_error) = (self.given, 0.0, 0.0_f64);
         for (slots, pattern) in &self.blocks {
             self.substitute(next..slots.start, setting.weights, rewards, values);
-            local.equations.load(self, slots, setting.weights, rewards, values);
-            let error =
-                block::solve(pattern, local, self.direction, allowed, setting.monitor, &mut values[slots.clone()])?;
+            let (earlier, own) = values[..slots.end].split_at_mut(slots.start);
+            let block = Block::new(&self.graph, own.len(), setting.weights, rewards, earlier);
+            let error = block::solve(pattern, &block, local, self.direction, allowed, setting.monitor, own)?;
             (next, total_error, worst_error) = (slots.end, total_error + error, worst_error.max(error));
         }
         self.substitute(next..values.len(), setting.weights, rewards, values);

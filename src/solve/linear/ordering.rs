@@ -115,7 +115,7 @@ impl Ordering {
 
 /// Whether `budget` operations may do for what cuts the block in two, which ends up dense.
 pub fn is_thin(shape: &Shape, budget: usize) -> bool {
-    (widest_front(shape) as f64).powi(3) <= 4.0 * budget as f64
+    (widest_front(shape) as f64).powi(3) <= budget as f64
 }
 
 /// The most states that lie at one distance from the first.

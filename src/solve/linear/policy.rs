@@ -43,7 +43,7 @@ pub fn solve(
     monitor: &Monitor,
     values: &mut [f64],
 ) -> Result<Option<f64>> {
-    let rounding = elimination::error_bound(ordering, local.equations.longest_row);
+    let rounding = elimination::error_bound(ordering, pattern.shape.longest_row);
     pattern.first_policy().clone_into(&mut local.policy);
     let mut solver = Solver { shape: &pattern.shape, ordering, local, direction, margin: 4.0 * rounding, monitor };
     if !solver.optimise(values)? {

@@ -12,6 +12,8 @@ pub struct Shape {
     pub columns: Vec<u32>,
     /// Whether each row also leads out of the block.
     pub leaves: Vec<bool>,
+    /// The longest row, with its entries outside the block.
+    pub longest_row: usize,
 }
 
 impl Shape {
@@ -28,6 +30,7 @@ impl Shape {
                     .columns
                     .extend(graph.successors(row).iter().filter_map(|target| target.checked_sub(slots.start as u32)));
                 shape.end_row(shape.columns.len() - before < graph.branches(row).len());
+                shape.longest_row = shape.longest_row.max(graph.branches(row).len());
             }
             shape.end_state();
         }

@@ -10,7 +10,7 @@ use std::cmp::Reverse;
 use multiversion::multiversion;
 use smallvec::SmallVec;
 
-use super::equations::Equations;
+use super::equations::Rows;
 use super::shape::Shape;
 use crate::solve::Direction;
 
@@ -39,8 +39,6 @@ pub struct Slices {
     /// For each band, its rows; for each of its entries, the places that they read.
     rows: Vec<[u32; WIDTH]>,
     columns: Vec<[u32; WIDTH]>,
-    /// The entries of the bands that are not certain, as the shape numbers them, or else `u32::MAX`.
-    sources: Vec<[u32; WIDTH]>,
 }
 
 /// The constants and coefficients of one valuation, in the order in which a sweep reads them.
@@ -72,12 +70,6 @@ impl Slices {
             let place = |lane: usize, position| places[*targets[lane].get(position).unwrap_or(&members[lane]) as usize];
             self.columns.extend((0..length).map(|position| from_fn(|lane| place(lane, position))));
             let is_certain = rows.iter().all(|&row| shape.is_certain(row as usize));
-            if !is_certain {
-                let entries = rows.map(|row| shape.entries(row as usize));
-                let source =
-                    |lane: usize, position| entries[lane].clone().nth(position).map_or(u32::MAX, |at| at as u32);
-                self.sources.extend((0..length).map(|position| from_fn(|lane| source(lane, position))));
-            }
             self.bands.push(Band { length: length as u32, is_certain });
             self.rows.push(rows);
         }
@@ -98,21 +90,18 @@ impl Slices {
         self.states.iter().zip(by_place).rev().for_each(|(&state, &value)| by_state[state as usize] = value);
     }
 
-    pub fn load(&self, equations: &Equations, numbers: &mut Numbers) {
+    pub fn load(&self, source: &impl Rows, numbers: &mut Numbers) {
         let Numbers { stream, earns } = numbers;
-        *earns = equations.earns;
+        *earns = source.earns();
         stream.clear();
-        let gather =
-            |from: &[f64], at: &[u32; WIDTH]| from_fn(|lane| from.get(at[lane] as usize).copied().unwrap_or(0.0));
-        let mut sources = &self.sources[..];
-        for (band, rows) in self.bands.iter().zip(&self.rows) {
-            if *earns || !band.is_certain {
-                stream.push(gather(&equations.constants, rows));
-            }
-            if !band.is_certain {
-                stream.extend(
-                    take(&mut sources, band.length as usize).iter().map(|at| gather(&equations.coefficients, at)),
-                );
+        for (band, rows) in self.bands.iter().zip(&self.rows).filter(|(band, _)| *earns || !band.is_certain) {
+            let first = stream.len();
+            stream.resize(first + 1 + if band.is_certain { 0 } else { band.length as usize }, [0.0; WIDTH]);
+            let (constants, coefficients) = stream[first..].split_at_mut(1);
+            for (lane, &row) in rows.iter().enumerate() {
+                let mut columns = coefficients.iter_mut();
+                let set = |coefficient| columns.next().into_iter().for_each(|column| column[lane] = coefficient);
+                constants[0][lane] = source.read(row as usize, set);
             }
         }
     }
@@ -233,6 +222,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::solve::linear::equations::Equations;
 
     /// For each state its rows, each with whether it leaves and how far back its entries lead.
     type Outline = Vec<Vec<(bool, Vec<usize>)>>;
@@ -246,7 +236,7 @@ mod tests {
     }
 
     fn block(outline: &Outline, earns: bool) -> (Shape, Equations) {
-        let (mut shape, mut equations) = (Shape::new(), Equations { earns, ..Equations::default() });
+        let (mut shape, mut equations) = (Shape::new(), Equations::default());
         for (state, rows) in outline.iter().enumerate() {
             for (leaves, steps) in rows {
                 shape
@@ -275,7 +265,7 @@ mod tests {
             let options = |state| shape.rows(state).map(|row| equations.row_value(&shape, row, &values));
             let best = |state| options(state).fold(direction.worst(), |a, b| direction.best(a, b));
             let (mut placed, mut expected, mut restored) = (Vec::new(), Vec::new(), vec![-1.0; values.len()]);
-            slices.load(&equations, &mut numbers);
+            slices.load(&(&shape, &equations), &mut numbers);
             slices.arrange(&values, &mut placed);
             slices.arrange(&Vec::from_iter((0..shape.states()).map(best)), &mut expected);
             prop_assert!(slices.all(&numbers, direction, &expected, &mut placed, |new, expected, _| new == expected));
