@@ -76,7 +76,7 @@ fn visits(pattern: &Pattern, local: &mut Local, monitor: &Monitor, flow: &mut [f
     for budgets in pattern.turns(monitor) {
         let (ordering, sweeps) = budgets?;
         if let Some(ordering) = ordering {
-            local.factors.factorise(&pattern.shape, ordering, &local.equations, &local.policy);
+            local.factors.factorise(&pattern.shape, ordering, &local.equations, &local.policy, monitor)?;
             local.factors.solve_transposed(ordering, flow);
             return Ok(());
         }

@@ -7,6 +7,7 @@ use super::equations::Equations;
 use super::ordering::Ordering;
 use super::shape::Shape;
 use super::wide::{Number, Wide};
+use crate::base::{Monitor, Result};
 use crate::solve::ROUNDING;
 
 /// The factors of one policy's equations, laid out as an [`Ordering`] says.
@@ -42,16 +43,17 @@ pub fn solve(
     equations: &Equations,
     policy: &[u32],
     factors: &mut Factors<f64>,
+    monitor: &Monitor,
     values: &mut [f64],
-) -> bool {
-    if factors.factorise(shape, ordering, equations, policy) {
+) -> Result<bool> {
+    if factors.factorise(shape, ordering, equations, policy, monitor)? {
         factors.substitute(ordering, values);
     } else {
         let mut wide = Factors::<Wide>::default();
-        wide.factorise(shape, ordering, equations, policy);
+        wide.factorise(shape, ordering, equations, policy, monitor)?;
         wide.substitute(ordering, values);
     }
-    values.iter().all(|value| value.is_finite())
+    Ok(values.iter().all(|value| value.is_finite()))
 }
 
 /// No term of this sum is rounded more often than once plus the binary logarithm of their number.
@@ -65,11 +67,21 @@ fn sum_in_pairs<N: Number>(columns: &[u32], dense: &[N]) -> N {
 
 impl<N: Number> Factors<N> {
     /// Gives false if some product may have underflowed.
-    pub fn factorise(&mut self, shape: &Shape, ordering: &Ordering, equations: &Equations, policy: &[u32]) -> bool {
+    pub fn factorise(
+        &mut self,
+        shape: &Shape,
+        ordering: &Ordering,
+        equations: &Equations,
+        policy: &[u32],
+        monitor: &Monitor,
+    ) -> Result<bool> {
         let Self { lower, upper, pivots, exits, constants, dense } = self;
         [&mut *lower, upper, pivots, exits, constants, dense].into_iter().for_each(Vec::clear);
         dense.resize(shape.states(), N::default());
         for (position, &state) in ordering.states.iter().enumerate() {
+            if position % 256 == 255 {
+                monitor.check()?;
+            }
             let row = policy[state as usize] as usize;
             for entry in shape.entries(row) {
                 let cell = &mut dense[shape.columns[entry] as usize];
@@ -94,7 +106,7 @@ impl<N: Number> Factors<N> {
             exits.push(exit / pivot);
             constants.push(constant / pivot);
         }
-        [lower, upper, exits, constants].into_iter().all(|numbers| numbers.iter().all(|number| number.is_safe()))
+        Ok([lower, upper, exits, constants].into_iter().all(|numbers| numbers.iter().all(|number| number.is_safe())))
     }
 
     fn substitute(&mut self, ordering: &Ordering, values: &mut [f64]) {

@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use super::shape::Shape;
-use crate::base::{Monitor, Result};
+use crate::base::{Monitor, Result, limits};
 
 /// It covers the entries of all rows of each state, so it serves under every policy.
 pub struct Ordering {
@@ -70,7 +70,7 @@ impl Ordering {
             starts.push(targets.len());
         }
         match amd::order(shape.states(), &starts, &targets, &amd::Control::default()) {
-            Ok((order, _, info)) if info.n_mult_subs_lu <= budget => {
+            Ok((order, _, info)) if info.n_mult_subs_lu <= budget && has_room_for(2 * info.lnz) => {
                 Self::following(shape, order.into_iter().map(|state| state as u32).collect(), budget, monitor)
             }
             _ => Ok(None),
@@ -111,6 +111,14 @@ impl Ordering {
         }
         Ok(Some(Self { states, ..ordering }))
     }
+}
+
+fn has_room_for(entries: usize) -> bool {
+    /// An index and a wide number, in vectors that grow by doubling.
+    const BYTES_PER_ENTRY: u64 = 40;
+    const SURELY_AVAILABLE: u64 = 64 << 20;
+    let bytes = BYTES_PER_ENTRY * entries as u64;
+    bytes <= SURELY_AVAILABLE || bytes <= limits::available_memory() / 2
 }
 
 /// Whether `budget` operations may do for what cuts the block in two, which ends up dense.

@@ -71,7 +71,8 @@ impl Solver<'_> {
     fn optimise(&mut self, values: &mut [f64]) -> Result<bool> {
         for _ in 0..MOST_ROUNDS {
             let Local { equations, factors, policy, .. } = &mut *self.local;
-            let finite = elimination::solve(self.shape, self.ordering, equations, policy, factors, values);
+            let finite =
+                elimination::solve(self.shape, self.ordering, equations, policy, factors, self.monitor, values)?;
             if !finite || self.shape.is_chain() {
                 return Ok(finite);
             }
