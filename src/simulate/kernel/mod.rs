@@ -72,7 +72,8 @@ impl Kernel {
             parts: updates.map(|id| is_part(&id).then(|| functions.next()).flatten()).collect(),
             lists: functions.zip(lists.iter().map(Vec::len)).collect(),
             variables: program.layout.variables.len(),
-            has_joint_updates: (0..events.group_count()).any(|group| events.needs_partners(group)),
+            has_joint_updates: !events.synchronisations.is_empty()
+                || (0..events.group_count()).any(|group| events.needs_partners(group)),
             groups: events.group_count(),
             synchronisations: events.synchronisations.len(),
             _code: code,
