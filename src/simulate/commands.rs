@@ -4,6 +4,9 @@
 //! The probabilities of each command sum to 1, so drawing in proportion to all of them picks among
 //! the commands of a DTMC or an MDP uniformly, as PRISM does.
 
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use smallvec::SmallVec;
 
 use super::chain::{Atoms, Chain, Earning, EventId, Offer, Scene, total_weight};
@@ -16,8 +19,11 @@ use crate::lang::syntax::Type;
 use crate::model::{Demand, ModelType};
 use crate::program::{CommandId, Expr, Program};
 
-/// Compiling a larger program would take longer than most simulations.
+/// Compiling a larger program would take more memory than it is worth.
 const LARGEST_COMPILED: usize = 1_000_000;
+
+/// Compiling one node of a program takes about as long as interpreting this many steps.
+const STEPS_PER_NODE: usize = 8;
 
 const MOST_INITIAL_STATES: usize = 1_000_000;
 
@@ -30,7 +36,9 @@ pub struct Commands<'a> {
     /// then the reward of each action. A reward that is not defined has an empty list.
     lists: Vec<Vec<Expr>>,
     ways: usize,
-    pub kernel: Option<Kernel>,
+    /// It is compiled once the steps so far have cost as much, so a short run never waits for it.
+    pub kernel: OnceLock<Option<Kernel>>,
+    steps_until_compiled: AtomicUsize,
 }
 
 impl<'a> Commands<'a> {
@@ -53,8 +61,18 @@ impl<'a> Commands<'a> {
         }
         let events = Events::new(program);
         let size = program.size() + atoms.iter().chain(lists.iter().flatten()).map(Expr::size).sum::<usize>();
-        let kernel = (size <= LARGEST_COMPILED).then(|| Kernel::compile(program, &events, atoms, &lists)).flatten();
-        Ok(Self { program, events, initial, atoms, lists, ways, kernel })
+        let kernel = if size <= LARGEST_COMPILED { OnceLock::new() } else { OnceLock::from(None) };
+        let steps_until_compiled = AtomicUsize::new(STEPS_PER_NODE * size);
+        Ok(Self { program, events, initial, atoms, lists, ways, kernel, steps_until_compiled })
+    }
+
+    pub fn compile(&self) {
+        self.kernel.get_or_init(|| Kernel::compile(self.program, &self.events, self.atoms, &self.lists));
+    }
+
+    #[inline(always)]
+    fn compiled(&self) -> Option<&Kernel> {
+        self.kernel.get()?.as_ref()
     }
 
     fn value(&self, expr: &Expr, state: &[i32]) -> Result<f64> {
@@ -72,7 +90,8 @@ impl<'a> Commands<'a> {
         self.program.guards.collect(state, &mut enabled).map_err(|error| self.program.in_state(error, state))?;
         offers.clear();
         joint.updates.resize(self.events.update_count(), Offer::default());
-        joint.counts = vec![0; self.events.group_count()];
+        joint.counts.clear();
+        joint.counts.resize(self.events.group_count(), 0);
         for command in enabled {
             // A fault counts only if the command can fire, which may depend on its partners.
             let weights = self.weights(command, state).ok();
@@ -131,7 +150,7 @@ impl<'a> Commands<'a> {
     /// Makes an update that fires alone, or [`NO_UPDATE`], and surveys the state. Gives whether it changed.
     #[inline(always)]
     pub fn step(&self, update: EventId, scene: &mut Scene) -> Result<bool> {
-        match self.kernel.as_ref().map_or(Step::FaultInUpdate, |kernel| kernel.step(update, scene)) {
+        match self.compiled().map_or(Step::FaultInUpdate, |kernel| kernel.step(update, scene)) {
             Step::Done { changed } => {
                 if !scene.joint.ready.is_empty() {
                     self.events.combine(scene);
@@ -145,6 +164,10 @@ impl<'a> Commands<'a> {
 
     #[cold]
     fn interpret_step(&self, update: EventId, scene: &mut Scene) -> Result<bool> {
+        // Only one thread sees the count run out, and the others walk on while it compiles.
+        if self.kernel.get().is_none() && self.steps_until_compiled.fetch_sub(1, Ordering::Relaxed) == 1 {
+            self.compile();
+        }
         scene.joint.before.clone_from(&scene.state);
         let changed = update != NO_UPDATE && self.interpret_update(update, &scene.joint.before, &mut scene.state)?;
         self.interpret_survey(scene).map(|()| changed)
@@ -156,7 +179,7 @@ impl<'a> Commands<'a> {
         let mut changed = false;
         self.events.for_each_part(offer, joint, |updates| {
             let update = updates[if updates.len() == 1 { 0 } else { draw(updates) }].event;
-            let compiled = self.kernel.as_ref().and_then(|kernel| kernel.apply_part(update, &joint.before, state));
+            let compiled = self.compiled().and_then(|kernel| kernel.apply_part(update, &joint.before, state));
             compiled.map_or_else(|| self.interpret_update(update, &joint.before, state), Ok).map(|now| changed |= now)
         })?;
         self.survey(scene).map(|()| changed)
@@ -165,7 +188,7 @@ impl<'a> Commands<'a> {
     fn reward(&self, list: usize, state: &[i32]) -> Result<f64> {
         let Some([expr]) = self.lists.get(list).map(Vec::as_slice) else { return Ok(0.0) };
         let mut value = [0.0];
-        let is_compiled = self.kernel.as_ref().is_some_and(|kernel| kernel.evaluate(list, state, &mut value));
+        let is_compiled = self.compiled().is_some_and(|kernel| kernel.evaluate(list, state, &mut value));
         let reward = if is_compiled { value[0] } else { self.value(expr, state)? };
         if reward.is_finite() {
             return Ok(reward);
@@ -204,7 +227,7 @@ impl Chain for Commands<'_> {
     }
 
     fn distances(&self, way: usize, state: &[i32], distances: &mut [f64]) {
-        if !self.kernel.as_ref().is_some_and(|kernel| kernel.evaluate(way, state, distances)) {
+        if !self.compiled().is_some_and(|kernel| kernel.evaluate(way, state, distances)) {
             // A distance has no short cuts, so it may fail where its atom does not. It is only a guide.
             let values = self.lists[way].iter().map(|expr| expr.evaluate(state, &[]).unwrap_or(1.0));
             distances.iter_mut().zip(values).for_each(|(distance, value)| *distance = value);

@@ -8,6 +8,8 @@ use rand::{RngExt, SeedableRng};
 use super::query;
 use crate::base::{Monitor, Result};
 use crate::explore;
+use crate::program::Program;
+use crate::simulate::Query;
 use crate::simulate::chain::{Chain, Earning, Offer, Rng, Scene, total_weight};
 use crate::simulate::commands::Commands;
 
@@ -45,6 +47,13 @@ fn models(faults: bool) -> impl Strategy<Value = String> {
             text + "module idle [a] true -> true; endmodule"
         },
     )
+}
+
+fn compiled<'a>(program: &'a Program, query: &'a Query) -> Commands<'a> {
+    let chain = Commands::new(program, query, &Monitor::default()).unwrap();
+    chain.compile();
+    assert!(matches!(chain.kernel.get(), Some(Some(_))));
+    chain
 }
 
 type Observation = (Vec<i32>, u64, Vec<Offer>, [f64; 2], Earning, bool);
@@ -97,7 +106,7 @@ fn a_command_whose_partner_does_not_exist_never_fires() {
     let model = "ctmc module m x0 : [0..3]; x1 : [0..3]; [a] true -> 5 : (x0'=1); [] true -> 2 : (x1'=1); endmodule
         module n x2 : [0..3]; endmodule system m |[a]| n endsystem rewards true : 1; endrewards";
     let (program, query) = query(model, PROPERTY);
-    let chain = Commands::new(&program, &query, &Monitor::default()).unwrap();
+    let chain = compiled(&program, &query);
     assert_eq!(successors(&chain, &[0, 0, 0]), BTreeMap::from([(vec![0, 1, 0], 2.0)]));
 }
 
@@ -107,11 +116,10 @@ proptest! {
     #[test]
     fn compiled_code_agrees_with_the_plain_evaluator(model in models(true), seed in any::<u64>()) {
         let (program, query) = query(&model, PROPERTY);
-        let mut chain = Commands::new(&program, &query, &Monitor::default()).unwrap();
+        let mut chain = compiled(&program, &query);
         let (mut compiled, mut plain) = (Vec::new(), Vec::new());
-        prop_assert!(chain.kernel.is_some());
         let compiled_end = observe(&chain, seed, &mut compiled).map_err(|error| error.to_string());
-        chain.kernel = None;
+        chain.kernel = None.into();
         let plain_end = observe(&chain, seed, &mut plain).map_err(|error| error.to_string());
         prop_assert_eq!((compiled, compiled_end), (plain, plain_end));
     }
@@ -119,7 +127,7 @@ proptest! {
     #[test]
     fn paths_take_the_transitions_that_the_explorer_finds(model in models(false)) {
         let ((program, query), monitor) = (query(&model, PROPERTY), Monitor::default());
-        let chain = Commands::new(&program, &query, &monitor).unwrap();
+        let chain = compiled(&program, &query);
         let built = explore::explore(&program, &Default::default(), &monitor).unwrap().model;
         let (weights, valuations) = (built.table.values(&[]), built.valuations.as_ref().unwrap());
         for state in 0..built.states().min(10) {
