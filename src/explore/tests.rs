@@ -49,6 +49,22 @@ fn a_system_block_decides_who_synchronises() {
     assert_eq!(row("(a || b) / {go} || c {go<-own}"), ["[] (x=1, y=1, z=0) 6", "[own] (x=0, y=0, z=1) 3"]);
 }
 
+/// The numbers of states are PRISM's.
+#[test]
+fn an_action_that_one_part_of_a_system_blocks_is_blocked_for_its_partners() {
+    let modules = "ctmc module a x : [0..1]; [go] x=0 -> 2 : (x'=1); endmodule
+        module b y : [0..1]; [] y=0 -> 3 : (y'=1); endmodule module c = a [x=z] endmodule";
+    for (system, states) in [
+        ("(a |[go]| b) || c", 2),
+        ("a || (b |[go]| c)", 2),
+        ("(a |[go]| b) {go<-on} || c {go<-on}", 2),
+        ("(a |[go]| b) / {go} || c", 4),
+    ] {
+        let model = build(&format!("{modules} system {system} endsystem"), &[], usize::MAX).unwrap();
+        assert_eq!(model.states(), states, "{system}");
+    }
+}
+
 #[test]
 fn a_deadlock_gets_a_loop_that_earns_nothing() {
     let model =

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use indexmap::IndexSet;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::modules::unknown_module;
 use super::{Command, CommandId};
@@ -142,6 +142,14 @@ impl Matcher {
     }
 }
 
+/// A part of the system.
+#[derive(Default)]
+struct Process {
+    /// Its named actions. One that it can never take still counts, and so blocks its partners.
+    alphabet: FxHashSet<ActionId>,
+    synchronisations: Vec<Synchronisation>,
+}
+
 struct Composer<'a> {
     file: &'a ModelFile,
     /// Each module's groups, taken when the system uses the module.
@@ -155,35 +163,26 @@ impl Composer<'_> {
         let everything =
             System::Parallel(self.file.modules.iter().map(|module| System::Module(module.name.clone())).collect());
         let system = self.file.systems.iter().find(|(name, _)| name.is_none()).or(self.file.systems.first());
-        let synchronisations = self.compose(system.map_or(&everything, |(_, system)| system))?;
+        let whole = self.compose(system.map_or(&everything, |(_, system)| system))?;
         match self.file.modules.iter().find(|module| self.modules[module.name.text.as_str()].is_some()) {
             Some(module) => Err(misused(
                 &module.name.span,
                 &format!("the `system` block leaves out the module `{}`", module.name.text),
             )),
-            None => Ok(synchronisations),
+            None => Ok(whole.synchronisations),
         }
     }
 
-    fn compose(&mut self, system: &System) -> Result<Vec<Synchronisation>> {
+    fn compose(&mut self, system: &System) -> Result<Process> {
         match system {
-            System::Module(name) => {
-                let groups = self.modules.get_mut(name.text.as_str()).ok_or_else(|| unknown_module(name, self.file))?;
-                groups.take().ok_or_else(|| misused(&name.span, &format!("the module `{}` is used twice", name.text)))
-            }
+            System::Module(name) => self.module(name),
             System::Reference(name) => self.reference(name),
-            System::Interleaved(operands) => {
-                Ok(operands.iter().map(|operand| self.compose(operand)).collect::<Result<Vec<_>>>()?.concat())
-            }
-            System::Parallel(operands) => operands.iter().try_fold(Vec::new(), |left, operand| {
+            System::Interleaved(operands) => operands.iter().try_fold(Process::default(), |left, operand| {
+                synchronise(left, self.compose(operand)?, &FxHashSet::default())
+            }),
+            System::Parallel(operands) => operands.iter().try_fold(Process::default(), |left, operand| {
                 let right = self.compose(operand)?;
-                let on_left: rustc_hash::FxHashSet<ActionId> =
-                    left.iter().map(|s: &Synchronisation| s.action).collect();
-                let shared = right
-                    .iter()
-                    .map(|s| s.action)
-                    .filter(|action| *action != NO_ACTION && on_left.contains(action))
-                    .collect();
+                let shared = &left.alphabet & &right.alphabet;
                 synchronise(left, right, &shared)
             }),
             System::Synchronised(left, actions, right) => {
@@ -196,7 +195,15 @@ impl Composer<'_> {
         }
     }
 
-    fn reference(&mut self, name: &Name) -> Result<Vec<Synchronisation>> {
+    fn module(&mut self, name: &Name) -> Result<Process> {
+        let groups = self.modules.get_mut(name.text.as_str()).ok_or_else(|| unknown_module(name, self.file))?;
+        let synchronisations =
+            groups.take().ok_or_else(|| misused(&name.span, &format!("the module `{}` is used twice", name.text)))?;
+        let alphabet = synchronisations.iter().map(|own| own.action).filter(|&action| action != NO_ACTION).collect();
+        Ok(Process { alphabet, synchronisations })
+    }
+
+    fn reference(&mut self, name: &Name) -> Result<Process> {
         let named = self.file.systems.iter().find(|(own, _)| own.as_ref().is_some_and(|own| own.text == name.text));
         let (_, system) = named.ok_or_else(|| {
             Error::input(format!("there is no system \"{}\"", name.text))
@@ -215,11 +222,7 @@ impl Composer<'_> {
         composed
     }
 
-    fn relabel(
-        &mut self,
-        mut inner: Vec<Synchronisation>,
-        step: &[(Name, Option<Name>)],
-    ) -> Result<Vec<Synchronisation>> {
+    fn relabel(&mut self, mut inner: Process, step: &[(Name, Option<Name>)]) -> Result<Process> {
         let mut mapping = FxHashMap::default();
         for (old, new) in step {
             let old = self.action(old)?;
@@ -228,9 +231,9 @@ impl Composer<'_> {
                 new.as_ref().map_or(NO_ACTION, |new| self.actions.insert_full(new.text.clone()).0 as ActionId),
             );
         }
-        for synchronisation in &mut inner {
-            synchronisation.action = mapping.get(&synchronisation.action).copied().unwrap_or(synchronisation.action);
-        }
+        let relabelled = |action| mapping.get(&action).copied().unwrap_or(action);
+        inner.synchronisations.iter_mut().for_each(|own| own.action = relabelled(own.action));
+        inner.alphabet = inner.alphabet.into_iter().map(relabelled).filter(|&action| action != NO_ACTION).collect();
         Ok(inner)
     }
 
@@ -244,14 +247,11 @@ fn misused(span: &Span, message: &str) -> Error {
 }
 
 /// Pairs the two sides on each action in `shared`, and lets them take other actions alone.
-fn synchronise(
-    left: Vec<Synchronisation>,
-    right: Vec<Synchronisation>,
-    shared: &rustc_hash::FxHashSet<ActionId>,
-) -> Result<Vec<Synchronisation>> {
-    let (joint_left, mut result): (Vec<_>, Vec<_>) = left.into_iter().partition(|s| shared.contains(&s.action));
+fn synchronise(left: Process, right: Process, shared: &FxHashSet<ActionId>) -> Result<Process> {
+    let (joint_left, mut result): (Vec<_>, Vec<_>) =
+        left.synchronisations.into_iter().partition(|own| shared.contains(&own.action));
     let mut partners: FxHashMap<ActionId, Vec<Vec<usize>>> = FxHashMap::default();
-    for synchronisation in right {
+    for synchronisation in right.synchronisations {
         match shared.contains(&synchronisation.action) {
             true => partners.entry(synchronisation.action).or_default().push(synchronisation.groups),
             false => result.push(synchronisation),
@@ -271,5 +271,7 @@ fn synchronise(
             return Err(Error::limit(message).hint("interleave fewer modules that share an action"));
         }
     }
-    Ok(result)
+    let mut alphabet = left.alphabet;
+    alphabet.extend(right.alphabet);
+    Ok(Process { alphabet, synchronisations: result })
 }
