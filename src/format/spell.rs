@@ -113,7 +113,9 @@ fn comparison(node: Node) -> Option<Vec<Piece>> {
         Node::Binary(Binary::Equal, a, b) => ("=", a, b),
         _ => return None,
     };
-    Some(vec![Piece::Operand(a, Level::Sum), Piece::Text(symbol), Piece::Operand(b, Level::Sum)])
+    // PRISM reads `<-` as one token, so what may start with a minus sign needs brackets after `<`.
+    let right = if symbol == "<" { Level::Product } else { Level::Sum };
+    Some(vec![Piece::Operand(a, Level::Sum), Piece::Text(symbol), Piece::Operand(b, right)])
 }
 
 #[cfg(test)]
@@ -122,6 +124,15 @@ mod tests {
 
     use super::*;
     use crate::format::weight::WeightReader;
+
+    #[test]
+    fn a_minus_sign_never_follows_less_than() {
+        let mut table = WeightTable::new(vec!["p".into(), "q".into()]);
+        for text in ["(p<(-2)?1:0)", "(p<(-2+q)?1:0)", "(p<(-2)*q?1:0)"] {
+            let id = WeightReader::closed(&table).parse(text, &mut table).unwrap();
+            assert_eq!(weight(&table, id, Notation::Prism), text);
+        }
+    }
 
     proptest! {
         #[test]
