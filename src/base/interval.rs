@@ -110,7 +110,8 @@ impl Interval {
             return Self::EVERYTHING;
         }
         let ends = self.corners(exponent, |base, exponent| {
-            let value = base.powf(exponent);
+            // Adding 0 turns -0 into 0, whose negative powers lie on the side of its neighbours'.
+            let value = (base + 0.0).powf(exponent);
             let integers = base.fract() == 0.0 && exponent.fract() == 0.0 && exponent >= 0.0 && value.abs() < 1e15;
             if integers || base == 0.0 || base == 1.0 || exponent == 0.0 || exponent == 1.0 {
                 rounded(value, 0.0)
@@ -237,6 +238,13 @@ mod tests {
         assert_eq!(Interval::point(1.0) - Interval::new(0.5, 1.0), Interval::new(0.0, 0.5));
         let third = Interval::point(1.0) / Interval::point(3.0);
         assert_eq!(third, Interval::new(1.0 / 3.0, (1.0_f64 / 3.0).next_up()));
+    }
+
+    #[test]
+    fn a_negative_power_grows_without_bound_towards_either_zero() {
+        for base in [Interval::new(0.0, 1.0), -Interval::new(-1.0, 0.0)] {
+            assert_eq!(base.binary(Power, Interval::point(-1.0)), Interval::new(1.0, f64::INFINITY));
+        }
     }
 
     proptest! {
