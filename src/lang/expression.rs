@@ -24,7 +24,7 @@ impl Dialect {
     }
 }
 
-const FUNCTIONS: [&str; 8] = ["min", "max", "floor", "ceil", "round", "pow", "mod", "log"];
+pub const FUNCTIONS: [&str; 8] = ["min", "max", "floor", "ceil", "round", "pow", "mod", "log"];
 
 /// How tightly `!` binds: looser than `=`, so `!x=1` is `!(x=1)`.
 const NOT_LEVEL: u8 = 5;

@@ -4,12 +4,11 @@ use super::expr::{Expr, Term};
 use super::resolve::check_depth;
 use crate::base::arithmetic::{Binary, Unary};
 use crate::base::{Error, Result, Span};
+use crate::lang::FUNCTIONS;
 use crate::lang::syntax::{Infix, Name, Relation, Type};
 
 /// An expression with the place where it is used, which for a name is not where it was defined.
 pub type Operand = (Expr, Span);
-
-const FUNCTIONS: [&str; 8] = ["min", "max", "floor", "ceil", "round", "pow", "mod", "log"];
 
 pub fn is_function(name: &str) -> bool {
     FUNCTIONS.contains(&name)
