@@ -16,8 +16,7 @@ fn first_row(text: &str) -> Vec<String> {
     let model = build(text, &[], usize::MAX).unwrap();
     let values = model.table.values(&[]);
     let show = |choice: usize, branch: usize| {
-        let action =
-            &model.action_names[model.action(if model.kind == ModelType::Mdp { choice } else { branch }) as usize];
+        let action = &model.action_names[model.action_of(choice, branch) as usize];
         format!(
             "[{action}] {} {}",
             model.describe(model.graph.targets[branch] as usize),

@@ -163,6 +163,6 @@ fn is_bare_loop(model: &Model, state: usize) -> bool {
     };
     branches.len() == 1
         && model.graph.row(choice).eq([(state, WeightId::ONE)])
-        && model.action(if model.graph.is_nondeterministic() { choice } else { branches.start }) == NO_ACTION
+        && model.action_of(choice, branches.start) == NO_ACTION
         && model.rewards.iter().all(earns_nothing)
 }

@@ -131,6 +131,12 @@ impl Model {
         self.actions.get(index).copied().unwrap_or(NO_ACTION)
     }
 
+    /// The action under which `branch`, one of those of `choice`, is taken.
+    #[inline]
+    pub fn action_of(&self, choice: usize, branch: usize) -> ActionId {
+        self.action(if self.graph.is_nondeterministic() { choice } else { branch })
+    }
+
     pub fn set_of(&self, states: &[StateId]) -> StateSet {
         let mut set = StateSet::with_capacity(self.states());
         set.extend(states.iter().map(|&state| state as usize));

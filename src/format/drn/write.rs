@@ -38,7 +38,7 @@ pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()>
         }
         for choice in graph.choices(state) {
             out.text("\n\taction ");
-            match model.action(if graph.is_nondeterministic() { choice } else { graph.branches(choice).start }) {
+            match model.action_of(choice, graph.branches(choice).start) {
                 NO_ACTION if model.actions.is_empty() => out.int(choice - graph.choices(state).start),
                 NO_ACTION => out.text(NO_LABEL),
                 action => out.text(&model.action_names[action as usize]),

@@ -93,7 +93,7 @@ impl Export {
             for choice in graph.choices(state) {
                 for branch in graph.branches(choice) {
                     self.entry((state, choice, branch), graph.weights[branch], out);
-                    let action = self.model.action(if *kind == ModelType::Mdp { choice } else { branch });
+                    let action = self.model.action_of(choice, branch);
                     if action != NO_ACTION {
                         out.text(" ").text(&action_names[action as usize]);
                     }
