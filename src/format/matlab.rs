@@ -13,7 +13,7 @@ pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()>
     losses.refuse_parameters(&model).map_err(io::Error::other)?;
     losses.drop_actions(&mut model);
     losses.rename(&mut model, is_word);
-    (0..model.rewards.len()).for_each(|structure| reshape::rewards_to_branches(&mut model, structure));
+    reshape::all_rewards_to_branches(&mut model);
     let (model, states) = (&model, model.states());
     let out = &mut Printer::new(out, model, job);
     let name = match model.kind {

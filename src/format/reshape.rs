@@ -129,8 +129,13 @@ pub fn rewards_to_choices(model: &mut Model, structure: usize) {
     *on_branches = Vec::new();
 }
 
+/// Leaves transition rewards on branches only.
+pub fn all_rewards_to_branches(model: &mut Model) {
+    (0..model.rewards.len()).for_each(|structure| rewards_to_branches(model, structure));
+}
+
 /// Moves a structure's rewards on choices to each of their branches.
-pub fn rewards_to_branches(model: &mut Model, structure: usize) {
+fn rewards_to_branches(model: &mut Model, structure: usize) {
     let rewards = &mut model.rewards[structure];
     for (choice, reward) in std::mem::take(&mut rewards.choice).into_iter().enumerate() {
         rewards.branch.resize(model.graph.branch_count(), WeightId::ZERO);

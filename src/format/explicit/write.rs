@@ -28,7 +28,7 @@ impl Export {
             Dialect::Storm => fit_to_storm(&mut model, losses)?,
         }
         losses.rename(&mut model, is_word);
-        (0..model.rewards.len()).for_each(|structure| reshape::rewards_to_branches(&mut model, structure));
+        reshape::all_rewards_to_branches(&mut model);
         if dialect == Dialect::Prism {
             spread_parallel_rewards(&mut model, losses);
             crate::format::check_rewards(&model)?;

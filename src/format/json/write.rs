@@ -10,7 +10,7 @@ use crate::format::{Job, all_labels, reshape};
 use crate::model::{Model, Rewards, StateId, Valuations, Variable, WeightId};
 
 pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()> {
-    (0..model.rewards.len()).for_each(|structure| reshape::rewards_to_branches(&mut model, structure));
+    reshape::all_rewards_to_branches(&mut model);
     let document = document(&model);
     job.monitor.check().map_err(io::Error::other)?;
     let mut out = io::BufWriter::new(out);
