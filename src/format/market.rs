@@ -108,7 +108,8 @@ pub fn read(source: &Arc<Source>, job: &Job) -> Result<Model> {
     let row_starts = read_comments(&comments, &mut builder)?;
     let is_grouped =
         row_starts.len() == states.saturating_add(1) && row_starts.last() == Some(&rows) && !banner.is_symmetric;
-    if if row_starts.len() > 1 { !is_grouped } else { rows != states } {
+    let fits_states = if row_starts.len() > 1 { is_grouped } else { rows == states };
+    if !fits_states {
         return Err(sizes
             .error(sizes.text, format!("a matrix of {rows} by {states} does not fit the model's states"))
             .hint(format!(
