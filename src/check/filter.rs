@@ -84,11 +84,12 @@ impl Evaluation<'_> {
 
     /// The states whose value may be the extreme one.
     fn attaining(&self, extreme: Estimate, states: &[usize], estimates: &[Estimate]) -> Values {
-        let mut attaining = StateSet::with_capacity(self.setting.model.states());
         let may_attain = |estimate: &Estimate| estimate.range.binary(Binary::Equal, extreme.range).high != 0.0;
-        attaining
-            .extend(states.iter().zip(estimates).filter(|(_, estimate)| may_attain(estimate)).map(|(&state, _)| state));
-        if attaining.count_ones(..) > 1 && !extreme.range.is_point() {
+        let mut candidates = states.iter().zip(estimates).filter(|(_, estimate)| may_attain(estimate));
+        let mut attaining = StateSet::with_capacity(self.setting.model.states());
+        attaining.extend(candidates.clone().map(|(&state, _)| state));
+        // Even an exact extreme leaves it open whether an inexact value reaches it.
+        if attaining.count_ones(..) > 1 && candidates.any(|(_, estimate)| !estimate.range.is_point()) {
             self.undecided.set(true);
         }
         Values::Set(Arc::new(attaining))
@@ -105,6 +106,21 @@ impl Evaluation<'_> {
                 number::exact(estimate.value)
             };
             self.printed.push(format!("{}={value}", self.setting.model.describe(state)));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::check::tests::{answer, checker};
+
+    /// From s=0 the probability is 1/(2 + 1e-20), which doubles cannot tell from the cap that s=1 attains.
+    #[test]
+    fn a_near_tie_with_an_exact_extreme_is_undecided() {
+        let model = "ctmc module m s : [0..3]; [] s=0 -> 1 : (s'=1) + 1 : (s'=2) + 1e-20 : (s'=3); endmodule";
+        for (cap, undecided) in [(0.5, true), (0.25, false), (0.75, false)] {
+            let property = format!("filter(count, filter(argmax, min({cap}, P=? [ F s=1 ])))");
+            assert_eq!(answer(&checker(model, &[], &property), &[], 1e-6).unwrap().undecided, undecided, "{cap}");
         }
     }
 }
