@@ -12,6 +12,7 @@ const RATE_MARGIN: f64 = 1.02;
 /// Replaces a CTMC by the chain of its jumps.
 pub fn embed(model: &mut Model) -> Result<()> {
     require_ctmc(model, "--embedded")?;
+    super::check_exit_rates(model)?;
     for state in 0..model.states() {
         let exit = exit_rate(model, state);
         let rewards = model.rewards.iter_mut().filter_map(|rewards| rewards.state.get_mut(state));
@@ -28,6 +29,7 @@ pub fn embed(model: &mut Model) -> Result<()> {
 /// Replaces a CTMC by the chain of its states at the ticks of a Poisson clock, and gives its rate.
 pub fn uniformise(model: &mut Model) -> Result<f64> {
     require_ctmc(model, "--uniformised")?;
+    super::check_exit_rates(model)?;
     reshape::settle_rewards(model);
     let exits: Vec<WeightId> = (0..model.states()).map(|state| exit_rate(model, state)).collect();
     let exits: Vec<f64> =

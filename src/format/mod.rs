@@ -31,7 +31,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::encoding::Encoding;
 use crate::base::{Error, Result, Source};
-use crate::model::{Model, ModelType, NO_ACTION, Rewards, StateSet, WeightId};
+use crate::model::{Graph, Model, ModelType, NO_ACTION, Rewards, StateSet, WeightId};
 pub use job::Job;
 
 /// A file format for models.
@@ -94,6 +94,7 @@ impl Format {
     /// Writes a format that has one file. The model's branches must be [tidy](reshape::tidy) and its
     /// rewards [settled](reshape::settle_rewards).
     pub(crate) fn write(self, model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()> {
+        check_exit_rates(&model).map_err(io::Error::other)?;
         match self {
             Self::Prism => language::write(model, out, job),
             Self::Drn => drn::write(model, out, job),
@@ -136,6 +137,20 @@ pub fn check_names(model: &Model) -> Result<()> {
     let names = variables.map(|variable| &variable.name).chain(&model.table.parameters);
     variables::check_distinct(names.map(String::as_str), "variables or parameters")?;
     variables::check_distinct(model.rewards.iter().filter_map(|rewards| rewards.name.as_deref()), "reward structures")
+}
+
+/// Fails if the rates of a state add up to infinity, as a program's may and no file's can.
+fn check_exit_rates(model: &Model) -> Result<()> {
+    // The table rules this out for nearly every model, which saves a pass over the graph.
+    const HARMLESS: f64 = f64::MAX / Graph::CAPACITY as f64;
+    let rate = |id| model.table.as_constant(id).unwrap_or(0.0);
+    if model.kind != ModelType::Ctmc || model.table.entries().all(|(id, _)| rate(id) <= HARMLESS) {
+        return Ok(());
+    }
+    let exit_rate = |state| model.graph.row(state).map(|(_, id)| rate(id)).sum::<f64>();
+    let Some(state) = (0..model.states()).find(|&state| exit_rate(state).is_infinite()) else { return Ok(()) };
+    let message = format!("the sum of the rates is beyond the range of doubles in state {}", model.describe(state));
+    Err(Error::limit(message).hint("rescale the rates"))
 }
 
 /// Fails if rescaling has taken a reward out of the range of doubles.

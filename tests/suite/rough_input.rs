@@ -88,6 +88,16 @@ fn nesting_works_up_to_its_limit_and_is_refused_beyond() {
 }
 
 #[test]
+fn rates_that_add_up_to_infinity_are_not_converted() {
+    let with = |rate: &str| format!("ctmc module m x : [0..2]; [] x=0 -> 1e308 : (x'=1) + {rate} : (x'=2); endmodule");
+    let folder = Folder::with(&[("fits.sm", &with("1e307")), ("overflows.sm", &with("1e308"))]);
+    for output in [&["m.json"][..], &["m.tra"], &["m.json", "--embedded"], &["m.json", "--uniformised"]] {
+        folder.report(&[&["convert", "fits.sm"], output].concat(), 0);
+        folder.fails(&[&["convert", "overflows.sm"], output].concat(), 3, &["sum of the rates", "(x=0)"]);
+    }
+}
+
+#[test]
 fn long_chains_of_definitions_and_operators_meet_a_limit_and_not_the_end_of_the_stack() {
     let formulas: String = (1..20_000).map(|n| format!("formula f{n} = f{} + 1;\n", n - 1)).collect();
     let names: String = (1..20_000).map(|n| format!("\"p{n}\": P>0 [ F \"p{}\" ];\n", n + 1)).collect();

@@ -21,6 +21,7 @@ pub struct Export {
 
 impl Export {
     pub fn new(mut model: Model, dialect: Dialect, job: &Job) -> Result<Self> {
+        crate::format::check_exit_rates(&model)?;
         let format = if dialect == Dialect::Prism { "PRISM's explicit format" } else { "Storm's explicit format" };
         let losses = Losses { format, job };
         match dialect {
