@@ -1,6 +1,9 @@
 //! `bounds`: how far a result moves when parameters are imprecise.
 
 mod analysis;
+mod boxes;
+mod estimates;
+mod guarantee;
 mod picture;
 mod report;
 mod request;
@@ -15,6 +18,7 @@ use super::values::{ModelSummary, Value};
 use crate::base::{Error, Result};
 use crate::model::ModelType;
 use analysis::Analysis;
+use boxes::Boxes;
 pub use report::{BoundVerdict, BoundsReport, BoundsResult, BoxBounds, Guarantee, Sensitivity};
 pub use request::BoundsRequest;
 
@@ -43,7 +47,8 @@ pub fn run(request: &BoundsRequest, context: &Context) -> Result<BoundsReport> {
     let mut results: Vec<Option<BoundsResult>> = vec![None; study.selected.len() * study.sweep.len()];
     for indices in study.sweep.group(0..study.sweep.len(), &in_model) {
         let points = indices.iter().map(|&index| study.sweep.point(index)).collect();
-        let analysis = Analysis::new(&study, request, &items, &shared, points)?;
+        let boxes = Boxes::at(&study.sweep.point(indices[0]), &study, &items, &request.imprecision)?;
+        let analysis = Analysis::new(&study, request, boxes, &shared, points)?;
         model = analysis.model();
         for property in 0..study.selected.len() {
             for (index, result) in indices.iter().zip(analysis.results(property)?) {

@@ -7,6 +7,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::api::values::{ModelSummary, Real, Values, assignments};
+use crate::base::Interval;
 use crate::base::number::{brief, outward, with_error};
 use crate::bounds::Expansion;
 use crate::proof::ProofStop;
@@ -130,6 +131,11 @@ pub struct BoundVerdict {
     /// the bound and the model is valid: 0.05 for 5%, and at most 1.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub largest_imprecision: Option<f64>,
+}
+
+/// A range as the report holds it.
+pub(super) fn ends(range: Interval) -> [Real; 2] {
+    [Real(range.low), Real(range.high)]
 }
 
 const DIGITS: usize = 5;

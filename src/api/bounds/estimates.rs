@@ -1,0 +1,143 @@
+//! The expansion of a result, and what it suggests about a box.
+
+use std::sync::Arc;
+
+use super::analysis::Analysis;
+use super::report::{BoxBounds, Sensitivity, ends};
+use crate::api::cache::{Kept, Key};
+use crate::api::study::title;
+use crate::api::values::Real;
+use crate::base::{Error, Interval, Result};
+use crate::bounds::{self, Expanded, Expansion, Target};
+use crate::model::ModelType;
+
+/// The quadratic and heuristic bounds disagree by much if an end differs by this share of their
+/// width, or of its own size.
+const DISAGREEMENT: f64 = 0.1;
+
+/// One for each point.
+pub struct Expansions(pub Vec<Expanded>);
+
+impl Kept for Expansions {
+    fn bytes(&self) -> usize {
+        self.0.iter().map(|expanded| 200 + 8 * (2 + expanded.expansion.nominal().len()).pow(2)).sum()
+    }
+}
+
+impl Analysis<'_> {
+    pub fn expansions(&self, target: &Target) -> Result<Arc<Expansions>> {
+        let query = &target.checker.queries[target.query];
+        if target.checker.model.kind == ModelType::Mdp {
+            return Err(Error::unsupported("an MDP has no Taylor bounds"));
+        }
+        if let Some(operator) = query
+            .operators()
+            .find(|operator| operator.horizon_depends_on(|parameter| parameter < self.boxes.parameters.len()))
+        {
+            return Err(Error::unsupported("a time bound cannot be a parameter of `bounds`")
+                .at(&operator.span)
+                .hint("sweep it with --const instead"));
+        }
+        let bits: Vec<u64> =
+            self.values.iter().flatten().chain([&target.precision]).map(|value| value.to_bits()).collect();
+        // The box matters only in which of its sides have no length, and in how short the others are.
+        let sides: Vec<u64> = target
+            .region
+            .iter()
+            .zip(&self.values[0])
+            .map(|(range, x)| range.width().min(1e-2 * x.abs().max(f64::MIN_POSITIVE)).to_bits())
+            .collect();
+        let expansions =
+            self.study.context.cache.get_or_make(Key::of(&(self.prepared.key, target.query, bits, sides)), || {
+                bounds::expand(target, &self.values).map(Expansions)
+            })?;
+        let warn = |caveat: String| {
+            self.study.context.warn(format!("{}: {caveat}", title(&self.study.selected[target.query])))
+        };
+        if let Some(kink) = expansions.0.iter().find_map(|expanded| expanded.kink) {
+            warn(format!(
+                "{kink} has a kink or a jump at the nominal values, so the derivatives and estimates hold on one side only"
+            ));
+        }
+        if expansions.0[0].by_differences {
+            warn("with this many parameters, the Hessian comes from differences of exact gradients".to_owned());
+        }
+        if !query.operators().all(|operator| operator.has_fixed_states()) {
+            warn("the states that it speaks of are taken as they are at the nominal values; the result jumps where they change".to_owned());
+        }
+        Ok(expansions)
+    }
+
+    /// By the quadratic polynomial, unless the true results at the corners show that it promises too much.
+    pub fn largest_imprecision(
+        &self,
+        target: &Target,
+        expansion: &Expansion,
+        point: usize,
+        holds: impl Fn(Interval) -> bool,
+    ) -> f64 {
+        /// The polynomial's answer stands if this share of it is confirmed.
+        const CONFIRMED: f64 = 0.98;
+        /// A halving costs nothing with the polynomial, but two solutions with the corners.
+        const HALVINGS: [usize; 2] = [24, 10];
+        let is_valid =
+            |region: &[Interval]| target.checker.model.invalid_point(&self.whole_box(region, point)).is_none();
+        let estimated = expansion
+            .largest_share(1.0, HALVINGS[0], |region| holds(expansion.quadratic(region).0) && is_valid(region));
+        let holds_at = |corner: &Vec<f64>| self.value(target, corner, point).is_ok_and(|found| holds(found.range));
+        let most = CONFIRMED * estimated;
+        let confirmed =
+            expansion.largest_share(most, HALVINGS[1], |region| expansion.corners(region).iter().all(holds_at));
+        if confirmed < most { confirmed } else { estimated }
+    }
+
+    /// At each point that has corners, the range between the true results there.
+    pub fn heuristics(&self, target: &Target, corners: &[Option<[Vec<f64>; 2]>]) -> Result<Vec<Option<Interval>>> {
+        // Corner by corner, so that the points of a sweep share each corner's pass.
+        let at_end = |end: usize| -> Result<Vec<Option<Interval>>> {
+            let at_point = |(point, corners): (usize, &Option<[Vec<f64>; 2]>)| {
+                let Some(corners) = corners else { return Ok(None) };
+                Ok(Some(Interval::point(self.value(target, &corners[end], point)?.value)))
+            };
+            corners.iter().enumerate().map(at_point).collect()
+        };
+        let (lows, highs) = rayon::join(|| at_end(0), || at_end(1));
+        Ok(lows?.into_iter().zip(highs?).map(|(low, high)| Some(low?.hull(high?))).collect())
+    }
+
+    /// Fills in the paper's three pairs of bounds, and gives the range that they suggest.
+    pub fn estimate(
+        &self,
+        bounds: &mut BoxBounds,
+        expansion: &Expansion,
+        region: &[Interval],
+        heuristic: Interval,
+        property: &str,
+    ) -> Interval {
+        let ((quadratic, is_exact), value) = (expansion.quadratic(region), expansion.value());
+        let shift = (quadratic.high - value).max(value - quadratic.low);
+        (bounds.linear, bounds.quadratic, bounds.heuristic) =
+            (Some(ends(expansion.linear(region))), Some(ends(quadratic)), Some(ends(heuristic)));
+        (bounds.quadratic_exact, bounds.relative) =
+            (Some(is_exact), Some(Real(if shift == 0.0 { 0.0 } else { shift / value.abs() })));
+        let both = quadratic.hull(heuristic);
+        let differ =
+            |a: f64, b: f64| (a - b).abs() > (DISAGREEMENT * both.width().min(b.abs())).max(1e-5 * value.abs());
+        if differ(quadratic.low, heuristic.low) || differ(quadratic.high, heuristic.high) {
+            let advice = if self.request.guaranteed { "rely on the guaranteed range" } else { "use --guaranteed" };
+            self.study.context.warn(format!("{property}: the quadratic and heuristic bounds disagree by much, so the box is too wide for estimates; {advice}"));
+        }
+        both
+    }
+}
+
+pub fn ranking(expansion: &Expansion) -> Vec<Sensitivity> {
+    let entry = |((name, &nominal), &slope): ((&String, &f64), &f64)| {
+        let elasticity = if slope * nominal == 0.0 { 0.0 } else { slope * nominal / expansion.value() };
+        Sensitivity { parameter: name.clone(), nominal: Real(nominal), elasticity: Real(elasticity) }
+    };
+    let mut ranking: Vec<Sensitivity> =
+        expansion.parameters().iter().zip(expansion.nominal()).zip(expansion.gradient()).map(entry).collect();
+    ranking.sort_by(|a, b| b.elasticity.0.abs().total_cmp(&a.elasticity.0.abs()));
+    ranking
+}
