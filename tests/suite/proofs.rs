@@ -1,14 +1,13 @@
+//! Guaranteed ranges, regions, infeasibility and least costs, against closed forms.
+
 use serde_json::Value;
 
-use crate::support::{Folder, project};
+use crate::support::{Folder, assert_near, project};
+use crate::synth::{TWO_STEPS, arguments, number};
 
 /// It reaches 2 with probability `p*(1-p)`, whose maximum lies inside the range.
 const HUMP: &str = "dtmc const double p = 0.45; const double q = 0.5; module m s : [0..3];
 [] s=0 -> p : (s'=1) + 1-p : (s'=3); [] s=1 -> 1-p : (s'=2) + p : (s'=3); [] s>1 -> true; endmodule";
-
-fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap()
-}
 
 fn delivery(k: f64, l: f64) -> f64 {
     (1.0 - (1.0 - k * l).powi(3)).powi(16)
@@ -30,6 +29,22 @@ fn a_guaranteed_range_holds_an_inner_maximum_within_one_percent_or_says_not() {
     );
     let hurried = &folder.report(&[&arguments[..], &["--max-boxes", "4"]].concat(), 0)["results"][0];
     assert!(hurried["guarantee"]["stop"] == "max_boxes" && number(&hurried["guaranteed"][1]) > 0.2525, "{hurried}");
+}
+
+#[test]
+fn each_point_of_a_sweep_has_its_own_box() {
+    let properties = "const double t; const double w = t; w * P=? [ F s=2 ]";
+    let folder = Folder::with(&[("m.pm", TWO_STEPS), ("m.props", properties)]);
+    // At the second point, 0.2*w and then 2*0.4*p.
+    for (options, value, high) in [
+        ("--const=w=1:2; --param=w=10%", 0.4, 0.44),
+        ("--const=t=1:2; --param=w=10%", 0.4, 0.44),
+        ("--const=t=1:2; --param=p=0.5:0.5+t/10", 0.4, 0.56),
+    ] {
+        let report = folder.report(&arguments(&format!("bounds; m.pm; m.props; --guaranteed; {options}")), 0);
+        assert_near(&report["results"][1]["value"], value, 1e-9);
+        assert_near(&report["results"][1]["guaranteed"][1], high, 1e-6);
+    }
 }
 
 #[test]

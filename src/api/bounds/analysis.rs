@@ -1,4 +1,4 @@
-//! The bounds at points of a sweep that share their weights, and so one expansion.
+//! The bounds at points of a sweep that share their weights and boxes, and so one expansion.
 
 use std::sync::Arc;
 

@@ -9,6 +9,9 @@ mod report;
 mod request;
 mod subject;
 
+use indexmap::IndexMap;
+
+use super::constants::Item;
 use super::export::{Export, Table};
 use super::parameters::listed;
 use super::plot::PlotFile;
@@ -45,9 +48,8 @@ pub fn run(request: &BoundsRequest, context: &Context) -> Result<BoundsReport> {
         study.sweep.swept().map(|axis| axis.name.clone()).partition(|name| study.loaded.scope.get(name).is_some());
     let mut model = ModelSummary::unbuilt(study.loaded.kind);
     let mut results: Vec<Option<BoundsResult>> = vec![None; study.selected.len() * study.sweep.len()];
-    for indices in study.sweep.group(0..study.sweep.len(), &in_model) {
+    for (boxes, indices) in group_points(&study, request, &items, &in_model)? {
         let points = indices.iter().map(|&index| study.sweep.point(index)).collect();
-        let boxes = Boxes::at(&study.sweep.point(indices[0]), &study, &items, &request.imprecision)?;
         let analysis = Analysis::new(&study, request, boxes, &shared, points)?;
         model = analysis.model();
         for property in 0..study.selected.len() {
@@ -75,4 +77,22 @@ pub fn run(request: &BoundsRequest, context: &Context) -> Result<BoundsReport> {
     export.map(|export| export.write(&tables)).transpose()?;
     plot.map(|plot| plot.write(&picture::draw(&tables, &results)?)).transpose()?;
     Ok(BoundsReport { model, results, warnings: Vec::new() })
+}
+
+/// The points of the sweep, by index, that agree on `constants` and have the same boxes. Even a constant
+/// of the properties may move a box: it may be a parameter, or occur in one's value or range.
+fn group_points(
+    study: &Study,
+    request: &BoundsRequest,
+    items: &[Item],
+    constants: &[String],
+) -> Result<Vec<(Boxes, Vec<usize>)>> {
+    let mut groups: IndexMap<Vec<u64>, (Boxes, Vec<usize>)> = IndexMap::new();
+    for (index, point) in study.sweep.points().enumerate() {
+        let boxes = Boxes::at(&point, study, items, &request.imprecision)?;
+        let ends = boxes.parameters.iter().flat_map(|parameter| [parameter.range.low, parameter.range.high]);
+        let numbers = point.pick(constants).into_iter().chain(boxes.nominal.iter().copied()).chain(ends);
+        groups.entry(numbers.map(f64::to_bits).collect()).or_insert((boxes, Vec::new())).1.push(index);
+    }
+    Ok(groups.into_values().collect())
 }
