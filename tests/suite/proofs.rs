@@ -48,6 +48,17 @@ fn each_point_of_a_sweep_has_its_own_box() {
 }
 
 #[test]
+fn boxes_that_hold_the_same_integers_keep_their_own_imprecisions() {
+    let request = "bounds; m.pm; --pf=n*P=? [ F s=2 ]; --param=n=0:9; --imprecision=5%,10%,50%; --guaranteed";
+    let report = Folder::with(&[("m.pm", TWO_STEPS)]).report(&arguments(request), 0);
+    for (index, (share, greatest)) in [(0.05, 2.0), (0.1, 2.0), (0.5, 3.0)].into_iter().enumerate() {
+        let bounds = &report["results"][0]["boxes"][index];
+        assert_eq!(bounds["imprecision"], share);
+        assert_near(&bounds["guaranteed"][1], 0.2 * greatest, 1e-6);
+    }
+}
+
+#[test]
 fn an_mdp_gets_a_guaranteed_range_without_estimates() {
     let result = &on_brp("bounds", &["--param", "pK=0.5:1,pL=0.6:0.9", "--guaranteed"], 0)["results"][0];
     for (end, expected, side) in [(0, delivery(0.5, 0.6), -1.0), (1, delivery(1.0, 0.9), 1.0)] {

@@ -13,7 +13,8 @@ use crate::proof::Region;
 pub struct Boxes {
     pub parameters: Vec<Parameter>,
     pub nominal: Vec<f64>,
-    /// The box of `--param`, then those of `--imprecision` with their shares.
+    /// The box of `--param`, then those of `--imprecision` with their shares. If the first of those is
+    /// the box of `--param`, it stands for both.
     pub regions: Vec<(Region, Option<f64>)>,
 }
 
@@ -31,9 +32,9 @@ impl Boxes {
             let ranges = parameters.iter().zip(&nominal).map(|(parameter, &value)| around(parameter, value, share));
             regions.push((ranges.collect(), Some(share)));
         }
-        regions.dedup_by(|later, earlier| {
-            later.0 == earlier.0 && earlier.1.replace(later.1.unwrap_or_default()).is_none()
-        });
+        if regions.get(1).is_some_and(|(first, _)| *first == regions[0].0) {
+            regions.remove(0);
+        }
         Ok(Self { parameters, nominal, regions })
     }
 }
