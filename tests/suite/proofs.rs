@@ -59,6 +59,17 @@ fn boxes_that_hold_the_same_integers_keep_their_own_imprecisions() {
 }
 
 #[test]
+fn a_sweep_is_drawn_where_two_boxes_coincide_at_one_point() {
+    let folder = Folder::with(&[("m.pm", TWO_STEPS)]);
+    for options in ["--const=p=0:0.5:0.5; --param=p=5%", "--const=p=0.25:0.25:0.5; --param=p=0:1"] {
+        let request = format!("bounds; m.pm; --pf=P=? [ F<=2 s=2 ]; --imprecision=100%; --guaranteed; {options}");
+        folder.report(&arguments(&format!("{request}; --plot=bands.svg")), 0);
+        let picture = folder.read("bands.svg");
+        assert!(picture.contains("guaranteed, 100%") && picture.contains("guaranteed\n"), "{options}");
+    }
+}
+
+#[test]
 fn an_mdp_gets_a_guaranteed_range_without_estimates() {
     let result = &on_brp("bounds", &["--param", "pK=0.5:1,pL=0.6:0.9", "--guaranteed"], 0)["results"][0];
     for (end, expected, side) in [(0, delivery(0.5, 0.6), -1.0), (1, delivery(1.0, 0.9), 1.0)] {

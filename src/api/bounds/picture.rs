@@ -42,21 +42,23 @@ fn named(prefix: &str, what: &str, colour: Colour, marks: Marks) -> Series {
 fn over_sweep(line: &[BoundsResult], across: &str, index: usize, prefix: &str) -> Vec<Series> {
     let x = |result: &BoundsResult| result.constants[across].as_f64().unwrap_or(f64::NAN);
     let mut series = Vec::new();
-    for which in (0..=line[0].boxes.len()).rev() {
-        let of = |result: &'_ BoundsResult| {
-            which.checked_sub(1).map_or(&result.bounds, |further| &result.boxes[further]).clone()
-        };
+    // At some points the box of `--param` may stand for the first further box too, so they count from the last.
+    let fullest = line.iter().max_by_key(|result| result.boxes.len()).unwrap_or(&line[0]);
+    let further = fullest.boxes.len();
+    for which in (0..=further).rev() {
+        let of =
+            |result: &'_ BoundsResult| result.boxes.iter().nth_back(further - which).unwrap_or(&result.bounds).clone();
         let ranges = |pick: fn(BoxBounds) -> Option<[Real; 2]>| -> Vec<(f64, Interval)> {
             line.iter()
                 .filter_map(|result| pick(of(result)).map(|[low, high]| (x(result), Interval::new(low.0, high.0))))
                 .collect()
         };
         let label = |kind: &str| {
-            of(&line[0])
+            of(fullest)
                 .imprecision
                 .map_or(kind.to_owned(), |share| format!("{kind}, {}%", number::brief(100.0 * share, 6)))
         };
-        let colour = Colour::nth(index * (line[0].boxes.len() + 1) + which);
+        let colour = Colour::nth(index * (further + 1) + which);
         let (guaranteed, quadratic) = (ranges(|bounds| bounds.guaranteed), ranges(|bounds| bounds.quadratic));
         let corners: Vec<(f64, f64)> = ranges(|bounds| bounds.heuristic)
             .into_iter()
@@ -74,7 +76,7 @@ fn over_sweep(line: &[BoundsResult], across: &str, index: usize, prefix: &str) -
             (!corners.is_empty()).then(|| named(prefix, &label("heuristic estimate"), colour, Marks::Dots(corners))),
         );
     }
-    let colour = if prefix.is_empty() { Colour::BLACK } else { Colour::nth(index * (line[0].boxes.len() + 1)) };
+    let colour = if prefix.is_empty() { Colour::BLACK } else { Colour::nth(index * (further + 1)) };
     series.push(named(
         prefix,
         "value",
