@@ -70,6 +70,13 @@ fn a_sweep_is_drawn_where_two_boxes_coincide_at_one_point() {
 }
 
 #[test]
+fn a_bound_that_is_met_exactly_is_not_said_to_fail() {
+    let outcome =
+        Folder::with(&[("m.pm", TWO_STEPS)]).run(&arguments("bounds; m.pm; --pf=P>=0.2 [ F s=2 ]; --param=p=5%"));
+    assert!(outcome.stdout.contains("too close to call") && outcome.stderr.contains("within the error bound"));
+}
+
+#[test]
 fn an_mdp_gets_a_guaranteed_range_without_estimates() {
     let result = &on_brp("bounds", &["--param", "pK=0.5:1,pL=0.6:0.9", "--guaranteed"], 0)["results"][0];
     for (end, expected, side) in [(0, delivery(0.5, 0.6), -1.0), (1, delivery(1.0, 0.9), 1.0)] {

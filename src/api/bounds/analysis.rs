@@ -134,6 +134,7 @@ impl<'a> Analysis<'a> {
     ) -> Result<BoundsResult> {
         let estimate = expanded.map_or_else(|| target.value(&self.values[point]), |expanded| Ok(expanded.estimate))?;
         let expansion = expanded.map(|expanded| expanded.expansion.clone());
+        let property = title(&self.study.selected[target.query]);
         let named = |numbers: &[f64]| {
             self.boxes
                 .parameters
@@ -144,6 +145,11 @@ impl<'a> Analysis<'a> {
         };
         let verdict = |bound: f64| {
             let holds_nominally = subject.holds(estimate.range, bound);
+            if !holds_nominally && estimate.range.contains(bound) && !estimate.range.is_point() {
+                let caveat =
+                    "at the nominal values a comparison lies within the error bound, so it does not count as met";
+                self.study.context.warn(format!("{property}: {caveat}"));
+            }
             let largest = |expansion: &Expansion| {
                 self.largest_imprecision(target, expansion, point, |range| subject.holds(range, bound))
             };
@@ -153,9 +159,10 @@ impl<'a> Analysis<'a> {
                 largest_imprecision: expansion.as_ref().filter(|_| holds_nominally).map(largest),
             }
         };
+        let verdict = subject.threshold(&self.values[point])?.map(verdict);
         let rows = expansion.iter().flat_map(Expansion::hessian);
         Ok(BoundsResult {
-            property: title(&self.study.selected[target.query]),
+            property,
             constants: self.points[point].values(),
             value: Real(estimate.value),
             error: Real(estimate.error()),
@@ -170,7 +177,7 @@ impl<'a> Analysis<'a> {
             ranking: expansion.as_ref().map(ranking).unwrap_or_default(),
             bounds: BoxBounds::default(),
             boxes: Vec::new(),
-            verdict: subject.threshold(&self.values[point])?.map(verdict),
+            verdict,
             expansion,
         })
     }

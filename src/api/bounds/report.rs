@@ -201,7 +201,11 @@ impl fmt::Display for BoundsResult {
             if self.error.0 == 0.0 { self.value.to_string() } else { with_error(self.value.0, self.error.0) }
         )?;
         [&self.bounds].into_iter().chain(&self.boxes).try_for_each(|bounds| bounds.write(f, self.value.0))?;
+        let is_close = |bound: f64| self.error.0 > 0.0 && (self.value.0 - bound).abs() <= self.error.0;
         match self.verdict {
+            Some(BoundVerdict { holds_nominally: false, bound, .. }) if is_close(bound.0) => {
+                writeln!(f, "The bound is too close to call at the nominal values.")?
+            }
             Some(BoundVerdict { holds_nominally: false, .. }) => {
                 writeln!(f, "The bound fails at the nominal values already.")?
             }
