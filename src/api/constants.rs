@@ -98,30 +98,36 @@ pub struct Sweep {
 impl Sweep {
     pub fn parse(texts: &[String], scope: &Scope) -> Result<Self> {
         let mut sweep = Self::default();
-        for Item { name, value } in items("--const", texts)? {
-            let ty = scope.constant_type(name.text()).map_err(|error| error.at(&name))?;
-            let value = value.ok_or_else(|| {
-                Error::input(format!("`{}` has no value", name.text())).at(&name).hint("write NAME=VALUE")
+        let items = items("--const", texts)?;
+        for Item { name, value } in &items {
+            let ty = scope.constant_type(name.text()).map_err(|error| error.at(name))?;
+            let value = value.clone().ok_or_else(|| {
+                Error::input(format!("`{}` has no value", name.text())).at(name).hint("write NAME=VALUE")
             })?;
             if sweep.axes.iter().any(|axis| axis.name == name.text()) {
                 return Err(Error::input(format!("`{}` is given twice", name.text()))
-                    .at(&name)
+                    .at(name)
                     .hint("keep one value; a:step:b gives several"));
             }
-            let fixed = sweep
-                .axes
-                .iter()
-                .filter(|axis| axis.values.len() == 1)
-                .map(|axis| (axis.name.as_str(), axis.values[0]));
-            let bindings = Bindings::new(fixed, &[]);
+            let others = items.iter().map(|item| item.name.text()).filter(|&other| other != name.text());
+            let bindings = sweep.settled(others);
             let parts = split(&value, ':')
                 .iter()
-                .map(|part| evaluate(part, ty, scope, &bindings))
+                .map(|part| evaluate_given(part, ty, scope, &bindings))
                 .collect::<Result<Vec<_>>>()?;
             let values = range(&parts, limits::SWEEP_POINTS / sweep.len()).map_err(|error| error.at(&value))?;
             sweep.axes.push(Axis { name: name.text().to_owned(), ty, values: values.into(), span: value });
         }
         Ok(sweep)
+    }
+
+    /// The constants that have one value so far. The rest of `given` stay symbolic, or the file's values
+    /// would stand in for them.
+    fn settled<'a>(&self, given: impl Iterator<Item = &'a str>) -> Bindings {
+        let fixed = self.axes.iter().filter(|axis| axis.values.len() == 1);
+        let open = given.filter(|&name| fixed.clone().all(|axis| axis.name != name));
+        let open: Vec<String> = open.map(str::to_owned).collect();
+        Bindings::new(fixed.map(|axis| (axis.name.as_str(), axis.values[0])), &open)
     }
 
     pub fn len(&self) -> usize {
@@ -168,6 +174,16 @@ impl Sweep {
             None => Ok(self.point(0)),
         }
     }
+}
+
+/// As [`evaluate`], for a value in `--const` under [`Sweep::settled`].
+fn evaluate_given(text: &Span, ty: Type, scope: &Scope, bindings: &Bindings) -> Result<f64> {
+    let expr = Resolver::new(scope, bindings).stateless(&lang::parse_expression(text)?, ty)?;
+    let Some(&input) = expr.inputs().first() else { return evaluate(text, ty, scope, bindings) };
+    let name = &bindings.parameters()[input];
+    Err(Error::input(format!("this depends on `{name}`, which is swept or given later"))
+        .at(text)
+        .hint(format!("give `{name}` one value first, or write this definition in the model")))
 }
 
 /// The values of `a`, `a:b` or `a:step:b`, of which there may be `most`.
