@@ -10,6 +10,11 @@ use crate::base::{Error, Result, Source, Span, limits, number};
 use crate::lang::{self, syntax::Type};
 use crate::program::{Bindings, Resolver, Scope};
 
+/// The whole text given to an option, which errors then name.
+pub fn option_span(option: &str, text: &str) -> Span {
+    Source::new(option, text).span(0..text.len())
+}
+
 /// Splits at each `separator` that no bracket encloses, and trims the parts.
 pub fn split(span: &Span, separator: char) -> Vec<Span> {
     let mut depth = 0_i32;
@@ -46,7 +51,7 @@ pub fn items_in(list: &Span) -> Result<Vec<Item>> {
 
 /// The items in all uses of a repeatable option.
 pub fn items(option: &str, texts: &[String]) -> Result<Vec<Item>> {
-    let lists = texts.iter().map(|text| items_in(&Source::new(option, text).span(0..text.len())));
+    let lists = texts.iter().map(|text| items_in(&option_span(option, text)));
     Ok(lists.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
 }
 

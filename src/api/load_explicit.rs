@@ -8,12 +8,12 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use super::cache::Key;
 use super::compression;
-use super::constants::split;
+use super::constants::{option_span, split};
 use super::family::FileName;
 use super::load::{Form, Loaded};
 use super::options::{Common, Input};
 use super::session::Context;
-use crate::base::{Error, Monitor, Result, Source, limits};
+use crate::base::{Error, Monitor, Result, limits};
 use crate::format::explicit::{self, Content, Part};
 use crate::format::{self, Format, Job};
 use crate::lang::syntax::Type;
@@ -93,7 +93,7 @@ fn parse(mut files: Vec<File>, format: Format, job: &Job) -> Result<Model> {
 
 /// The states that `--init` names: by their numbers, by a label, or by a condition on variables.
 fn initial_states(text: &str, model: &Model, scope: &Scope) -> Result<Vec<StateId>> {
-    let span = Source::new("--init", text).span(0..text.len());
+    let span = option_span("--init", text);
     let numbers: Option<Vec<usize>> = split(&span, ',').iter().map(|item| item.text().parse().ok()).collect();
     let mut states = match (numbers, model.label(text.trim().trim_matches('"'))) {
         (Some(numbers), _) => numbers,

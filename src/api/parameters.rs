@@ -1,16 +1,15 @@
 //! `--param`: the constants that vary, with their ranges and nominal values.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::cache::Key;
-use super::constants::{Item, Point, evaluate, items_in, split};
+use super::constants::{Item, Point, evaluate, items_in, option_span, split};
 use super::load::{Form, Loaded};
 use super::options::Input;
 use super::study::Study;
 use crate::base::arithmetic::Binary;
 use crate::base::encoding::is_blank;
-use crate::base::{Error, Interval, Result, Source, Span, number};
+use crate::base::{Error, Interval, Result, Span, number};
 use crate::lang::syntax::{Name, Type};
 use crate::model::{Condition, Demand, Model, ModelType, Rewards, WeightId};
 use crate::program::Symbol;
@@ -27,22 +26,25 @@ pub struct Parameter {
     pub span: Span,
 }
 
-/// The items of a list option such as `--param`. `@FILE` stands for the items in that file, which
-/// commas or line ends separate, and where `#` and `//` start comments.
-pub fn listed(option: &str, texts: &[String]) -> Result<Vec<Item>> {
-    let mut items = Vec::new();
+/// The texts of a repeatable option. `@FILE` stands for the lines of that file, in which `#` and `//`
+/// start comments.
+pub fn option_lines(option: &str, texts: &[String]) -> Result<Vec<Span>> {
+    let mut lines = Vec::new();
     for text in texts {
         let Some(path) = text.trim().strip_prefix('@') else {
-            items.extend(items_in(&Source::new(option, text).span(0..text.len()))?);
+            lines.push(option_span(option, text));
             continue;
         };
-        let source = Input::Path(PathBuf::from(path)).source()?;
-        for line in source.text.split(['\n', '\r']) {
-            let code = line.split('#').next().and_then(|line| line.split("//").next()).unwrap_or(line);
-            items.extend(items_in(&source.span_of(code))?);
-        }
+        let source = Input::from(path).source()?;
+        let code = source.text.split(['\n', '\r']).filter_map(|line| line.split('#').next()?.split("//").next());
+        lines.extend(code.filter(|code| !code.trim().is_empty()).map(|code| source.span_of(code)));
     }
-    Ok(items)
+    Ok(lines)
+}
+
+/// The items in the [lines](option_lines) of a list option such as `--param`.
+pub fn listed(option: &str, texts: &[String]) -> Result<Vec<Item>> {
+    Ok(option_lines(option, texts)?.iter().map(items_in).collect::<Result<Vec<_>>>()?.concat())
 }
 
 impl Study<'_> {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::cache::Key;
-use super::constants::{Point, Sweep, split};
+use super::constants::{Point, Sweep, option_span, split};
 use super::load::{Form, Loaded, load};
 use super::options::{Common, Properties};
 use super::session::Context;
@@ -116,5 +116,5 @@ fn select(properties: &[Property], choices: &[String]) -> Result<Vec<Property>> 
             error.hint(format!("give a name, or a position from 1 to {}", properties.len()))
         })
     };
-    choices.iter().flat_map(|text| split(&Source::new("--prop", text).span(0..text.len()), ',')).map(pick).collect()
+    choices.iter().flat_map(|text| split(&option_span("--prop", text), ',')).map(pick).collect()
 }

@@ -1,10 +1,10 @@
 //! The boxes that `bounds` is asked over.
 
-use crate::api::constants::{Item, Point, split};
+use crate::api::constants::{Item, Point, option_span, split};
 use crate::api::parameters::Parameter;
 use crate::api::study::Study;
 use crate::api::values::assignments;
-use crate::base::{Error, Interval, Result, Source, Span, number};
+use crate::base::{Error, Interval, Result, Span, number};
 use crate::lang::syntax::Type;
 use crate::model::Model;
 use crate::proof::Region;
@@ -41,7 +41,7 @@ impl Boxes {
 
 /// The shares that `--imprecision` lists.
 fn imprecisions(texts: &[String]) -> Result<Vec<f64>> {
-    let parts = texts.iter().flat_map(|text| split(&Source::new("--imprecision", text).span(0..text.len()), ','));
+    let parts = texts.iter().flat_map(|text| split(&option_span("--imprecision", text), ','));
     let share = |part: Span| {
         let percent = part.text().strip_suffix('%').and_then(|digits| digits.trim().parse::<f64>().ok());
         let valid = percent.filter(|percent| (0.0..f64::INFINITY).contains(percent));

@@ -5,6 +5,7 @@ mod report;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::constants::option_span;
 use super::export::{Export, Table};
 use super::options::{Common, OneOrMany, Properties, one_or_many};
 use super::parameters::{Parameter, listed};
@@ -12,7 +13,7 @@ use super::plot::PlotFile;
 use super::session::Context;
 use super::study::{Study, title};
 use super::values::{ModelSummary, Real, Value};
-use crate::base::{Error, Interval, Result, Source};
+use crate::base::{Error, Interval, Result};
 use crate::lang::{self, syntax::Type};
 use crate::model::{Demand, Model};
 use crate::program::{Expr, Resolver};
@@ -111,7 +112,7 @@ fn map(
     let (point, names): (_, Vec<String>) =
         (study.sweep.point(0), parameters.iter().map(|parameter| parameter.name.clone()).collect());
     let constraint = |text: &String| {
-        let written = lang::parse_expression(&Source::new("--constraint", text).span(0..text.len()))?;
+        let written = lang::parse_expression(&option_span("--constraint", text))?;
         Resolver::new(&study.scope, &point.bindings(&names)).stateless(&written, Type::Bool)
     };
     let constraints: Vec<Expr> = request.constraint.iter().map(constraint).collect::<Result<_>>()?;

@@ -6,10 +6,10 @@ use rustc_hash::FxHashMap;
 
 use super::subject::Subject;
 use crate::api::cache::Key;
-use crate::api::constants::split;
+use crate::api::constants::{option_span, split};
 use crate::api::load::{Form, Loaded};
 use crate::api::parameters::Parameter;
-use crate::base::{Error, Interval, Result, Source, Span};
+use crate::base::{Error, Interval, Result, Span};
 use crate::check::{Checker, Leaf, Query};
 use crate::format::reshape;
 use crate::lang;
@@ -23,7 +23,7 @@ const RATE_HEADROOM: f64 = 1000.0;
 /// Replaces the subject's model by its matrices with the new parameters, which go after the others.
 pub fn add(states: &[String], subject: &mut Subject, parameters: &mut Vec<Parameter>) -> Result<()> {
     let text = states.join(",");
-    let span = Source::new("--controllable", &text).span(0..text.len());
+    let span = option_span("--controllable", &text);
     if let Some(&axis) = subject.structural.first() {
         let Parameter { name, span, .. } = &parameters[axis];
         let error =

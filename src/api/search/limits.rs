@@ -5,10 +5,9 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rustc_hash::FxHashSet;
 
 use super::limit::{Limit, Test};
-use crate::api::options::Input;
-use crate::api::parameters::Parameter;
+use crate::api::parameters::{Parameter, option_lines};
 use crate::base::arithmetic::Binary;
-use crate::base::{Error, Interval, Result, Source, number};
+use crate::base::{Error, Interval, Result, number};
 use crate::check::Checker;
 use crate::lang::{self, syntax::Type};
 use crate::model::{Condition, Demand, Rewards, SUM_TOLERANCE, WeightId};
@@ -33,22 +32,11 @@ impl Limits {
         bindings: &Bindings,
         parameters: &[Parameter],
     ) -> Result<()> {
-        for text in texts {
-            let spans = match text.trim().strip_prefix('@') {
-                None => vec![Source::new("--constraint", text).span(0..text.len())],
-                Some(path) => {
-                    let source = Input::from(path).source()?;
-                    let code =
-                        source.text.split(['\n', '\r']).filter_map(|line| line.split('#').next()?.split("//").next());
-                    code.filter(|code| !code.trim().is_empty()).map(|code| source.span_of(code)).collect()
-                }
-            };
-            for span in spans {
-                let whole = Resolver::new(scope, bindings).stateless(&lang::parse_expression(&span)?, Type::Bool)?;
-                for part in whole.conjuncts() {
-                    let span = if whole.conjuncts().len() == 1 { &span } else { part.span() };
-                    self.0.push(Limit::given(part, span, parameters)?);
-                }
+        for span in option_lines("--constraint", texts)? {
+            let whole = Resolver::new(scope, bindings).stateless(&lang::parse_expression(&span)?, Type::Bool)?;
+            for part in whole.conjuncts() {
+                let span = if whole.conjuncts().len() == 1 { &span } else { part.span() };
+                self.0.push(Limit::given(part, span, parameters)?);
             }
         }
         Ok(())

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::api::constants::Point;
+use crate::api::constants::{Point, option_span};
 use crate::api::parameters::Parameter;
 use crate::api::prepare::Prepared;
 use crate::api::study::Study;
@@ -45,7 +45,7 @@ impl Objective {
             (None, Some(text)) => ("--maximize", text),
             (Some(_), Some(_)) => return Err(two_directions()),
         };
-        let expr = lang::parse_expression(&Source::new(option, text).span(0..text.len()))?;
+        let expr = lang::parse_expression(&option_span(option, text))?;
         Ok(Some(Self { expr, is_maximised: maximize.is_some() }))
     }
 }
