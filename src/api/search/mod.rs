@@ -1,9 +1,9 @@
 //! What `synth` and `repair` share: from a request to a problem, a search, and a checked answer.
 
 mod claim;
+mod constraint;
+mod constraints;
 mod controllable;
-mod limit;
-mod limits;
 mod oracle;
 mod output;
 mod outside;
@@ -61,7 +61,7 @@ pub fn run(job: &Job, context: &Context) -> Result<Solved> {
     let (evaluator, space) = (Evaluator::new(&searched, &on_the_way.monitor), problem.space()?);
 
     let before = check_nominal(&problem, context)?;
-    let unbroken = before.as_ref().filter(|before| before.holds && problem.limits.allow_as_given(&before.point));
+    let unbroken = before.as_ref().filter(|before| before.holds && problem.constraints.allow_as_given(&before.point));
     let outcome = match unbroken {
         Some(before) => unsearched(before),
         None => explore(job, &evaluator, &space, seed, context)?,

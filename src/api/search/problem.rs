@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::limits::Limits;
+use super::constraints::Constraints;
 use super::outside::{self, Outside};
 use super::subject::{Objective, Subject, two_directions};
 use super::{Job, controllable};
@@ -26,7 +26,7 @@ use crate::search::{Axis, Cost, Space};
 #[derive(Clone)]
 pub struct Problem<'a> {
     pub parameters: Vec<Parameter>,
-    pub limits: Limits,
+    pub constraints: Constraints,
     /// The request's own model comes first.
     pub subjects: Vec<Subject<'a>>,
     pub outside: Option<&'a Outside<'a>>,
@@ -41,7 +41,7 @@ impl<'a> Problem<'a> {
     pub fn resolve(job: &Job<'a>, further: &'a [(Common, Properties)], context: &'a Context) -> Result<Self> {
         let mut problem = Self {
             parameters: Vec::new(),
-            limits: Limits::default(),
+            constraints: Constraints::default(),
             subjects: open_subjects(job, further, context)?,
             outside: job.outside,
             cost: None,
@@ -63,7 +63,7 @@ impl<'a> Problem<'a> {
             super::output::check_name(subject)?;
             subject.build_specimens(&problem.parameters)?;
             let checkers: Vec<_> = subject.specimens.iter().map(|prepared| &*prepared.checker).collect();
-            problem.limits.add_implied(&checkers, &subject.symbolic, &problem.parameters);
+            problem.constraints.add_implied(&checkers, &subject.symbolic, &problem.parameters);
         }
         Ok(problem)
     }
@@ -78,7 +78,8 @@ impl<'a> Problem<'a> {
     pub fn space(&self) -> Result<Space<'_>> {
         let axis = |parameter: &Parameter| Axis { range: parameter.range, whole: parameter.ty != Type::Double };
         let axes: Vec<Axis> = self.parameters.iter().map(axis).collect();
-        Space::new(&axes, &self.limits.rows(), &self.limits).map_err(|why| self.limits.explain(&why, &self.parameters))
+        Space::new(&axes, &self.constraints.rows(), &self.constraints)
+            .map_err(|why| self.constraints.explain(&why, &self.parameters))
     }
 
     pub fn has_objective(&self) -> bool {
@@ -153,7 +154,7 @@ impl<'a> Problem<'a> {
             scope.declare(&Name { text: name.clone(), span: span.clone() }, Symbol::Constant(*ty, None))?;
         }
         let names: Vec<String> = self.parameters.iter().map(|parameter| parameter.name.clone()).collect();
-        self.limits.add_given(texts, &scope, &main.point.bindings(&names), &self.parameters)
+        self.constraints.add_given(texts, &scope, &main.point.bindings(&names), &self.parameters)
     }
 
     fn cost_of(&self, request: &RepairRequest) -> Result<Cost> {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 
-use super::limit::{Limit, Test};
+use super::constraint::{Constraint, Test};
 use super::problem::Problem;
 use super::subject::Subject;
 use super::verify::{self, Verdict};
@@ -188,7 +188,7 @@ impl<'a> Prover<'a> {
 impl Sought for Prover<'_> {
     fn rules_out(&self, region: &[Interval]) -> Result<bool> {
         self.monitor.check()?;
-        if self.problem.limits.0.iter().any(|limit| limit.is_given && surely_fails(limit, region)) {
+        if self.problem.constraints.0.iter().any(|constraint| constraint.is_given && surely_fails(constraint, region)) {
             return Ok(true);
         }
         for (index, subject) in self.problem.subjects.iter().enumerate() {
@@ -223,14 +223,14 @@ impl Sought for Prover<'_> {
     }
 }
 
-fn surely_fails(limit: &Limit, region: &[Interval]) -> bool {
-    let own: Vec<Interval> = limit.axes.iter().map(|&axis| region[axis]).collect();
-    let ranges = limit.table.enclose(&own);
+fn surely_fails(constraint: &Constraint, region: &[Interval]) -> bool {
+    let own: Vec<Interval> = constraint.axes.iter().map(|&axis| region[axis]).collect();
+    let ranges = constraint.table.enclose(&own);
     let (slack, size) = (
-        ranges[limit.slack.index()],
+        ranges[constraint.slack.index()],
         ranges.iter().map(|range| range.low.abs().max(range.high.abs())).fold(0.0, f64::max),
     );
-    match limit.test {
+    match constraint.test {
         Test::NotNegative(_) => slack.high < -CONSTRAINT_SLACK * size,
         Test::Zero => slack.high < -CONSTRAINT_SLACK * size || slack.low > CONSTRAINT_SLACK * size,
         Test::Truth(truth) => ranges[truth.index()].truth() == Some(false),

@@ -18,7 +18,7 @@ const STRICT: f64 = 1e-12;
 
 /// One constraint, as a function of the few parameters that it uses.
 #[derive(Clone)]
-pub struct Limit {
+pub struct Constraint {
     pub table: WeightTable,
     /// For each parameter of `table`, its index among the problem's.
     pub axes: Vec<usize>,
@@ -43,7 +43,7 @@ pub enum Test {
     Truth(WeightId),
 }
 
-impl Limit {
+impl Constraint {
     pub fn given(expr: &Expr, span: &Span, parameters: &[Parameter]) -> Result<Self> {
         let mut table = WeightTable::default();
         let (slack, test) = match expr.term() {
@@ -51,15 +51,15 @@ impl Limit {
             Term::Compare(Binary::AtMost, a, b) => (excess(b, a, &mut table)?, Test::NotNegative(ROUNDING)),
             _ => (slack(expr, true, &mut table)?, Test::Truth(expr.lower(&[], &mut table)?)),
         };
-        let mut limit = Self::extract(&table, slack, test, |index| index, parameters);
+        let mut constraint = Self::extract(&table, slack, test, |index| index, parameters);
         let is_strict = match expr.term() {
             Term::Unary(Unary::Not, inner) => matches!(inner.term(), Term::Compare(Binary::AtMost, ..)),
             term => matches!(term, Term::Compare(Binary::Less, ..)),
         };
-        if let Some(row) = limit.row.as_mut().filter(|row| !row.equality) {
+        if let Some(row) = constraint.row.as_mut().filter(|row| !row.equality) {
             tighten(row, is_strict, parameters);
         }
-        Ok(Self { is_given: true, name: format!("`{}`", span.tidy_text()), span: Some(span.clone()), ..limit })
+        Ok(Self { is_given: true, name: format!("`{}`", span.tidy_text()), span: Some(span.clone()), ..constraint })
     }
 
     /// Copies from a table what a constraint needs of it.
@@ -93,14 +93,14 @@ impl Limit {
             ids.insert(id, copy);
         }
         let test = if let Test::Truth(truth) = test { Test::Truth(ids[&truth]) } else { test };
-        let mut limit =
+        let mut constraint =
             Self { table, axes, slack: ids[&slack], test, row: None, is_given: false, name: String::new(), span: None };
-        if is_affine(&limit.table, limit.slack) {
-            let row = limit.tangent(&limit.table.values(&vec![0.0; limit.axes.len()]));
-            limit.row =
+        if is_affine(&constraint.table, constraint.slack) {
+            let row = constraint.tangent(&constraint.table.values(&vec![0.0; constraint.axes.len()]));
+            constraint.row =
                 (row.bound.is_finite() && row.terms.iter().all(|(_, factor)| factor.is_finite())).then_some(row);
         }
-        limit
+        constraint
     }
 
     pub fn values(&self, point: &[f64]) -> Vec<f64> {

@@ -4,7 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rustc_hash::FxHashSet;
 
-use super::limit::{Limit, Test};
+use super::constraint::{Constraint, Test};
 use crate::api::parameters::{Parameter, option_lines};
 use crate::base::arithmetic::Binary;
 use crate::base::{Error, Interval, Result, number};
@@ -21,9 +21,9 @@ const PROBES: usize = 16;
 const MOST_NAMED: usize = 10;
 
 #[derive(Clone, Default)]
-pub struct Limits(pub Vec<Limit>);
+pub struct Constraints(pub Vec<Constraint>);
 
-impl Limits {
+impl Constraints {
     /// Adds those of `--constraint`. `@FILE` stands for the lines of that file.
     pub fn add_given(
         &mut self,
@@ -36,7 +36,7 @@ impl Limits {
             let whole = Resolver::new(scope, bindings).stateless(&lang::parse_expression(&span)?, Type::Bool)?;
             for part in whole.conjuncts() {
                 let span = if whole.conjuncts().len() == 1 { &span } else { part.span() };
-                self.0.push(Limit::given(part, span, parameters)?);
+                self.0.push(Constraint::given(part, span, parameters)?);
             }
         }
         Ok(())
@@ -76,67 +76,75 @@ impl Limits {
                     (slack, Test::Zero, format!("the probabilities in state {state} sum to 1"))
                 }
             };
-            let limit = Limit::extract(&table, slack, test, |index| axes[index], parameters);
-            self.0.push(Limit { name, span: condition.span.clone(), ..limit });
+            let constraint = Constraint::extract(&table, slack, test, |index| axes[index], parameters);
+            self.0.push(Constraint { name, span: condition.span.clone(), ..constraint });
         }
     }
 
     pub fn rows(&self) -> Vec<Row> {
-        self.0.iter().filter_map(|limit| limit.row.clone()).collect()
+        self.0.iter().filter_map(|constraint| constraint.row.clone()).collect()
     }
 
     /// Whether a point meets the constraints that the user gave.
     pub fn allow_as_given(&self, point: &[f64]) -> bool {
-        self.0.iter().filter(|limit| limit.is_given).all(|limit| limit.is_met(&limit.values(point)))
+        self.0
+            .iter()
+            .filter(|constraint| constraint.is_given)
+            .all(|constraint| constraint.is_met(&constraint.values(point)))
     }
 
     pub fn explain(&self, emptiness: &Emptiness, parameters: &[Parameter]) -> Error {
-        let (verdict, culprits): (_, Vec<&Limit>) = match emptiness {
+        let (verdict, culprits): (_, Vec<&Constraint>) = match emptiness {
             Emptiness::Conflict(rows) => {
-                let linear: Vec<&Limit> = self.0.iter().filter(|limit| limit.row.is_some()).collect();
+                let linear: Vec<&Constraint> = self.0.iter().filter(|constraint| constraint.row.is_some()).collect();
                 ("the parameter space is empty: no valuation meets", rows.iter().map(|&row| linear[row]).collect())
             }
             Emptiness::Elusive(point) => {
-                let is_suspect = |limit: &&Limit| limit.is_given || !limit.is_met(&limit.values(point));
+                let is_suspect =
+                    |constraint: &&Constraint| constraint.is_given || !constraint.is_met(&constraint.values(point));
                 (
                     "the parameter space seems empty: no valuation was found that meets",
                     self.0.iter().filter(is_suspect).collect(),
                 )
             }
         };
-        let mut axes: Vec<usize> = culprits.iter().flat_map(|limit| limit.axes.iter().copied()).collect();
+        let mut axes: Vec<usize> = culprits.iter().flat_map(|constraint| constraint.axes.iter().copied()).collect();
         axes.sort_unstable();
         axes.dedup();
         let range = |&axis: &usize| {
             let Parameter { name, range, .. } = &parameters[axis];
             format!("{name}={}:{}", number::exact(range.low), number::exact(range.high))
         };
-        let names = list(culprits.iter().map(|limit| limit.name.clone()), " and ");
+        let names = list(culprits.iter().map(|constraint| constraint.name.clone()), " and ");
         let plural = if culprits.len() == 1 { "" } else { "s" };
         let ranges =
             if axes.is_empty() { String::new() } else { format!(" within {}", list(axes.iter().map(range), ", ")) };
         let error = Error::input(format!("{verdict} the constraint{plural} {names}{ranges}"));
         culprits
             .iter()
-            .filter_map(|limit| limit.span.as_ref())
+            .filter_map(|constraint| constraint.span.as_ref())
             .fold(error, Error::at)
             .hint("widen a range, or drop a constraint")
     }
 }
 
-impl Region for Limits {
+impl Region for Constraints {
     fn admits(&self, point: &[f64]) -> bool {
         let (mut own, mut values) = (Vec::new(), Vec::new());
-        self.0.iter().all(|limit| {
+        self.0.iter().all(|constraint| {
             own.clear();
-            own.extend(limit.axes.iter().map(|&axis| point[axis]));
-            limit.table.evaluate(&own, &mut values);
-            limit.is_met(&values)
+            own.extend(constraint.axes.iter().map(|&axis| point[axis]));
+            constraint.table.evaluate(&own, &mut values);
+            constraint.is_met(&values)
         })
     }
 
     fn tangents(&self, point: &[f64]) -> Vec<Row> {
-        self.0.iter().filter(|limit| limit.row.is_none()).map(|limit| limit.row_near(point)).collect()
+        self.0
+            .iter()
+            .filter(|constraint| constraint.row.is_none())
+            .map(|constraint| constraint.row_near(point))
+            .collect()
     }
 }
 
