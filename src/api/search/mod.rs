@@ -4,6 +4,7 @@ mod claim;
 mod constraint;
 mod constraints;
 mod controllable;
+mod declarations;
 mod oracle;
 mod output;
 mod outside;

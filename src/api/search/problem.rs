@@ -6,9 +6,9 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::constraints::Constraints;
-use super::outside::{self, Outside};
+use super::outside::Outside;
 use super::subject::{Objective, Subject, two_directions};
-use super::{Job, controllable};
+use super::{Job, controllable, declarations};
 use crate::api::constants::{Item, evaluate};
 use crate::api::load::Form;
 use crate::api::options::{Common, Properties};
@@ -195,7 +195,7 @@ fn open_subjects<'a>(
     let mut subjects = vec![match job.outside {
         None => subject(Study::open(job.common, job.properties, context)?, objective, &options.output)?,
         Some(_) => {
-            let (study, source) = outside::declarations(job.common, job.properties, context)?;
+            let (study, source) = declarations::open(job.common, job.properties, context)?;
             Subject { source: Some(source), ..subject(study, objective, &options.output)? }
         }
     }];
