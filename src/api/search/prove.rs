@@ -77,10 +77,6 @@ pub fn optimality(
     (cost, gap): (f64, f64),
     context: &Context,
 ) -> Result<Proved> {
-    if problem.has_objective() {
-        return Err(Error::unsupported("--prove bounds the cost of a repair, not an objective")
-            .hint("leave out --minimize and --maximize"));
-    }
     let prover = Prover::new(problem, space, &context.monitor)?;
     let found = prover.run(OPTIMALITY_WORK / effort.max(1), cost, |bound, best| bound >= (1.0 - gap) * best)?;
     if found.stop != ProofStop::Done {
