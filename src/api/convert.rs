@@ -2,7 +2,6 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -90,7 +89,7 @@ pub fn run(request: &ConvertRequest, context: &Context) -> Result<ConvertReport>
     Ok(ConvertReport { model: summary, format, parameters, files, uniformisation_rate, warnings: Vec::new() })
 }
 
-/// The whole model with `param` left symbolic. One that had to be explored gets PRISM's numbering.
+/// The whole model with `param` left symbolic.
 pub(super) fn read_model(common: &Common, param: &[String], context: &Context) -> Result<Model> {
     let study = Study::open(common, &Properties::default(), context)?;
     let point = study.sweep.single("convert")?;
@@ -112,10 +111,7 @@ pub(super) fn read_model(common: &Common, param: &[String], context: &Context) -
             parameters.push(name);
         }
     }
-    let mut model = Arc::unwrap_or_clone(study.whole_model(&point.bindings(&parameters))?);
-    if matches!(study.loaded.form, Form::Language { .. }) {
-        reshape::sort_states(&mut model);
-    }
+    let mut model = study.numbered_model(&point.bindings(&parameters))?;
     reshape::tidy(&mut model);
     Ok(model)
 }

@@ -9,8 +9,9 @@ use super::options::{Common, Properties};
 use super::session::Context;
 use crate::base::{Error, Result, Source, Span};
 use crate::explore::{self, Explored};
+use crate::format::reshape;
+use crate::lang;
 use crate::lang::syntax::{PropertiesFile, Property};
-use crate::lang::{self};
 use crate::model::Model;
 use crate::program::{self, Bindings, Program, Resolver, Scope};
 
@@ -92,6 +93,15 @@ impl<'a> Study<'a> {
         explore::add_labels(&program, &mut model)?;
         explore::add_rewards(&program, &mut model, |_| true)?;
         Ok(Arc::new(model))
+    }
+
+    /// The whole model with its states numbered as the user knows them: as in its file, or else as PRISM would.
+    pub fn numbered_model(&self, bindings: &Bindings) -> Result<Model> {
+        let mut model = Arc::unwrap_or_clone(self.whole_model(bindings)?);
+        if matches!(self.loaded.form, Form::Language { .. }) {
+            reshape::sort_states(&mut model);
+        }
+        Ok(model)
     }
 }
 

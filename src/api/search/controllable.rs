@@ -32,9 +32,8 @@ pub fn add(states: &[String], subject: &mut Subject, parameters: &mut Vec<Parame
     }
     let (study, first) = (&subject.study, parameters.len());
     let names: Vec<String> = subject.symbolic.iter().map(|&axis| parameters[axis].name.clone()).collect();
-    let mut model = Arc::unwrap_or_clone(study.whole_model(&subject.point.bindings(&names))?);
+    let mut model = study.numbered_model(&subject.point.bindings(&names))?;
     if matches!(study.loaded.form, Form::Language { .. }) {
-        reshape::sort_states(&mut model);
         reshape::tidy(&mut model);
     }
     let model = Arc::new(model);

@@ -15,7 +15,7 @@ use crate::api::values::Value;
 use crate::api::{compression, constants::Point};
 use crate::base::files::Outputs;
 use crate::base::{Result, Source, number};
-use crate::format::{Format, reshape};
+use crate::format::Format;
 use crate::lang::syntax::{Constant, Expr, ExprKind, Property, Type};
 use crate::program::Symbol;
 
@@ -48,10 +48,7 @@ pub fn write_models(problem: &Problem, point: &[f64]) -> Result<Vec<String>> {
             texts.add(path, |out| compression::write(compression, out, |out| out.write_all(&bytes)))?;
             paths.push(path.clone());
         } else {
-            let mut model = std::sync::Arc::unwrap_or_clone(subject.study.whole_model(&fixed.bindings(&[]))?);
-            if matches!(subject.study.loaded.form, Form::Language { .. }) {
-                reshape::sort_states(&mut model);
-            }
+            let model = subject.study.numbered_model(&fixed.bindings(&[]))?;
             paths.extend(write_model(&model, path, None, subject.study.context)?);
         }
     }

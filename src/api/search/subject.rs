@@ -9,8 +9,8 @@ use crate::api::prepare::Prepared;
 use crate::api::study::Study;
 use crate::base::{Error, ErrorKind, Monitor, Result, Source};
 use crate::check::{Checker, Leaf, Query, Valuation};
+use crate::lang;
 use crate::lang::syntax::{self, FilterKind, Type};
-use crate::lang::{self};
 
 #[derive(Clone)]
 pub struct Subject<'a> {
