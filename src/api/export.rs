@@ -104,27 +104,25 @@ impl Export {
     fn matrix(&self, table: &Table) -> String {
         let swept = table.swept();
         let (outer, inner) = swept.split_at(swept.len().saturating_sub(2));
+        let blocks = table.rows.chunk_by(|a, b| agree(outer, a.0, b.0));
+        blocks.map(|block| self.one_matrix(block, outer, inner)).collect::<Vec<_>>().join("\n")
+    }
+
+    /// The matrix over the `inner` constants, of rows that agree on the `outer` ones.
+    fn one_matrix(&self, block: &[(&Values, Value)], outer: &[&str], inner: &[&str]) -> String {
         let down = &inner[..inner.len().saturating_sub(1)];
-        let agree = |names: &[&str], a: &Values, b: &Values| names.iter().all(|&name| a[name] == b[name]);
-        let one =
-            |block: &[(&Values, Value)]| {
-                let lines: Vec<_> = block.chunk_by(|a, b| agree(down, a.0, b.0)).collect();
-                let mut text = String::new();
-                if let Some(&across) = inner.last() {
-                    let fixed = outer.iter().map(|&name| format!("{name}={}, ", block[0].0[name]));
-                    text += &self.heading(&fixed.chain([inner.join("\\")]).collect::<String>());
-                    text += &self.line(
-                        down.iter()
-                            .map(|_| String::new())
-                            .chain(lines[0].iter().map(|(constants, _)| constants[across].to_string())),
-                    );
-                }
-                text.extend(lines.iter().map(|line| {
-                    self.line(cells(line[0].0, down).chain(line.iter().map(|(_, value)| value.to_string())))
-                }));
-                text
-            };
-        table.rows.chunk_by(|a, b| agree(outer, a.0, b.0)).map(one).collect::<Vec<_>>().join("\n")
+        let lines: Vec<_> = block.chunk_by(|a, b| agree(down, a.0, b.0)).collect();
+        let mut text = String::new();
+        if let Some(&across) = inner.last() {
+            let fixed = outer.iter().map(|&name| format!("{name}={}, ", block[0].0[name]));
+            text += &self.heading(&fixed.chain([inner.join("\\")]).collect::<String>());
+            let columns = lines[0].iter().map(|(constants, _)| constants[across].to_string());
+            text += &self.line(down.iter().map(|_| String::new()).chain(columns));
+        }
+        for line in lines {
+            text += &self.line(cells(line[0].0, down).chain(line.iter().map(|(_, value)| value.to_string())));
+        }
+        text
     }
 }
 
@@ -155,6 +153,10 @@ impl Table<'_> {
 pub fn common_quantity(tables: &[Table]) -> &'static str {
     let quantities: IndexSet<&str> = tables.iter().map(Table::quantity).collect();
     if quantities.len() == 1 { quantities[0] } else { "Result" }
+}
+
+fn agree(names: &[&str], a: &Values, b: &Values) -> bool {
+    names.iter().all(|&name| a[name] == b[name])
 }
 
 fn cells<'a>(constants: &'a Values, names: &'a [&str]) -> impl Iterator<Item = String> + 'a {
