@@ -14,6 +14,7 @@ mod space;
 mod swarm;
 #[cfg(test)]
 mod tests;
+mod vector;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

@@ -1,7 +1,8 @@
 //! An estimate of the Lagrangian's Hessian, learnt from how its gradient changes along the steps.
 
-use super::model::{Model, difference, dot};
+use super::model::Model;
 use super::step::Step;
+use crate::search::vector::{difference, dot};
 use crate::search::{CostKind, Goal, Space};
 
 /// Up to so many parameters the estimate is a full matrix; beyond, a step must stay near linear.

@@ -5,8 +5,9 @@
 
 use std::collections::VecDeque;
 
-use super::model::{Model, difference, dot};
+use super::model::Model;
 use crate::search::Sample;
+use crate::search::vector::{difference, dot};
 
 const REMEMBERED: usize = 24;
 

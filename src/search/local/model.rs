@@ -2,6 +2,7 @@
 
 use super::curvature::Curvature;
 use super::kinks::Cut;
+use crate::search::vector::{difference, dot};
 use crate::search::{Cost, CostKind, Goal, Row, Sample, Slopes, Space};
 
 pub struct Model<'a> {
@@ -90,12 +91,4 @@ impl<'a> Model<'a> {
             _ => self.slopes.objective.clone(),
         }
     }
-}
-
-pub fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
-    a.iter().zip(b).map(|(a, b)| a - b).collect()
-}
-
-pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }

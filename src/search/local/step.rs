@@ -4,8 +4,9 @@
 //! lowers the objective without giving that up.
 
 use super::curvature::Curvature;
-use super::model::{Model, difference, dot};
+use super::model::Model;
 use super::program::{Program, Terms};
+use crate::search::vector::{difference, dot};
 use crate::search::{CostKind, Goal, Row, Sample};
 
 /// The share of the attainable relief that the second program may give up. It needs room to move in.

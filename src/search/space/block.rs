@@ -7,6 +7,7 @@ use good_lp::{Expression, ProblemVariables, Solution, SolverModel, Variable, mic
 
 use super::{Axis, Row};
 use crate::base::{Interval, number};
+use crate::search::vector::dot;
 
 /// Lengths below this share of the box are the solver's noise.
 const NOISE: f64 = 1e-9;
@@ -252,8 +253,4 @@ fn combine(coefficients: &[f64], unknowns: &[Variable]) -> Expression {
         .filter(|&(&factor, _)| factor != 0.0)
         .map(|(&factor, &unknown)| factor * unknown)
         .sum()
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
