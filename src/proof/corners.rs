@@ -122,7 +122,7 @@ impl<'a> Corners<'a> {
                 pending.push(operand);
             } else {
                 let value = |operand: WeightId| self.values[known[&operand].index()];
-                let lifted = match node {
+                let (number, lifted) = match node {
                     Node::Unary(operation, a) if !is_fixed => {
                         (operation.apply(value(a)), self.table.unary(operation, known[&a]))
                     }
@@ -131,7 +131,7 @@ impl<'a> Corners<'a> {
                     }
                     _ => (self.ranges[id.index()].low, self.end(id, End::Low)),
                 };
-                known.insert(id, self.record(lifted.1, lifted.0));
+                known.insert(id, self.record(lifted, number));
             }
         }
         known[&weight]
