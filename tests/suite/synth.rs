@@ -26,16 +26,7 @@ module m s : [0..1]; [] s=0 -> mu : (s'=1); [] s=1 -> true; endmodule
 ";
 
 /// Reaches `s=3` with probability p*q*w, where p+q+w must be 1.
-const SIMPLEX: &str = "dtmc
-const double p; const double q; const double w;
-module m
-  s : [0..4];
-  [] s=0 -> p : (s'=1) + q : (s'=4) + w : (s'=4);
-  [] s=1 -> p : (s'=4) + q : (s'=2) + w : (s'=4);
-  [] s=2 -> p : (s'=4) + q : (s'=4) + w : (s'=3);
-  [] s>2 -> true;
-endmodule
-";
+const SIMPLEX: &str = include_str!("../../src/api/search/simplex.pm");
 
 /// Splits arguments at semicolons, since properties hold spaces.
 pub fn arguments(text: &str) -> Vec<&str> {
