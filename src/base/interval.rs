@@ -220,7 +220,8 @@ impl Div for Interval {
         // Taking the absolute value turns -0 into 0, which keeps the sign of an infinite end right.
         match other {
             _ if other.low >= 0.0 => self.corners(other, |a, b| quotient(a, b.abs())),
-            _ if other.high <= 0.0 => -self.corners(other, |a, b| quotient(a, b.abs())),
+            _ if other.high < 0.0 => -self.corners(other, |a, b| quotient(a, -b)),
+            // A divisor that rises to 0 gets there as +0, where the quotient jumps to the other infinity.
             _ => Self::EVERYTHING,
         }
     }
@@ -238,6 +239,13 @@ mod tests {
         assert_eq!(Interval::point(1.0) - Interval::new(0.5, 1.0), Interval::new(0.0, 0.5));
         let third = Interval::point(1.0) / Interval::point(3.0);
         assert_eq!(third, Interval::new(1.0 / 3.0, (1.0_f64 / 3.0).next_up()));
+    }
+
+    #[test]
+    fn a_quotient_encloses_what_doubles_give_at_a_pole() {
+        for divisor in [Interval::new(-2.0, 0.0), Interval::new(0.0, 2.0), Interval::new(-2.0, 2.0)] {
+            assert!((Interval::point(1.0) / divisor).contains(f64::INFINITY), "{divisor:?}");
+        }
     }
 
     #[test]
