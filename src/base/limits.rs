@@ -36,6 +36,12 @@ pub fn available_memory() -> u64 {
     [machine, container, address_space_left()].into_iter().flatten().min().unwrap_or(u64::MAX)
 }
 
+/// Whether this much more takes at most half of what is available. Small amounts are not worth asking about.
+pub fn has_room(bytes: u64) -> bool {
+    const SURELY_AVAILABLE: u64 = 64 << 20;
+    bytes <= SURELY_AVAILABLE || bytes <= available_memory() / 2
+}
+
 /// What `ulimit -v` leaves, where the system tells.
 fn address_space_left() -> Option<u64> {
     let field = |file: &str, key: &str| -> Option<u64> {

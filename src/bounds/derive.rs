@@ -45,7 +45,7 @@ pub fn expand(target: &Target, points: &[Vec<f64>]) -> Result<Vec<Expanded>> {
     let recipes: Vec<(Estimate, Recipe)> = points.iter().map(|point| target.recipe(point)).collect::<Result<_>>()?;
     // The jets of the table, and a few vectors of them.
     let bytes = 8 * Jet::lane_count(count) as u64 * (model.table.len() + 4 * model.states()) as u64;
-    let by_differences = count > MOST_FUSED || bytes > 1 << 28 && bytes > limits::available_memory() / 2;
+    let by_differences = count > MOST_FUSED || !limits::has_room(bytes);
     let derivatives = match by_differences {
         true => points.iter().map(|point| target.differences(point)).collect::<Result<_>>()?,
         false => target.fused(&points[0], &recipes)?,
@@ -191,10 +191,8 @@ impl Target<'_> {
             })
         };
         let column = |axis: usize| {
-            let (range, step) = (
-                self.region[axis],
-                STEP * if point[axis] == 0.0 { self.region[axis].width() } else { point[axis].abs() },
-            );
+            let range = self.region[axis];
+            let step = STEP * [point[axis].abs(), range.width()].into_iter().find(|&scale| scale > 0.0).unwrap_or(1.0);
             let ends = [-step, step].map(|offset| {
                 if range.is_point() {
                     point[axis] + offset

@@ -70,3 +70,14 @@ fn every_kernel_and_the_differences_match_a_closed_form() {
         }
     }
 }
+
+#[test]
+fn differences_take_a_step_even_where_a_parameter_is_fixed_at_0() {
+    let names: Vec<String> = (0..23).map(|k| format!("x{k}")).collect();
+    let constants: String = names.iter().map(|name| format!("const double {name};")).collect();
+    let model = format!("ctmc {constants} module m s : bool; [] !s -> 1+{} : (s'=true); endmodule", names.join("+"));
+    let checker = checker(&model, &names.iter().map(String::as_str).collect::<Vec<_>>(), "P=? [ G<=1 !s ]");
+    let found = expansion(&checker, &[0.0; 23]);
+    assert!(found.by_differences);
+    assert!(found.expansion.hessian.iter().all(|second| (second - (-1.0_f64).exp()).abs() < 1e-5));
+}

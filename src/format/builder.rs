@@ -297,8 +297,7 @@ pub fn first_sum_other_than_one<Row: Iterator<Item = WeightId>>(
 
 /// Fails before an allocation that is a product of sizes, and so may far exceed the file's size.
 pub fn check_memory(name: &str, bytes: usize) -> Result<()> {
-    const SURELY_AVAILABLE: usize = 64 << 20;
-    if bytes <= SURELY_AVAILABLE || bytes as u64 <= limits::available_memory() / 2 {
+    if limits::has_room(bytes as u64) {
         return Ok(());
     }
     Err(Error::limit(format!("{name} needs {} MB for its labels, rewards or variables", bytes >> 20))

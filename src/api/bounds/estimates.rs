@@ -40,13 +40,12 @@ impl Analysis<'_> {
         }
         let bits: Vec<u64> =
             self.values.iter().flatten().chain([&target.precision]).map(|value| value.to_bits()).collect();
-        // The box matters only in which of its sides have no length, and in how short the others are.
-        let sides: Vec<u64> = target
-            .region
-            .iter()
-            .zip(&self.values[0])
-            .map(|(range, x)| range.width().min(1e-2 * x.abs().max(f64::MIN_POSITIVE)).to_bits())
-            .collect();
+        // The box matters only where it ends close to a nominal value, or where that is 0 and gives no scale.
+        let room = |(range, &x): (&Interval, &f64)| {
+            let close = if x == 0.0 { f64::INFINITY } else { 1e-2 * x.abs() };
+            [x - range.low, range.high - x].map(|distance| distance.min(close).to_bits())
+        };
+        let sides: Vec<[u64; 2]> = target.region.iter().zip(&self.values[0]).map(room).collect();
         let expansions =
             self.study.context.cache.get_or_make(Key::of(&(self.prepared.key, target.query, bits, sides)), || {
                 bounds::expand(target, &self.values).map(Expansions)
