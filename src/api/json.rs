@@ -31,7 +31,9 @@ impl Request {
                 Error::input(format!("bad value for `{key}`: {cause}"))
                     .hint("formats/request.schema.json gives each option's type")
             })?;
-            whole.insert(name.clone(), value.clone());
+            if whole.insert(name.clone(), value.clone()).is_some_and(|earlier| earlier != *value) {
+                return Err(Error::input(format!("`{name}` is given twice, in different spellings")).hint("keep one"));
+            }
         }
         decode(whole).map_err(|cause| Error::input(format!("bad request: {cause}")).hint(example))
     }

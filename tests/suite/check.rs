@@ -161,3 +161,16 @@ fn plots_hold_the_results_with_their_names_escaped() {
     assert!(folder.read("out.GRA").contains(r#"<point x="0.5" y="0.25"/>"#));
     folder.fails(&["check", "m.pm", "--const", "N=2,p=1", "--pf", "true", "--plot", "out.svg"], 2, &["sweep"]);
 }
+
+#[test]
+fn a_given_constant_never_sees_a_value_that_the_request_overrides() {
+    let model = "dtmc const double p = 0.25; const int n = 4; module m s : [0..2]; [] s=0 -> p : (s'=1) + 1-p : (s'=2); endmodule";
+    let folder = Folder::with(&[("m.pm", model)]);
+    let request = |constants| ["check", "m.pm", "--pf", "P=? [ F s=1 ]", "--const", constants];
+    for (constants, p) in [("n=2,p=1/n", 0.5), ("p=1/n", 0.25), ("p=3*p", 0.75)] {
+        assert_near(&folder.report(&request(constants), 0)["results"][0]["value"], p, 1e-9);
+    }
+    for constants in ["n=1:2,p=1/n", "p=1/n,n=2"] {
+        folder.fails(&request(constants), 2, &["depends on `n`"]);
+    }
+}

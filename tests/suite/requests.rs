@@ -80,24 +80,13 @@ fn a_bad_job_is_refused_before_any_of_it_runs() {
         (format!(r#"{{"version": 2, "steps": [{first}]}}"#), &["version 2", "reads version 1"]),
         (format!(r#"{{"requests": [{first}]}}"#), &["no `version`"]),
         (format!(r#"{{"version": 1, "request": [{first}]}}"#), &["did you mean `requests`"]),
+        (format!(r#"[{first}, {{"command": "build", "max-states": 1, "max_states": 2}}]"#), &["given twice"]),
         (String::new(), &["job.json"]),
     ];
     for (job, phrases) in cases {
         let folder = Folder::with(&[("m.pm", COIN), ("job.json", &job)]);
         folder.fails(&["run", "job.json"], 2, phrases);
         assert!(!folder.path("m.drn").exists());
-    }
-}
-
-#[test]
-fn a_given_constant_never_sees_a_value_that_the_request_overrides() {
-    let folder = Folder::with(&[("m.pm", &COIN.replace("module m", "const int n = 4; module m"))]);
-    let request = |constants| ["check", "m.pm", "--pf", "P=? [ F s=1 ]", "--const", constants];
-    for (constants, p) in [("n=2,p=1/n", 0.5), ("p=1/n", 0.25), ("p=3*p", 0.75)] {
-        assert_near(&folder.report(&request(constants), 0)["results"][0]["value"], p, 1e-9);
-    }
-    for constants in ["n=1:2,p=1/n", "p=1/n,n=2"] {
-        folder.fails(&request(constants), 2, &["depends on `n`"]);
     }
 }
 
