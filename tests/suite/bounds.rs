@@ -2,6 +2,7 @@ use refract::{BoundsRequest, Input, Monitor, Session};
 use serde_json::Value;
 
 use crate::support::{Folder, assert_near};
+use crate::synth::{TWO_STEPS, arguments};
 
 /// It has failed by time `t` with probability `1 - exp(-a*b*t)`.
 const PART: &str = "ctmc const double a = 0.5; const double b = 2; const double c; const int K = 1;
@@ -126,4 +127,49 @@ fn the_advice_for_several_initial_states_can_be_followed() {
     assert_near(&filtered["results"][0]["value"], 1.0 - (-1.0_f64).exp(), 1e-6);
     folder.fails(&[&["bounds"][..], &over, &["P=? [ F<=1 x=2 ]", "--guaranteed"]].concat(), 3, &["regions"]);
     assert_near(&folder.report(&[&["regions"][..], &over, &["P>0.2 [ F<=1 x=2 ]"]].concat(), 0)["safe"], 1.0, 1e-12);
+}
+
+#[test]
+fn each_point_of_a_sweep_has_its_own_box() {
+    let properties = "const double t; const double w = t; w * P=? [ F s=2 ]";
+    let folder = Folder::with(&[("m.pm", TWO_STEPS), ("m.props", properties)]);
+    // At the second point, 0.2*w and then 2*0.4*p.
+    for (options, value, high) in [
+        ("--const=w=1:2; --param=w=10%", 0.4, 0.44),
+        ("--const=t=1:2; --param=w=10%", 0.4, 0.44),
+        ("--const=t=1:2; --param=p=0.5:0.5+t/10", 0.4, 0.56),
+    ] {
+        let report = folder.report(&arguments(&format!("bounds; m.pm; m.props; --guaranteed; {options}")), 0);
+        assert_near(&report["results"][1]["value"], value, 1e-9);
+        assert_near(&report["results"][1]["guaranteed"][1], high, 1e-6);
+    }
+}
+
+#[test]
+fn boxes_that_hold_the_same_integers_keep_their_own_imprecisions() {
+    let request = "bounds; m.pm; --pf=n*P=? [ F s=2 ]; --param=n=0:9; --imprecision=5%,10%,50%; --guaranteed";
+    let report = Folder::with(&[("m.pm", TWO_STEPS)]).report(&arguments(request), 0);
+    for (index, (share, greatest)) in [(0.05, 2.0), (0.1, 2.0), (0.5, 3.0)].into_iter().enumerate() {
+        let bounds = &report["results"][0]["boxes"][index];
+        assert_eq!(bounds["imprecision"], share);
+        assert_near(&bounds["guaranteed"][1], 0.2 * greatest, 1e-6);
+    }
+}
+
+#[test]
+fn a_sweep_is_drawn_where_two_boxes_coincide_at_one_point() {
+    let folder = Folder::with(&[("m.pm", TWO_STEPS)]);
+    for options in ["--const=p=0:0.5:0.5; --param=p=5%", "--const=p=0.25:0.25:0.5; --param=p=0:1"] {
+        let request = format!("bounds; m.pm; --pf=P=? [ F<=2 s=2 ]; --imprecision=100%; --guaranteed; {options}");
+        folder.report(&arguments(&format!("{request}; --plot=bands.svg")), 0);
+        let picture = folder.read("bands.svg");
+        assert!(picture.contains("guaranteed, 100%") && picture.contains("guaranteed\n"), "{options}");
+    }
+}
+
+#[test]
+fn a_bound_that_is_met_exactly_is_not_said_to_fail() {
+    let outcome =
+        Folder::with(&[("m.pm", TWO_STEPS)]).run(&arguments("bounds; m.pm; --pf=P>=0.2 [ F s=2 ]; --param=p=5%"));
+    assert!(outcome.stdout.contains("too close to call") && outcome.stderr.contains("within the error bound"));
 }

@@ -2,8 +2,8 @@
 
 use serde_json::Value;
 
-use crate::support::{Folder, assert_near, project};
-use crate::synth::{TWO_STEPS, arguments, number};
+use crate::support::{Folder, project};
+use crate::synth::number;
 
 /// It reaches 2 with probability `p*(1-p)`, whose maximum lies inside the range.
 const HUMP: &str = "dtmc const double p = 0.45; const double q = 0.5; module m s : [0..3];
@@ -29,51 +29,6 @@ fn a_guaranteed_range_holds_an_inner_maximum_within_one_percent_or_says_not() {
     );
     let hurried = &folder.report(&[&arguments[..], &["--max-boxes", "4"]].concat(), 0)["results"][0];
     assert!(hurried["guarantee"]["stop"] == "max_boxes" && number(&hurried["guaranteed"][1]) > 0.2525, "{hurried}");
-}
-
-#[test]
-fn each_point_of_a_sweep_has_its_own_box() {
-    let properties = "const double t; const double w = t; w * P=? [ F s=2 ]";
-    let folder = Folder::with(&[("m.pm", TWO_STEPS), ("m.props", properties)]);
-    // At the second point, 0.2*w and then 2*0.4*p.
-    for (options, value, high) in [
-        ("--const=w=1:2; --param=w=10%", 0.4, 0.44),
-        ("--const=t=1:2; --param=w=10%", 0.4, 0.44),
-        ("--const=t=1:2; --param=p=0.5:0.5+t/10", 0.4, 0.56),
-    ] {
-        let report = folder.report(&arguments(&format!("bounds; m.pm; m.props; --guaranteed; {options}")), 0);
-        assert_near(&report["results"][1]["value"], value, 1e-9);
-        assert_near(&report["results"][1]["guaranteed"][1], high, 1e-6);
-    }
-}
-
-#[test]
-fn boxes_that_hold_the_same_integers_keep_their_own_imprecisions() {
-    let request = "bounds; m.pm; --pf=n*P=? [ F s=2 ]; --param=n=0:9; --imprecision=5%,10%,50%; --guaranteed";
-    let report = Folder::with(&[("m.pm", TWO_STEPS)]).report(&arguments(request), 0);
-    for (index, (share, greatest)) in [(0.05, 2.0), (0.1, 2.0), (0.5, 3.0)].into_iter().enumerate() {
-        let bounds = &report["results"][0]["boxes"][index];
-        assert_eq!(bounds["imprecision"], share);
-        assert_near(&bounds["guaranteed"][1], 0.2 * greatest, 1e-6);
-    }
-}
-
-#[test]
-fn a_sweep_is_drawn_where_two_boxes_coincide_at_one_point() {
-    let folder = Folder::with(&[("m.pm", TWO_STEPS)]);
-    for options in ["--const=p=0:0.5:0.5; --param=p=5%", "--const=p=0.25:0.25:0.5; --param=p=0:1"] {
-        let request = format!("bounds; m.pm; --pf=P=? [ F<=2 s=2 ]; --imprecision=100%; --guaranteed; {options}");
-        folder.report(&arguments(&format!("{request}; --plot=bands.svg")), 0);
-        let picture = folder.read("bands.svg");
-        assert!(picture.contains("guaranteed, 100%") && picture.contains("guaranteed\n"), "{options}");
-    }
-}
-
-#[test]
-fn a_bound_that_is_met_exactly_is_not_said_to_fail() {
-    let outcome =
-        Folder::with(&[("m.pm", TWO_STEPS)]).run(&arguments("bounds; m.pm; --pf=P>=0.2 [ F s=2 ]; --param=p=5%"));
-    assert!(outcome.stdout.contains("too close to call") && outcome.stderr.contains("within the error bound"));
 }
 
 #[test]
@@ -121,6 +76,14 @@ fn the_lower_bound_on_a_cost_lies_just_below_the_least_cost() {
     assert!((0.99 * number(&report["cost"])..=least).contains(&number(&report["cost_lower_bound"])), "{report}");
     let too_dear = on_brp("repair", &["--param", "pK=0.7:1,pL=0.7:1", "--max-cost", &(0.98 * least).to_string()], 1);
     assert_eq!(too_dear["status"], "infeasible");
+}
+
+#[test]
+fn regions_take_constraints_from_a_file() {
+    let folder = Folder::with(&[("m.pm", HUMP), ("limits.txt", "p>=0.25 # the lowest quarter\n\np<=0.5\n")]);
+    let report = folder
+        .report(&["regions", "m.pm", "--pf", "P>=0.1 [ F s=2 ]", "--param", "p", "--constraint", "@limits.txt"], 0);
+    assert!((0.7..=0.75).contains(&number(&report["excluded"])), "{report}");
 }
 
 #[test]

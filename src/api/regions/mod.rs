@@ -5,15 +5,14 @@ mod report;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::constants::option_span;
 use super::export::{Export, Table};
 use super::options::{Common, OneOrMany, Properties, one_or_many};
-use super::parameters::{Parameter, listed};
+use super::parameters::{Parameter, listed, option_lines};
 use super::plot::PlotFile;
 use super::session::Context;
 use super::study::{Study, title};
 use super::values::{ModelSummary, Real, Value};
-use crate::base::{Error, Interval, Result};
+use crate::base::{Error, Interval, Result, Span};
 use crate::lang::{self, syntax::Type};
 use crate::model::{Demand, Model};
 use crate::program::{Expr, Resolver};
@@ -46,7 +45,7 @@ pub struct RegionsRequest {
     #[schemars(with = "OneOrMany")]
     pub param: Vec<String>,
 
-    /// A condition on the parameters, such as 'p+q<=1'; where it fails, the space is excluded
+    /// A condition on the parameters, such as 'p+q<=1', or @FILE with one on each line; where it fails, the space is excluded
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true, help_heading = "Regions")]
     #[serde(deserialize_with = "one_or_many")]
     #[schemars(with = "OneOrMany")]
@@ -111,11 +110,12 @@ fn map(
 ) -> Result<RegionsReport> {
     let (point, names): (_, Vec<String>) =
         (study.sweep.point(0), parameters.iter().map(|parameter| parameter.name.clone()).collect());
-    let constraint = |text: &String| {
-        let written = lang::parse_expression(&option_span("--constraint", text))?;
+    let constraint = |text: &Span| {
+        let written = lang::parse_expression(text)?;
         Resolver::new(&study.scope, &point.bindings(&names)).stateless(&written, Type::Bool)
     };
-    let constraints: Vec<Expr> = request.constraint.iter().map(constraint).collect::<Result<_>>()?;
+    let constraints: Vec<Expr> =
+        option_lines("--constraint", &request.constraint)?.iter().map(constraint).collect::<Result<_>>()?;
     let prepared =
         study.prepare(&point, &names, &study.selected.iter().map(|property| &property.expr).collect::<Vec<_>>())?;
     let (checker, quiet) = (&prepared.checker, domain.monitor.quiet());
