@@ -15,7 +15,7 @@ use super::session::Context;
 use super::study::Study;
 use super::values::ModelSummary;
 use crate::base::files::Outputs;
-use crate::base::{Error, Result};
+use crate::base::{Error, Result, number};
 use crate::format::explicit::{Content, Dialect, Export};
 use crate::format::{self, Format, Job, reshape};
 use crate::model::Model;
@@ -184,7 +184,7 @@ impl fmt::Display for ConvertReport {
             writeln!(f, "Parameters: {}", self.parameters.join(", "))?;
         }
         if let Some(rate) = self.uniformisation_rate {
-            writeln!(f, "Uniformisation rate: {rate}")?;
+            writeln!(f, "Uniformisation rate: {}", number::exact(rate))?;
         }
         writeln!(f, "Wrote: {}", self.files.join(", "))
     }
