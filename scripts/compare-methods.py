@@ -40,7 +40,7 @@ class Run:
     seconds: float
 
 
-SIMPLEX = (ROOT / "src" / "api" / "search" / "simplex.pm").read_text(encoding="utf-8")
+SIMPLEX = (ROOT / "tests/models/simplex.pm").read_text(encoding="utf-8")
 
 PEAKS = """dtmc
 const double x;

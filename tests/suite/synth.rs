@@ -26,7 +26,7 @@ module m s : [0..1]; [] s=0 -> mu : (s'=1); [] s=1 -> true; endmodule
 ";
 
 /// Reaches `s=3` with probability p*q*w, where p+q+w must be 1.
-const SIMPLEX: &str = include_str!("../../src/api/search/simplex.pm");
+const SIMPLEX: &str = include_str!("../models/simplex.pm");
 
 /// Splits arguments at semicolons, since properties hold spaces.
 pub fn arguments(text: &str) -> Vec<&str> {
