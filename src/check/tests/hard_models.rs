@@ -144,3 +144,9 @@ fn a_threshold_inside_the_error_bound_is_refined_or_flagged() {
     assert_eq!((verdict(truth - 1e-11).outcome, verdict(truth - 1e-11).undecided), (Outcome::Truth(true), false));
     assert_eq!((verdict(truth).outcome, verdict(truth).undecided), (Outcome::Truth(false), true));
 }
+
+#[test]
+fn a_bound_may_have_more_steps_than_an_integer_holds() {
+    let model = "dtmc module m x : [0..2]; [] x=0 -> 0.5 : true + 0.125 : (x'=1) + 0.375 : (x'=2); endmodule";
+    assert_encloses(model, "P=? [ F<=1e30 x=1 ]", 0.25);
+}

@@ -63,7 +63,7 @@ impl Schedule {
     }
 
     pub fn last(&self) -> usize {
-        self.first + self.weights.len() - 1
+        self.first + (self.weights.len() - 1)
     }
 
     #[inline]
