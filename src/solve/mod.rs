@@ -40,6 +40,9 @@ const ROUNDING: f64 = f64::EPSILON / 2.0;
 /// Errors are relative down to about this size, and absolute below it.
 const TINY: f64 = 1e-300;
 
+/// A bound on the absolute error that underflow leaves in one sum of products.
+const UNDERFLOW: f64 = 1e-320;
+
 /// What underflow can add to the error of one row, whose sum is divided by its weights. Where that sum
 /// may overflow instead, there is no bound.
 fn underflow_floor(weights: &[f64]) -> f64 {
@@ -48,7 +51,7 @@ fn underflow_floor(weights: &[f64]) -> f64 {
     if weights.iter().any(|weight| (HUGE..f64::INFINITY).contains(weight)) {
         f64::INFINITY
     } else {
-        (1e-320 / smallest).max(TINY)
+        (UNDERFLOW / smallest).max(TINY)
     }
 }
 

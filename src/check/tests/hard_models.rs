@@ -12,6 +12,15 @@ fn assert_encloses(model: &str, property: &str, expected: f64) {
     assert!(found.error() <= 1e-6 * expected, "{property}: {found:?}");
 }
 
+/// For values at the edge of what doubles hold, where only a wrong number would be a fault.
+#[track_caller]
+fn assert_encloses_or_declines(model: &str, property: &str, expected: f64) {
+    match answer(&checker(model, &[], property), &[], 1e-6) {
+        Ok(_) => assert_encloses(model, property, expected),
+        Err(error) => assert_eq!(error.exit_code(), 3, "{property}"),
+    }
+}
+
 /// From the middle, either end is reached only by `n` lucky steps in a row.
 fn two_ladders(kind: &str, n: u32, extra: &str) -> String {
     format!(
@@ -33,12 +42,7 @@ fn cycles_that_are_left_once_in_an_age_are_solved_exactly() {
 fn an_advantage_hidden_by_rounding_is_never_passed_over_in_silence() {
     let model = two_ladders("mdp", 80, "[] x=0 -> 0.9 : (x'=1) + 0.1 : (x'=-1);");
     for (property, expected) in [("Pmax=? [ F x=80 ]", 0.9), ("Pmin=? [ F x=80 ]", 0.7)] {
-        match answer(&checker(&model, &[], property), &[], 1e-6) {
-            Ok(found) => {
-                assert!(found.outcome.estimates().all(|found| (found.value - expected).abs() < 1e-6), "{found:?}")
-            }
-            Err(error) => assert_eq!(error.exit_code(), 3),
-        }
+        assert_encloses_or_declines(&model, property, expected);
     }
     assert_encloses(&two_ladders("mdp", 16, "[] x=0 -> 0.9 : (x'=1) + 0.1 : (x'=-1);"), "Pmax=? [ F x=16 ]", 0.9);
 }
@@ -149,4 +153,26 @@ fn a_threshold_inside_the_error_bound_is_refined_or_flagged() {
 fn a_bound_may_have_more_steps_than_an_integer_holds() {
     let model = "dtmc module m x : [0..2]; [] x=0 -> 0.5 : true + 0.125 : (x'=1) + 0.375 : (x'=2); endmodule";
     assert_encloses(model, "P=? [ F<=1e30 x=1 ]", 0.25);
+}
+
+#[test]
+fn rates_whose_sum_has_no_reciprocal_give_no_wrong_number() {
+    let model = "ctmc module m x : [0..2]; [] x=0 -> 1e-310 : (x'=1) + 1e-310 : (x'=2); endmodule";
+    assert_encloses_or_declines(model, "P=? [ F x=1 ]", 0.5);
+    assert_encloses_or_declines(model, "S=? [ x=1 ]", 0.5);
+}
+
+/// Two states swap so fast that each is left in proportion to its rate of leaving.
+#[test]
+fn underflow_in_a_fast_cycle_counts_at_every_visit() {
+    let model = |fast: f64, slow: f64| {
+        format!(
+            "ctmc module m x : [0..4];
+            [] x=0 -> {fast:e} : (x'=1) + {slow:e} : (x'=2); [] x=1 -> {fast:e} : (x'=0) + 2.3*{slow:e} : (x'=3);
+            [] x=2 -> 1 : (x'=3) + 1e-100 : (x'=4); endmodule"
+        )
+    };
+    assert_encloses_or_declines(&model(1e200, 1e-120), "P=? [ F x=2 ]", 1.0 / 3.3);
+    assert_encloses_or_declines(&model(1e110, 1e-110), "P=? [ F x=4 ]", 1e-100 / 3.3);
+    assert_encloses(&model(1e110, 1e-110), "P=? [ F x=2 ]", 1.0 / 3.3);
 }

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::Steps;
 use crate::model::{Graph, ModelType};
 use crate::solve::unbounded::ZERO;
-use crate::solve::{ROUNDING, Setting};
+use crate::solve::{ROUNDING, Setting, UNDERFLOW};
 
 const LANES: usize = 8;
 
@@ -82,7 +82,7 @@ impl Matrix {
             longest = longest.max(graph.branches(row).len());
         }
         self.slice_starts.push(self.columns.len());
-        self.floor = (1e-320 / smallest).max(1e-305);
+        self.floor = (UNDERFLOW / smallest).max(1e-305);
         self.rounding = (3 * longest + 6) as f64 * ROUNDING;
     }
 

@@ -21,7 +21,7 @@ mod wide;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Accuracy, Direction, ROUNDING, Setting};
+use super::{Accuracy, Direction, ROUNDING, Setting, TINY, UNDERFLOW};
 use crate::base::Result;
 use crate::model::Graph;
 use block::{Local, Pattern};
@@ -85,7 +85,27 @@ impl System {
 
     pub fn accuracy(&self, weights: &[f64], error_of_blocks: f64) -> Accuracy {
         let relative = (self.roundings * ROUNDING + error_of_blocks).exp_m1();
-        Accuracy { relative, absolute: (1.0 + self.roundings) * super::underflow_floor(weights) }
+        let floor = super::underflow_floor(weights).max(self.scaling_floor(weights));
+        Accuracy { relative, absolute: (1.0 + self.roundings) * floor }
+    }
+
+    /// What scaling rows to sum to 1 can add to the error. Only extreme weights call for a look at the rows.
+    fn scaling_floor(&self, weights: &[f64]) -> f64 {
+        let sizes = weights.iter().copied().filter(|&weight| weight > 0.0);
+        let (smallest, largest) = sizes.fold((1.0_f64, 1.0_f64), |(low, high), size| (low.min(size), high.max(size)));
+        let of_row = |row: usize| self.graph.row(row).map(|(_, weight)| weights[weight.index()]);
+        let total = |row: usize| of_row(row).sum::<f64>();
+        let reciprocal_overflows = |row: usize| (1.0 / total(row)).is_infinite();
+        if smallest < f64::MIN_POSITIVE && (self.given..self.graph.choice_count()).any(reciprocal_overflows) {
+            return f64::INFINITY;
+        }
+        if largest / smallest <= TINY / UNDERFLOW {
+            return 0.0;
+        }
+        // A block scales its rows first, and loses to underflow at every visit until its rarest branch is taken.
+        let rows = self.blocks.iter().flat_map(|(slots, _)| slots.clone()).flat_map(|slot| self.graph.choices(slot));
+        let rarest = rows.map(|row| of_row(row).fold(f64::INFINITY, f64::min) / total(row)).fold(1.0, f64::min);
+        if rarest < f64::MIN_POSITIVE { f64::INFINITY } else { UNDERFLOW / rarest }
     }
 
     /// Solves unknowns that depend only on earlier slots.
