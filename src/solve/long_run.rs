@@ -135,6 +135,9 @@ impl LongRun {
         let given: Vec<f64> =
             [0.0, 1.0].into_iter().chain(gains.iter().zip(durations).map(|(gain, duration)| gain / duration)).collect();
         let of_mixing = self.mixing.solve(setting, &given, &[], &mut memory.mixed)?;
+        if memory.mixed.values.iter().any(|value| !value.is_finite()) {
+            return Err(super::overflow());
+        }
         let is_share = matches!(self.gain, Gain::Share(_));
         Stage::fill(output, wanted, graph.states(), |state| {
             read(memory.mixed.values[self.mixing.slots[state] as usize], self.mixing.slots[state], is_share)

@@ -176,3 +176,10 @@ fn underflow_in_a_fast_cycle_counts_at_every_visit() {
     assert_encloses_or_declines(&model(1e110, 1e-110), "P=? [ F x=4 ]", 1e-100 / 3.3);
     assert_encloses(&model(1e110, 1e-110), "P=? [ F x=2 ]", 1.0 / 3.3);
 }
+
+#[test]
+fn a_long_run_average_that_overflows_on_the_way_is_not_infinite() {
+    let model = "ctmc module m x : [0..2]; [] x=0 -> 1e200 : (x'=1) + 1e200 : (x'=2); endmodule
+        rewards x=1 : 1e200; endrewards";
+    assert_encloses_or_declines(model, "R=? [ S ]", 5e199);
+}
