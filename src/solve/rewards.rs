@@ -97,10 +97,16 @@ impl Earnings {
         by_weight[own.index()] += slope * total;
     }
 
-    /// The choices that earn something.
+    /// The choices that earn something, even if their [rate](Self::rate) underflows.
     pub fn earning(&self, model: &Model, weights: &[f64]) -> StateSet {
+        let is_positive = |id: WeightId| weights[id.index()] > 0.0;
+        let earns = |&choice: &usize| {
+            let (state, own) = self.of_choice(model, choice);
+            let pays = |(weight, reward)| is_positive(weight) && (is_positive(own) || is_positive(reward));
+            is_positive(state) || self.of_branches(model, choice).any(pays)
+        };
         let mut earning = StateSet::with_capacity(model.graph.choice_count());
-        earning.extend((0..model.graph.choice_count()).filter(|&choice| self.rate(model, weights, choice) > 0.0));
+        earning.extend((0..model.graph.choice_count()).filter(earns));
         earning
     }
 }

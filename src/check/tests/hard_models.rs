@@ -183,3 +183,10 @@ fn a_long_run_average_that_overflows_on_the_way_is_not_infinite() {
         rewards x=1 : 1e200; endrewards";
     assert_encloses_or_declines(model, "R=? [ S ]", 5e199);
 }
+
+#[test]
+fn a_reward_whose_rate_underflows_is_still_earned() {
+    let model = "ctmc module m x : bool; [a] true -> 1e-200 : (x'=!x); endmodule rewards [a] true : 1e-200; endrewards";
+    assert_encloses_or_declines(model, "R=? [ F x ]", 1e-200);
+    assert_eq!(number(&checker(model, &[], "R=? [ C ]"), &[], 1e-6).value, f64::INFINITY);
+}
