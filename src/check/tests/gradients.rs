@@ -2,7 +2,8 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::{Checker, checker, number, random_model};
-use crate::base::Monitor;
+use crate::base::{Interval, Monitor};
+use crate::bounds::{Target, expand};
 
 fn gradient(checker: &Checker, point: &[f64]) -> Option<Vec<f64>> {
     checker.with_scratch(|scratch| {
@@ -52,4 +53,34 @@ fn gradients_hold_where_cycles_are_iterated_and_walks_are_retraced_from_checkpoi
     for property in ["S=? [ w+x>=9 ]", "P=? [ y<6 U w+x>=9 ]", "P=? [ F<=70 w+x>=12 ]"] {
         assert_eq!(agrees(&checker(model, &["p", "q"], property), [1.5, 0.7]), Ok(()), "{property}");
     }
+}
+
+/// The first and second derivative by the only parameter, in a box that reaches up from `nominal`.
+#[track_caller]
+fn assert_expands_to(checker: &Checker, nominal: f64, expected: [f64; 2]) {
+    let (expr, region, monitor) = (&checker.queries[0].expr, &[Interval::new(nominal, 0.1)], &Monitor::default());
+    let target = Target { checker, query: 0, expr, region, precision: 1e-6, monitor };
+    let expansion = expand(&target, &[vec![nominal]]).unwrap().remove(0).expansion;
+    let found = [expansion.gradient()[0], expansion.hessian().next().unwrap()[0]];
+    let is_close = found.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-6);
+    assert!(is_close, "{found:?}, not {expected:?} at {nominal}");
+}
+
+/// Up to time 3 the state survives with probability `exp(-3p)`, and lasts `3 - 9p/2 + 9p²/2 - ...`.
+#[test]
+fn a_rate_too_slow_to_move_the_value_still_has_its_derivatives() {
+    let model = "ctmc const double p; module m x : bool; [] !x -> p : (x'=true); endmodule rewards !x : 1; endrewards";
+    for (property, expected) in [("P=? [ G<=3 !x ]", [-3.0, 9.0]), ("R=? [ C<=3 ]", [-4.5, 9.0])] {
+        let checker = checker(model, &["p"], property);
+        for nominal in [0.0, 1e-13, 1e-8] {
+            assert_expands_to(&checker, nominal, expected);
+        }
+        assert!((gradient(&checker, &[1e-18]).unwrap()[0] - expected[0]).abs() < 1e-6, "{property}");
+    }
+}
+
+#[test]
+fn a_reward_of_zero_still_has_its_derivative() {
+    let model = "ctmc const double p; module m x : bool; [] !x -> 1 : (x'=true); endmodule rewards x : p; endrewards";
+    assert_expands_to(&checker(model, &["p"], "R=? [ C<=3 ]"), 0.0, [2.0 + (-3.0_f64).exp(), 0.0]);
 }

@@ -26,7 +26,7 @@ impl Steps {
         seed: &[(usize, f64)],
         by_weight: &mut [f64],
     ) -> Result<Option<Vec<(usize, f64)>>> {
-        let (walk, Some(last)) = (&memory.walk, memory.taken) else { return Ok(None) };
+        let (walk, Some(last)) = (&memory.walk, memory.to_retrace) else { return Ok(None) };
         let slots = self.graph.states();
         let schedule = self.schedule(walk.matrix.rate, length)?;
         let mut pass = Pass {

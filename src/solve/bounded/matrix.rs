@@ -19,6 +19,9 @@ const SLICES_PER_TASK: usize = 512;
 /// A rate somewhat above the fastest exit keeps every diagonal entry well away from cancellation.
 const RATE_MARGIN: f64 = 1.02;
 
+/// The rate where nothing moves. A Hessian needs the probability of three jumps, so its cube must not underflow.
+const LEAST_RATE: f64 = 1e-80;
+
 #[derive(Clone, Copy, Default)]
 struct Column {
     coefficients: [f64; LANES],
@@ -49,7 +52,7 @@ pub fn rows(graph: &Graph) -> impl Iterator<Item = (usize, usize)> {
 
 /// A rate that exceeds every exit rate.
 pub fn uniformisation_rate(graph: &Graph, weights: &[f64]) -> f64 {
-    RATE_MARGIN * rows(graph).map(|(slot, row)| row_total(graph, weights, slot, row, true)).fold(1e-100, f64::max)
+    RATE_MARGIN * rows(graph).map(|(slot, row)| row_total(graph, weights, slot, row, true)).fold(LEAST_RATE, f64::max)
 }
 
 impl Matrix {

@@ -54,8 +54,8 @@ pub struct Run<'a> {
 #[derive(Default)]
 pub struct Memory {
     walk: Walk,
-    /// The steps that the last run took, unless it stopped early at a limit.
-    taken: Option<usize>,
+    /// The steps that a derivative of the last run needs, unless those are too many.
+    to_retrace: Option<usize>,
 }
 
 impl Steps {
@@ -149,8 +149,8 @@ impl Steps {
             let moves = |&(position, _): &(usize, f64)| self.slots[state_at(position)] as usize >= FIXED;
             Some((values.into_iter().enumerate().filter(moves).map(|(_, value)| value).collect(), accuracy))
         };
-        let (mut sums, accuracy, taken) = walk.sum(self, setting, &schedule, &limit)?;
-        memory.taken = taken;
+        let (mut sums, accuracy, to_retrace) = walk.sum(self, setting, &schedule, &limit)?;
+        memory.to_retrace = to_retrace;
         if walk.matrix.rate.is_some() && run.length > 0.0 && sums.contains(&0.0) {
             self.mark_positive(walk, &mut sums);
         }

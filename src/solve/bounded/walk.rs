@@ -105,7 +105,7 @@ impl Walk {
         }
     }
 
-    /// The watched sums, their accuracy, and the steps taken if the iterates did not settle first.
+    /// The watched sums, their accuracy, and the steps that a derivative needs unless those are too many.
     pub fn sum(
         &mut self,
         steps: &Steps,
@@ -119,7 +119,7 @@ impl Walk {
         let ceiling = self.start[FIXED..].iter().copied().fold(f64::from(leads_to[1]), f64::max);
         let mut sums = vec![0.0; self.watched.len()];
         let mut step = 0;
-        let (cut, taken) = loop {
+        let (cut, to_retrace) = loop {
             let (weight, rest) = (schedule.weight(step), schedule.rest(step));
             if weight > 0.0 {
                 self.add_to(&mut sums, step, weight);
@@ -130,7 +130,8 @@ impl Walk {
             if weight > 0.0 && step % 4 == 0 {
                 let share = rest * ceiling / sums.iter().copied().fold(f64::INFINITY, f64::min);
                 if share <= TRUNCATION_SHARE * setting.precision {
-                    break (share, Some(step));
+                    // A derivative by a rate weighs each step as the value weighs the one before.
+                    break (share, Some(step + 1));
                 }
             }
             if step == self.step {
@@ -151,7 +152,7 @@ impl Walk {
         let total = (schedule.weight(0) + schedule.rest(0)).max(1.0);
         let relative = cut + (step as f64 * self.matrix.rounding + schedule.error()).exp_m1();
         let left_out = if self.matrix.rate.is_some() { 1e3 * NEGLIGIBLE * ceiling } else { 0.0 };
-        Ok((sums, Accuracy { relative, absolute: total * (left_out + step as f64 * self.matrix.floor) }, taken))
+        Ok((sums, Accuracy { relative, absolute: total * (left_out + step as f64 * self.matrix.floor) }, to_retrace))
     }
 
     fn check_limits(&self, setting: &Setting, schedule: &Schedule) -> Result<()> {

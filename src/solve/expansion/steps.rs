@@ -98,8 +98,8 @@ impl Expander<'_> {
         stride: usize,
         ceiling: f64,
     ) {
-        let (weight, rest) = (sum.schedule.weight(count), sum.schedule.rest(count));
-        sum.is_open = rest > 0.0;
+        let weight = sum.schedule.weight(count);
+        sum.is_open = sum.schedule.rest(count) > 0.0;
         if weight == 0.0 {
             return;
         }
@@ -108,9 +108,11 @@ impl Expander<'_> {
             jet.iter_mut().zip(current[slot * stride..].as_flattened()).for_each(|(sum, lane)| *sum += weight * lane);
             least = if slot == 0 { least } else { least.min(jet[0]) };
         }
-        // The second derivative of the k-th power grows like k², so stop later than for the value.
-        sum.is_open &=
-            rest * ceiling * (count as f64 + 1.0).powi(2) > TRUNCATION_SHARE * self.setting.precision * least;
+        // A second derivative by rates weighs each step as the value weighs the one two before, and that of
+        // the k-th power grows like k². Values that are all 0 say nothing of their derivatives.
+        let Some(earlier) = count.checked_sub(2) else { return };
+        let tail = sum.schedule.rest(earlier) * ceiling * (count as f64 + 1.0).powi(2);
+        sum.is_open &= tail >= TRUNCATION_SHARE * self.setting.precision * least;
     }
 
     /// The step, and the slots' first jets.
