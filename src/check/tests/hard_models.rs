@@ -190,3 +190,14 @@ fn a_reward_whose_rate_underflows_is_still_earned() {
     assert_encloses_or_declines(model, "R=? [ F x ]", 1e-200);
     assert_eq!(number(&checker(model, &[], "R=? [ C ]"), &[], 1e-6).value, f64::INFINITY);
 }
+
+#[test]
+fn a_bound_gives_the_same_bits_whichever_bound_came_before() {
+    let model = "ctmc const double T; module m x : [0..3];
+        [] x=0 -> 100 : (x'=1); [] x=1 -> 100 : (x'=0) + 1 : (x'=2) + 3 : (x'=3); endmodule";
+    let fresh = || checker(model, &["T"], "P=? [ F<=T x=2 ]");
+    let reused = fresh();
+    for time in [100.0, 1e7, 100.0] {
+        assert_eq!(number(&reused, &[time], 1e-6), number(&fresh(), &[time], 1e-6), "{time}");
+    }
+}

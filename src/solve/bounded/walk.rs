@@ -10,8 +10,9 @@ use crate::base::{Result, limits};
 use crate::solve::linear::Slot;
 use crate::solve::{Accuracy, Setting};
 
-/// The most values that a walk remembers.
+/// The most values that a walk remembers, and the most states that it does so for.
 const MEMORY: usize = 1 << 23;
+const MOST_REMEMBERED_STATES: usize = 64;
 
 /// The share of the precision that cutting off the sum may use. The tail falls so fast that more
 /// digits cost only a few steps.
@@ -39,6 +40,8 @@ pub struct Walk {
     history: Vec<f64>,
     /// Once set, every later iterate lies this close to `current`, relatively, where it is watched.
     settled: Option<f64>,
+    /// Whether the walk so far served a long schedule, which settles by a looser rule.
+    is_long: bool,
     by_row: Vec<f64>,
 }
 
@@ -61,13 +64,17 @@ impl Walk {
         }
         self.matrix.load(steps, setting);
         setting.weights.clone_into(&mut self.weights);
-        self.current.clone_from(&start);
+        (self.precision, self.start, self.increments, self.watched) = (setting.precision, start, increments, watched);
+        self.rewind(steps);
+    }
+
+    fn rewind(&mut self, steps: &Steps) {
+        self.current.clone_from(&self.start);
         self.current.resize(Matrix::padded(steps.graph.choice_count()), 0.0);
         self.by_row.clear();
         self.by_row.resize(self.current.len(), 0.0);
         self.history.clear();
-        self.history.extend(watched.iter().map(|&slot| start[slot as usize]));
-        (self.precision, self.start, self.increments, self.watched) = (setting.precision, start, increments, watched);
+        self.history.extend(self.watched.iter().map(|&slot| self.start[slot as usize]));
         (self.step, self.settled) = (0, None);
     }
 
@@ -86,7 +93,7 @@ impl Walk {
         Self::apply(steps, &self.matrix, &self.increments, &mut self.current, &mut self.by_row);
         self.step += 1;
         if self.history.len() == self.step * self.watched.len()
-            && self.watched.len() <= PATIENCE
+            && self.watched.len() <= MOST_REMEMBERED_STATES
             && self.history.len() < MEMORY
         {
             self.history.extend(self.watched.iter().map(|&slot| self.current[slot as usize]));
@@ -114,6 +121,9 @@ impl Walk {
         limit: Limit,
     ) -> Result<(Vec<f64>, Accuracy, Option<usize>)> {
         let is_long = schedule.last() as f64 * (steps.graph.branch_count() + 30) as f64 > LONG_WALK;
+        if std::mem::replace(&mut self.is_long, is_long) != is_long && self.step > 0 {
+            self.rewind(steps);
+        }
         let limit = if is_long { limit() } else { None };
         let leads_to = [0, 1].map(|fixed| steps.graph.targets[FIXED..].contains(&fixed));
         let ceiling = self.start[FIXED..].iter().copied().fold(f64::from(leads_to[1]), f64::max);
