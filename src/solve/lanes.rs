@@ -5,7 +5,7 @@
 
 use multiversion::multiversion;
 
-use super::linear::System;
+use super::linear::{NO_CHOICE, System};
 use super::plan::{Plan, Stage};
 use super::unbounded::read;
 use super::{Direction, Estimate};
@@ -40,7 +40,7 @@ impl Plan {
         if let Some(earnings) = &unbounded.earnings {
             weights.iter().try_for_each(|own| earnings.check(model, own)).ok()?;
             let rates = |&choice: &u32| {
-                weights.map(|own| if choice == u32::MAX { 0.0 } else { earnings.rate(model, own, choice as usize) })
+                weights.map(|own| if choice == NO_CHOICE { 0.0 } else { earnings.rate(model, own, choice as usize) })
             };
             memory.rewards.extend(system.origins.iter().map(rates));
         }

@@ -2,7 +2,7 @@
 //!
 //! The graph settles the values 0, 1 and infinity exactly, and leaves equations that have one solution.
 
-use super::linear::{Layout, Slot, Solution, System, UNKNOWN};
+use super::linear::{Layout, NO_CHOICE, Slot, Solution, System, UNKNOWN};
 use super::rewards::Earnings;
 use super::topology::{Topology, complement, everything, without};
 use super::{Accuracy, Direction, Setting, Stage};
@@ -144,7 +144,7 @@ impl Unbounded {
         if let Some(earnings) = earnings {
             memory.rewards.resize(system.given, 0.0);
             let rate = |&choice: &u32| {
-                if choice == u32::MAX { 0.0 } else { earnings.rate(setting.model, setting.weights, choice as usize) }
+                if choice == NO_CHOICE { 0.0 } else { earnings.rate(setting.model, setting.weights, choice as usize) }
             };
             memory.rewards.extend(system.origins[system.given..].iter().map(rate));
         }
@@ -174,7 +174,7 @@ impl Unbounded {
             (&mut flow, 1.0),
             by_weight,
             |row, slope, by_weight| {
-                if let Some(earnings) = self.earnings.as_ref().filter(|_| system.origins[row] != u32::MAX) {
+                if let Some(earnings) = self.earnings.as_ref().filter(|_| system.origins[row] != NO_CHOICE) {
                     earnings.backpropagate(
                         setting.model,
                         setting.weights,

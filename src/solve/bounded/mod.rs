@@ -9,7 +9,7 @@ mod matrix;
 mod schedule;
 mod walk;
 
-use super::linear::Slot;
+use super::linear::{NO_CHOICE, Slot};
 use super::rewards::Earnings;
 use super::topology::Topology;
 use super::unbounded::{TOP, ZERO};
@@ -69,7 +69,7 @@ impl Steps {
         let mut slots = vec![ZERO; model.states()];
         ones.ones().for_each(|state| slots[state] = TOP);
         moving.ones().zip(FIXED..).for_each(|(state, slot)| slots[state] = slot as Slot);
-        let (mut graph, mut origins) = (Graph::new(true), vec![u32::MAX; FIXED]);
+        let (mut graph, mut origins) = (Graph::new(true), vec![NO_CHOICE; FIXED]);
         [ZERO, TOP].into_iter().for_each(|slot| graph.push_branch(slot, WeightId::ONE));
         graph.end_many(&[1; FIXED], &[1; FIXED]);
         for state in moving.ones() {

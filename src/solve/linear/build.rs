@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::block::Pattern;
 use super::shape::Shape;
-use super::{Slot, System};
+use super::{NO_CHOICE, Slot, System};
 use crate::model::{Graph, StateId, StateSet};
 use crate::solve::Direction;
 use crate::solve::topology::{Partition, for_each_component};
@@ -79,7 +79,7 @@ impl<'a> Layout<'a> {
             if leader(state) as usize != state {
                 graph.push_branch(leader(state), crate::model::WeightId::ONE);
                 graph.end_choice();
-                origins.push(u32::MAX);
+                origins.push(NO_CHOICE);
             } else if slot == UNKNOWN {
                 let alone = [state as StateId];
                 let choices =
@@ -127,7 +127,7 @@ impl<'a> Builder<'a> {
         let system = System {
             graph: rows,
             given,
-            origins: vec![u32::MAX; given],
+            origins: vec![NO_CHOICE; given],
             slots,
             direction: layout.direction,
             blocks: Vec::new(),

@@ -31,6 +31,9 @@ use equations::Block;
 /// Where a value stands: first those that are given, then the unknowns in the order solved.
 pub type Slot = u32;
 
+/// The origin of a row that stands for no choice of the model.
+pub const NO_CHOICE: u32 = u32::MAX;
+
 pub struct System {
     /// Its states are slots. A given slot has one empty row.
     pub graph: Graph,
