@@ -1,5 +1,6 @@
 //! What each choice earns at a valuation.
 
+use super::topology::owners;
 use crate::base::{Error, Result};
 use crate::model::{Model, ModelType, Rewards, StateSet, WeightId};
 
@@ -15,10 +16,8 @@ pub struct Earnings {
 
 impl Earnings {
     pub fn new(model: &Model, structure: usize) -> Self {
-        let (graph, rewards) = (&model.graph, &model.rewards[structure]);
-        let owned = (0..graph.states()).flat_map(|state| graph.choices(state).map(move |_| state as u32));
-        let owners =
-            if graph.is_nondeterministic() && !rewards.state.is_empty() { owned.collect() } else { Vec::new() };
+        let rewards = &model.rewards[structure];
+        let owners = if rewards.state.is_empty() { Vec::new() } else { owners(&model.graph) };
         let mut seen = StateSet::with_capacity(model.table.len());
         let used = rewards
             .state

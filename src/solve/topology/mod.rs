@@ -29,6 +29,12 @@ pub fn everything(size: usize) -> StateSet {
     complement(&StateSet::with_capacity(size))
 }
 
+/// The state of each choice; empty in a chain, where the two have the same number.
+pub fn owners(graph: &Graph) -> Vec<StateId> {
+    let owned = (0..graph.states()).flat_map(|state| graph.choices(state).map(move |_| state as StateId));
+    if graph.is_nondeterministic() { owned.collect() } else { Vec::new() }
+}
+
 /// A graph with its predecessors, and the choices that a scheduler may use.
 #[derive(Clone)]
 pub struct Topology<'a> {
@@ -61,9 +67,8 @@ impl<'a> Topology<'a> {
                 choices[starts[target as usize] as usize] = choice as u32;
             }
         }
-        let owned = (0..graph.states()).flat_map(|state| graph.choices(state).map(move |_| state as StateId));
-        let owners = if graph.is_nondeterministic() { owned.collect() } else { Vec::new() };
-        Self { graph, predecessors: Cow::Owned(Predecessors { starts, choices, owners }), allowed: None }
+        let predecessors = Predecessors { starts, choices, owners: owners(graph) };
+        Self { graph, predecessors: Cow::Owned(predecessors), allowed: None }
     }
 
     /// The same graph with only some of its choices.
