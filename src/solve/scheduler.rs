@@ -1,4 +1,7 @@
-//! A memoryless scheduler that attains an unbounded optimum.
+//! A memoryless scheduler that aims at an optimum.
+//!
+//! Nothing is proved of it: it may fall short where choices nearly tie or values are infinite. Use it
+//! only where any scheduler would be sound.
 
 use std::collections::VecDeque;
 

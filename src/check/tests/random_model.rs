@@ -83,7 +83,7 @@ impl RandomModel {
         )
     }
 
-    /// Properties of every kind that suits the model, with `?` for `min` or `max`.
+    /// Properties of every kind that suits the model, with `?=` for `min=` or `max=`.
     pub fn properties(&self) -> Vec<&'static str> {
         let mut properties = vec![
             r#"P?=? [ "safe" U "target" ]"#,

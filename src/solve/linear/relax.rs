@@ -48,7 +48,7 @@ impl<'a> Relaxer<'a> {
     }
 
     /// Heeds a cancellation, and shows progress once the work is long enough to notice.
-    fn look_up(&self) -> Result<()> {
+    fn check_in(&self) -> Result<()> {
         const NOTICEABLE_ENTRY_VISITS: usize = 300_000_000;
         let done = self.budget - self.sweeps;
         if done * self.slices.entries() > NOTICEABLE_ENTRY_VISITS {
@@ -79,7 +79,7 @@ impl<'a> Relaxer<'a> {
         let (mut stride, mut to_beat) = (FIRST_STRIDE, None);
         loop {
             for position in 0..=MODES {
-                self.look_up()?;
+                self.check_in()?;
                 values.clone_into(&mut self.memory.earlier[position]);
                 for _ in 0..stride {
                     if self.sweeps == 0 {
