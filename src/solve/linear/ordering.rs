@@ -58,6 +58,8 @@ impl Ordering {
     /// Approximate minimum degree, if that takes at most `budget` operations. It ignores the direction of
     /// transitions, and is found far faster than it is carried out, which suits grids.
     pub fn by_degree(shape: &Shape, budget: usize, monitor: &Monitor) -> Result<Option<Self>> {
+        /// An index and a wide number in each of two triangles, in vectors that grow by doubling.
+        const BYTES_PER_FILL: u64 = 80;
         if !is_thin(shape, budget) {
             return Ok(None);
         }
@@ -70,7 +72,9 @@ impl Ordering {
             starts.push(targets.len());
         }
         match amd::order(shape.states(), &starts, &targets, &amd::Control::default()) {
-            Ok((order, _, info)) if info.n_mult_subs_lu <= budget && has_room_for(2 * info.lnz) => {
+            Ok((order, _, info))
+                if info.n_mult_subs_lu <= budget && limits::has_room(BYTES_PER_FILL * info.lnz as u64) =>
+            {
                 Self::following(shape, order.into_iter().map(|state| state as u32).collect(), budget, monitor)
             }
             _ => Ok(None),
@@ -111,14 +115,6 @@ impl Ordering {
         }
         Ok(Some(Self { states, ..ordering }))
     }
-}
-
-fn has_room_for(entries: usize) -> bool {
-    /// An index and a wide number, in vectors that grow by doubling.
-    const BYTES_PER_ENTRY: u64 = 40;
-    const SURELY_AVAILABLE: u64 = 64 << 20;
-    let bytes = BYTES_PER_ENTRY * entries as u64;
-    bytes <= SURELY_AVAILABLE || bytes <= limits::available_memory() / 2
 }
 
 /// Whether `budget` operations may do for what cuts the block in two, which ends up dense.

@@ -20,6 +20,9 @@ const WIDTH: usize = 8;
 /// A run of this many levels that would each leave a slice part empty is cut into a stretch for each lane.
 const LONG_RUN: usize = 32 * WIDTH;
 
+/// Fills the lane of a state that has no further row. Its constant is NaN, which wins no comparison.
+const NO_ROW: u32 = u32::MAX;
+
 /// One row of each state of a slice.
 #[derive(Clone, Copy)]
 struct Band {
@@ -61,16 +64,17 @@ impl Slices {
     fn add_slice(&mut self, shape: &Shape, members: &[u32; WIDTH], places: &[u32]) {
         let choices = members.map(|state| longest_first(shape, state as usize));
         let bands = choices.iter().map(SmallVec::len).max().unwrap_or(0);
+        let is_certain = |&row: &u32| row != NO_ROW && shape.is_certain(row as usize);
         self.bands_per_slice.push(bands as u32);
         for band in 0..bands {
-            // A row that stands twice changes no optimum.
-            let rows = choices.each_ref().map(|own| own[band.min(own.len() - 1)]);
-            let targets = rows.map(|row| &shape.columns[shape.entries(row as usize)]);
+            // A row that stands twice changes no optimum, and a certain one keeps its band cheap.
+            let filler = |own: &[u32]| own.last().copied().filter(is_certain).unwrap_or(NO_ROW);
+            let rows = choices.each_ref().map(|own| own.get(band).copied().unwrap_or_else(|| filler(own)));
+            let targets = rows.map(|row| if row == NO_ROW { &[] } else { &shape.columns[shape.entries(row as usize)] });
             let length = targets.iter().map(|own| own.len()).max().unwrap_or(0);
             let place = |lane: usize, position| places[*targets[lane].get(position).unwrap_or(&members[lane]) as usize];
             self.columns.extend((0..length).map(|position| from_fn(|lane| place(lane, position))));
-            let is_certain = rows.iter().all(|&row| shape.is_certain(row as usize));
-            self.bands.push(Band { length: length as u32, is_certain });
+            self.bands.push(Band { length: length as u32, is_certain: rows.iter().all(is_certain) });
             self.rows.push(rows);
         }
     }
@@ -101,7 +105,7 @@ impl Slices {
             for (lane, &row) in rows.iter().enumerate() {
                 let mut columns = coefficients.iter_mut();
                 let set = |coefficient| columns.next().into_iter().for_each(|column| column[lane] = coefficient);
-                constants[0][lane] = source.read(row as usize, set);
+                constants[0][lane] = if row == NO_ROW { f64::NAN } else { source.read(row as usize, set) };
             }
         }
     }
@@ -252,6 +256,19 @@ mod tests {
             shape.end_state();
         }
         (shape, equations)
+    }
+
+    #[test]
+    fn a_long_row_is_not_repeated_beside_a_state_with_many() {
+        let mut shape = Shape::new();
+        for (rows, length) in [(1, 1000), (1000, 1)] {
+            for _ in 0..rows {
+                shape.columns.extend(vec![1; length]);
+                shape.end_row(true);
+            }
+            shape.end_state();
+        }
+        assert!(Slices::of(&shape).entries() <= WIDTH * shape.columns.len());
     }
 
     proptest! {
