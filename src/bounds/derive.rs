@@ -43,6 +43,7 @@ pub struct Expanded {
 pub fn expand(target: &Target, points: &[Vec<f64>]) -> Result<Vec<Expanded>> {
     let (model, count) = (&target.checker.model, target.region.len());
     let recipes: Vec<(Estimate, Recipe)> = points.iter().map(|point| target.recipe(point)).collect::<Result<_>>()?;
+    target.check_cancellation(&points[0], &recipes[0].1)?;
     // The jets of the table, and a few vectors of them.
     let bytes = 8 * Jet::lane_count(count) as u64 * (model.table.len() + 4 * model.states()) as u64;
     let by_differences = count > MOST_FUSED || !limits::has_room(bytes);
@@ -102,6 +103,34 @@ impl Target<'_> {
             }
             Ok((estimate, evaluation.recipe(self.expr, self.state())?))
         })
+    }
+
+    /// Fails where rounding would swamp the derivatives.
+    fn check_cancellation(&self, point: &[f64], recipe: &Recipe) -> Result<()> {
+        /// The parameters move by this share of their size, over which the weights are as good as linear.
+        const NUDGE: f64 = 1e-6;
+        /// The most that rounding may add to an elasticity.
+        const TOLERANCE: f64 = 1e-4;
+        let nudged = |(index, &value): (usize, &f64)| {
+            let size =
+                self.region.get(index).map_or(0.0, |range| if value == 0.0 { range.width() } else { value.abs() });
+            Interval::new(value, value + NUDGE * size)
+        };
+        let model = &*self.checker.model;
+        let ranges = model.table.enclose(&point.iter().enumerate().map(nudged).collect::<Vec<_>>());
+        let spreads: Vec<f64> = ranges.iter().map(|range| range.width() / NUDGE).collect();
+        let weights = &model.table.values(point);
+        let setting = Setting { model, weights, precision: self.precision, monitor: self.monitor };
+        let mut plans: Vec<&Arc<Plan>> = recipe.operands.iter().map(|operand| &operand.plan).collect();
+        plans.dedup_by(|a, b| Arc::ptr_eq(a, b));
+        for plan in plans {
+            if plan.cancellation(&setting, &spreads)? > TOLERANCE {
+                return Err(Error::unsupported("rounding swamps the derivatives: a cycle is taken too many times")
+                    .at(self.expr.span())
+                    .hint("use --guaranteed, or sweep the parameters with `refract check`"));
+            }
+        }
+        Ok(())
     }
 
     fn jets(&self, values: &[f64]) -> Vec<Jet> {

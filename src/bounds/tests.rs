@@ -8,6 +8,10 @@ use crate::check::tests::{checker, number, random_model};
 use crate::model::ModelType;
 
 fn expansion(checker: &Checker, point: &[f64]) -> Expanded {
+    try_expansion(checker, point).unwrap()
+}
+
+fn try_expansion(checker: &Checker, point: &[f64]) -> crate::Result<Expanded> {
     let region: Vec<Interval> = point.iter().map(|x| Interval::new(0.9 * x, 1.1 * x)).collect();
     let target = Target {
         checker,
@@ -17,7 +21,7 @@ fn expansion(checker: &Checker, point: &[f64]) -> Expanded {
         precision: 1e-9,
         monitor: &Monitor::default(),
     };
-    expand(&target, &[point.to_vec()]).unwrap().remove(0)
+    Ok(expand(&target, &[point.to_vec()])?.remove(0))
 }
 
 proptest! {
@@ -80,4 +84,30 @@ fn differences_take_a_step_even_where_a_parameter_is_fixed_at_0() {
     let found = expansion(&checker, &[0.0; 23]);
     assert!(found.by_differences);
     assert!(found.expansion.hessian.iter().all(|second| (second - (-1.0_f64).exp()).abs() < 1e-5));
+}
+
+/// From the middle, either end is reached only by `n` lucky steps in a row: the upper with probability p.
+#[test]
+fn a_derivative_that_rounding_swamps_is_refused() {
+    for n in [5, 20, 35, 50, 60, 300] {
+        let model = format!(
+            "dtmc const double p; module m x : [-{n}..{n}] init 0; [] x=0 -> p : (x'=1) + 1-p : (x'=-1);
+            [] x>0 & x<{n} -> 0.5 : (x'=x+1) + 0.5 : (x'=0); [] x<0 & x>-{n} -> 0.5 : (x'=x-1) + 0.5 : (x'=0); endmodule"
+        );
+        for property in [format!("P=? [ F x={n} ]"), format!("S=? [ x={n} ]")] {
+            match try_expansion(&checker(&model, &["p"], &property), &[0.7]) {
+                Ok(found) => assert!((found.expansion.gradient[0] - 1.0).abs() < 1e-4, "{property}"),
+                Err(error) => assert!(n > 35 && error.message().contains("rounding"), "{property}: {error}"),
+            }
+        }
+    }
+}
+
+/// The loop is taken about 1e14 times, but its own probability hardly moves.
+#[test]
+fn rare_exits_from_a_busy_loop_keep_their_derivatives() {
+    let model = "dtmc const double p; module m x : [0..3];
+        [] x=0 -> p : (x'=2) + 1-p : (x'=1); [] x=1 -> 3e-15 : (x'=3) + 1-3e-15 : (x'=0); endmodule";
+    let found = expansion(&checker(model, &["p"], "P=? [ F x=2 ]"), &[1e-15]).expansion;
+    assert!((found.gradient[0] / (3e-15 / 16e-30) - 1.0).abs() < 1e-6);
 }

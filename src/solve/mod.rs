@@ -7,6 +7,7 @@
 //! A result is 0 only if it is exactly 0.
 
 mod bounded;
+mod cancellation;
 mod expansion;
 mod lanes;
 mod linear;
