@@ -15,7 +15,7 @@ use super::distance::FARTHEST;
 use super::formula::Formula;
 use super::query::Query;
 use crate::base::{Monitor, Result};
-use crate::model::{ActionId, Model, ModelType, Rewards, StateId, WeightId};
+use crate::model::{ActionId, Model, Rewards, StateId, WeightId};
 
 /// What even a certain step costs, so that it counts as progress.
 const COST_OF_A_STEP: f32 = 0.01;
@@ -107,7 +107,7 @@ impl<'a> Explicit<'a> {
         for state in 0..model.states() {
             for choice in model.graph.choices(state) {
                 for branch in model.graph.branches(choice) {
-                    let action = model.action(if model.kind == ModelType::Mdp { choice } else { branch });
+                    let action = model.action_of(choice, branch);
                     let gain = 2.0 * (distances[state] - distances[model.graph.targets[branch] as usize]);
                     let gain = gain.round().clamp(-LARGEST_GAIN, LARGEST_GAIN) as i32;
                     let class = (action, self.weight(branch).log10().floor() as i32, gain);
