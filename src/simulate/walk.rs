@@ -6,6 +6,7 @@ use rand_distr::Exp1;
 use super::Task;
 use super::chain::{Offer, Rng, Scene, total_weight};
 use super::events::ALONE;
+use super::query::Quantity;
 use super::trap::Traps;
 use super::watch::Watch;
 use super::ways::Aim;
@@ -165,26 +166,38 @@ impl<'a> Walker<'a> {
                 return Ok(End::Stopped);
             }
             if self.scene.offers.is_empty() {
-                self.traps.note_decided(self.length - first);
-                return Ok(self.rest());
+                if self.may_rest() {
+                    self.traps.note_decided(self.length - first);
+                    return Ok(self.rest());
+                }
+                // The loop that a deadlock is given.
+                self.watch.enter(self.scene.atoms, self.time);
+                continue;
             }
             if self.length >= next_search.min(self.task.longest_path) {
-                if self.traps.holds(self.task.chain, &self.scene, self.watch.reads(), self.length - first)? {
+                let (watched, length) = (self.watch.reads(), self.length - first);
+                if self.traps.holds(self.task.chain, &self.scene, watched, length)? && self.may_rest() {
                     return Ok(self.rest());
                 } else if self.length >= self.task.longest_path {
                     return Ok(End::Cut);
                 }
-                next_search += self.length - first;
+                next_search += length;
             }
             measure.enter(self);
             let total = measure.total(&self.scene.offers, self.scene.total);
             if self.wait(measure, total, rng) {
-                if !self.step(measure, total, rng)? {
+                if !self.step(measure, total, rng)? && self.may_rest() {
                     return Ok(self.rest());
                 }
                 self.watch.enter(self.scene.atoms, self.time);
             }
         }
+    }
+
+    /// Whether a path whose atoms will never change again may end here. One that is sure to reach a goal
+    /// such as `X X a` still earns the reward of the steps until it does.
+    fn may_rest(&self) -> bool {
+        self.task.query.quantity != Quantity::RewardUntil || !self.watch.verdict_at_rest()
     }
 
     /// Ends a path whose atoms will never change again.

@@ -52,6 +52,11 @@ fn assert_covers(result: &Value, truth: f64) {
     assert!(is_right && result["trusted"] == true, "{truth:e} is not covered by {result:#}");
 }
 
+/// The result for a model that only one test needs.
+fn result_of_text(model: &str, property: &str, options: &[&str]) -> Value {
+    report(&Folder::with(&[("m.pm", model)]), "m.pm", property, options)["results"][0].take()
+}
+
 #[track_caller]
 fn check(model: &str, property: &str, method: &str, truth: f64) -> Value {
     let result = result(model, property, &["--method", method, "--rel-error", "0.1"]);
@@ -137,6 +142,18 @@ fn rewards_have_their_expected_values() {
     );
     check("walk.pm", "R=? [ F x=0 | x=N ]", "auto", 2.0 - 40.0 * reaches(20));
     assert_eq!(result("walk.pm", "R=? [ F x=N ]", &[])["estimate"], "Infinity");
+}
+
+#[test]
+fn a_path_that_is_stuck_earns_until_its_goal_is_reached() {
+    // A loop, a deadlock, and a cycle that the search for traps finds.
+    let stuck = "dtmc module m s : [0..4];
+            [] s=0 -> 0.25 : (s'=1) + 0.25 : (s'=2) + 0.5 : (s'=3); [] s=1 -> true; [] s>2 -> (s'=7-s);
+        endmodule
+        rewards true : s; endrewards";
+    let property = format!("R=? [ {}s>0 ]", "X ".repeat(81));
+    let result = result_of_text(stuck, &property, &["--rel-error", "0.03"]);
+    assert_covers(&result, 80.0 * (0.25 * 1.0 + 0.25 * 2.0 + 0.5 * 3.5));
 }
 
 #[test]
@@ -239,11 +256,10 @@ fn what_cannot_be_simulated_is_refused_with_its_place() {
 /// Whatever the method, a result either holds the truth or says that it is not to be trusted.
 #[track_caller]
 fn assert_is_honest(model: &str, property: &str, method: &str, truth: f64) {
-    let folder = Folder::with(&[("m.pm", model)]);
-    let options = ["--method", method, "--rel-error", "0.1", "--max-steps", "200000000"];
-    let result = &report(&folder, "m.pm", property, &options)["results"][0];
+    let result =
+        result_of_text(model, property, &["--method", method, "--rel-error", "0.1", "--max-steps", "200000000"]);
     if result["trusted"] == true {
-        assert_covers(result, truth);
+        assert_covers(&result, truth);
     }
 }
 
