@@ -277,6 +277,8 @@ impl<'a> Estimator<'a> {
             _ if tally.hits == 0 => (0.0, [0.0, 1.0]),
             _ => {
                 let [low, high] = interval::of_mean(tally, risk);
+                // Samples that hardly vary still leave room for failures too rare for so many paths to show.
+                let low = low.min(tally.mean * interval::least_share_without_misses(self.paths, risk));
                 let ends = [low, high + tally.cut_weight / tally.count as f64];
                 ((tally.mean * unit).min(1.0), ends.map(|end| (end * unit).clamp(0.0, 1.0)))
             }
@@ -284,6 +286,7 @@ impl<'a> Estimator<'a> {
         let paths_per_sample = self.paths as f64 / tally.count as f64;
         let reduction = tally.mean * (1.0 - value) / (unit * tally.variance() * paths_per_sample);
         let is_weighted = matches!(self.kind, Kind::Weights { .. });
+        let is_scaled = matches!(self.kind, Kind::Weights { .. } | Kind::Replicas { .. });
         Estimate {
             value,
             interval,
@@ -294,8 +297,7 @@ impl<'a> Estimator<'a> {
             cut: tally.cut,
             hits: (is_weighted || self.kind == Kind::Verdicts).then_some(tally.hits),
             effective_size: is_weighted.then(|| tally.effective_size()),
-            variance_reduction: (!matches!(self.kind, Kind::Verdicts | Kind::Rewards) && tally.hits > 1)
-                .then_some(reduction),
+            variance_reduction: Some(reduction).filter(|reduction| is_scaled && tally.hits > 1 && !reduction.is_nan()),
         }
     }
 

@@ -42,6 +42,11 @@ pub fn exact(hits: u64, possible: u64, count: u64, risk: f64) -> Bounds {
     [low, if possible == count { 1.0 } else { beta_quantile(possible as f64 + 1.0, misses, 1.0 - risk / 2.0) }]
 }
 
+/// The lower end of [`exact`] where all of `count` trials succeed.
+pub fn least_share_without_misses(count: u64, risk: f64) -> f64 {
+    (risk / 2.0).powf(1.0 / count as f64)
+}
+
 /// The central interval of the posterior. It reaches 0 or 1 if the samples all agree.
 pub fn credible(hits: u64, possible: u64, count: u64, (a, b): (f64, f64), risk: f64) -> Bounds {
     let quantile = |hits: u64, level: f64| beta_quantile(a + hits as f64, b + (count - hits) as f64, level);

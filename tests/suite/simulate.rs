@@ -281,6 +281,14 @@ fn splitting_does_not_pass_over_a_faint_short_cut() {
 }
 
 #[test]
+fn splitting_does_not_pass_over_a_rare_failure() {
+    let coin = "dtmc module m s : [0..2]; [] s=0 -> 1-1e-6 : (s'=1) + 1e-6 : (s'=2); endmodule";
+    assert_is_honest(coin, "P=? [ F s=1 ]", "splitting", 1.0 - 1e-6);
+    let options = ["--method", "splitting", "--samples", "2000"];
+    assert_eq!(result_of_text(coin, "P>=0.9999999 [ F s=1 ]", &options)["holds"], json!(null));
+}
+
+#[test]
 fn a_rare_large_reward_is_not_passed_over() {
     let lottery = "dtmc module m s : [0..3]; [] s=0 -> 1e-7 : (s'=1) + 0.5 : (s'=2) + 0.5-1e-7 : (s'=3); endmodule
         rewards s=1 : 1e10; s=2 : 1; endrewards";
