@@ -112,7 +112,7 @@ pub fn by_faint_steps(run: &mut Run, estimate: &Estimate, tilts: &[Tilt], cost: 
     if !unit.is_normal() {
         return Ok(None);
     }
-    let mut missed = Estimator::new(Kind::Rewards, |walker, rng, samples| {
+    let mut missed = Estimator::new(Kind::Rewards { may_be_negative: false }, |walker, rng, samples| {
         let mut forced = Forced::new(faint, cost, tilts);
         walker.start(rng)?;
         let shift = if is_reward {

@@ -66,6 +66,9 @@ pub trait Chain: Sync {
     fn distances(&self, way: usize, state: &[i32], distances: &mut [f64]);
 
     fn earning(&self, scene: &Scene) -> Result<Earning>;
+
+    /// False only if it is certain that no reward is negative.
+    fn may_earn_negative(&self) -> bool;
 }
 
 #[inline]

@@ -45,16 +45,14 @@ const LIGHT_TAIL: f64 = 0.5;
 pub enum Kind {
     /// 1 or 0, by whether a path satisfies the formula.
     Verdicts,
-    Rewards,
+    Rewards {
+        /// Whether the rest of a path that was cut could lower its reward.
+        may_be_negative: bool,
+    },
     /// Likelihood ratios, in multiples of `unit` so that their fourth powers are doubles.
-    Weights {
-        unit: f64,
-    },
+    Weights { unit: f64 },
     /// The results of whole runs of splitting that each take `paths` paths, likewise.
-    Replicas {
-        unit: f64,
-        paths: u64,
-    },
+    Replicas { unit: f64, paths: u64 },
 }
 
 /// Why an interval may miss the truth more often than its confidence says.
@@ -112,6 +110,10 @@ impl<'a> Estimator<'a> {
         Self { kind, draw: Box::new(draw), tally: Tally::default(), paths: 0, work: 0, looks: 0 }
     }
 
+    fn is_reward(&self) -> bool {
+        matches!(self.kind, Kind::Rewards { .. })
+    }
+
     /// The work per sample.
     pub fn cost(&self) -> f64 {
         self.work as f64 / self.tally.count as f64
@@ -155,7 +157,7 @@ impl<'a> Estimator<'a> {
             }
             let is_settled = self.has_enough() && matches!(estimate.doubt, None | Some(Doubt::CutPaths));
             estimate.stop = match limit {
-                _ if self.tally.infinite > 0 && self.kind == Kind::Rewards => Stop::Accuracy,
+                _ if self.tally.infinite > 0 && self.is_reward() => Stop::Accuracy,
                 _ if is_settled && is_decided => Stop::Decided,
                 _ if is_settled && excess <= 1.0 => Stop::Accuracy,
                 Some(limit) if self.tally.count >= limit => Stop::Samples,
@@ -185,7 +187,7 @@ impl<'a> Estimator<'a> {
     fn fewest(&self) -> u64 {
         match self.kind {
             Kind::Verdicts => 0,
-            Kind::Rewards | Kind::Weights { .. } => 1000,
+            Kind::Rewards { .. } | Kind::Weights { .. } => 1000,
             Kind::Replicas { .. } => 32,
         }
     }
@@ -203,7 +205,7 @@ impl<'a> Estimator<'a> {
         accurate_since: Option<u64>,
     ) -> Option<Stop> {
         let Tally { count, hits, cut, cut_weight, .. } = self.tally;
-        let lost = if self.kind == Kind::Rewards { f64::INFINITY } else { cut_weight * self.unit() / count as f64 };
+        let lost = if self.is_reward() { f64::INFINITY } else { cut_weight * self.unit() / count as f64 };
         let is_fixable = lost <= 2.0 * self.tolerance(estimate.value, goal, bound);
         // With a bound, the decided paths may still settle it.
         let is_hopeless = !is_fixable && (bound.is_none() || 2.0 * lost >= estimate.interval[1] - estimate.interval[0]);
@@ -215,7 +217,7 @@ impl<'a> Estimator<'a> {
         {
             Some(Stop::Unreliable)
         } else if self.work >= goal.steps || is_searching && self.work >= goal.steps / PATIENCE_WITH_NO_HITS {
-            Some(if hits + cut == 0 && self.kind != Kind::Rewards { Stop::NeverSeen } else { Stop::StepLimit })
+            Some(if hits + cut == 0 && !self.is_reward() { Stop::NeverSeen } else { Stop::StepLimit })
         } else {
             None
         }
@@ -242,8 +244,8 @@ impl<'a> Estimator<'a> {
         let default = if bound.is_some() { DEFAULT_TEST_TOLERANCE } else { DEFAULT_RELATIVE_ERROR };
         let relative = goal.relative.or((goal.absolute.is_none() && goal.samples.is_none()).then_some(default));
         let by_share = relative.map_or(0.0, |relative| match bound {
-            Some((_, 1.0)) if self.kind != Kind::Rewards => TOLERANCE_AT_ONE,
-            Some((_, bound)) if self.kind != Kind::Rewards => relative * bound.min(1.0 - bound),
+            Some((_, 1.0)) if !self.is_reward() => TOLERANCE_AT_ONE,
+            Some((_, bound)) if !self.is_reward() => relative * bound.min(1.0 - bound),
             _ => relative * value.abs(),
         });
         by_share.max(goal.absolute.unwrap_or(0.0))
@@ -259,7 +261,7 @@ impl<'a> Estimator<'a> {
     pub fn unit(&self) -> f64 {
         match self.kind {
             Kind::Weights { unit } | Kind::Replicas { unit, .. } => unit,
-            Kind::Verdicts | Kind::Rewards => 1.0,
+            Kind::Verdicts | Kind::Rewards { .. } => 1.0,
         }
     }
 
@@ -269,11 +271,10 @@ impl<'a> Estimator<'a> {
         let (value, interval) = match self.kind {
             Kind::Verdicts => binomial(tally, goal, risk),
             // One path that never reaches the goal proves it.
-            Kind::Rewards if tally.infinite > 0 => (f64::INFINITY, [f64::INFINITY; 2]),
-            Kind::Rewards => {
-                let [low, high] = interval::of_mean(tally, risk);
-                (tally.mean, [low, if tally.cut > 0 { f64::INFINITY } else { high }])
-            }
+            Kind::Rewards { .. } if tally.infinite > 0 => (f64::INFINITY, [f64::INFINITY; 2]),
+            Kind::Rewards { .. } if tally.cut == 0 => (tally.mean, interval::of_mean(tally, risk)),
+            Kind::Rewards { may_be_negative: true } => (tally.mean, [f64::NEG_INFINITY, f64::INFINITY]),
+            Kind::Rewards { .. } => (tally.mean, [interval::of_mean(tally, risk)[0], f64::INFINITY]),
             _ if tally.hits == 0 => (0.0, [0.0, 1.0]),
             _ => {
                 let [low, high] = interval::of_mean(tally, risk);
@@ -303,17 +304,19 @@ impl<'a> Estimator<'a> {
 
     fn doubt(&self) -> Option<Doubt> {
         let tally = &self.tally;
-        let size = if self.kind == Kind::Rewards { tally.count as f64 } else { tally.effective_size() };
+        let size = if self.is_reward() { tally.count as f64 } else { tally.effective_size() };
         match self.kind {
             Kind::Verdicts => None,
-            Kind::Rewards if tally.infinite > 0 => None,
+            Kind::Rewards { .. } if tally.infinite > 0 => None,
             _ if tally.infinite > 0 => Some(Doubt::UnsteadyVariance),
             _ if size < self.fewest() as f64 / 2.0 => Some(Doubt::FewSamples(size)),
-            Kind::Rewards if tally.is_constant() => Some(Doubt::NoVariation),
-            Kind::Rewards if tally.tail_index() <= LIGHT_TAIL && tally.variance_of_variance() <= STEADY_VARIANCE => {
+            Kind::Rewards { .. } if tally.is_constant() => Some(Doubt::NoVariation),
+            Kind::Rewards { .. }
+                if tally.tail_index() <= LIGHT_TAIL && tally.variance_of_variance() <= STEADY_VARIANCE =>
+            {
                 None
             }
-            Kind::Weights { .. } | Kind::Rewards if tally.tail_index() > LIGHT_TAIL => {
+            Kind::Weights { .. } | Kind::Rewards { .. } if tally.tail_index() > LIGHT_TAIL => {
                 Some(Doubt::HeavyTail(tally.tail_index()))
             }
             _ if tally.variance_of_variance() > STEADY_VARIANCE => Some(Doubt::UnsteadyVariance),

@@ -182,4 +182,9 @@ impl Chain for Explicit<'_> {
         let transitions = graph.choices(state).flat_map(of_choice).sum();
         Ok(Earning { state: entry(&rewards.state, state), transitions })
     }
+
+    fn may_earn_negative(&self) -> bool {
+        let lists = self.rewards.into_iter().flat_map(|rewards| [&rewards.state, &rewards.choice, &rewards.branch]);
+        lists.flatten().any(|reward| self.values[reward.index()] < 0.0)
+    }
 }

@@ -26,7 +26,7 @@ pub fn verdicts() -> Estimator<'static> {
 }
 
 pub fn rewards(task: Task) -> Estimator {
-    Estimator::new(Kind::Rewards, move |walker, rng, samples| {
+    Estimator::new(Kind::Rewards { may_be_negative: task.chain.may_earn_negative() }, move |walker, rng, samples| {
         walker.start(rng)?;
         let (reward, end) = reward::collect(&task, walker, &mut Natural, rng)?;
         samples.add(reward);

@@ -193,6 +193,23 @@ fn unseen_events_and_cut_paths_are_reported_as_such() {
 }
 
 #[test]
+fn cut_paths_bound_a_reward_from_below_only_if_none_is_negative() {
+    for (last, holds) in [("100", json!(true)), ("-100", json!(null)), ("s-100", json!(null))] {
+        // Each path earns 1 or 2 before it is cut, and `last` after that.
+        let model = format!(
+            "dtmc module m s : [0..9]; [] s=0 -> 0.5 : (s'=2) + 0.5 : (s'=3); [] s>0 & s<9 -> (s'=s+1); endmodule
+            rewards s=2 | s=3 : 1; s=8 : {last}; endrewards"
+        );
+        let folder = Folder::with(&[("m.pm", &model)]);
+        folder.report(&["convert", "m.pm", "m.drn"], 0);
+        for file in ["m.pm", "m.drn"] {
+            let report = report(&folder, file, "R>0 [ C<=20 ]", &["--max-path-length", "4", "--samples", "2000"]);
+            assert_eq!(report["results"][0]["holds"], holds, "{last} in {file}");
+        }
+    }
+}
+
+#[test]
 fn one_seed_gives_one_answer_at_any_thread_count() {
     for method in ["mc", "ce", "splitting"] {
         let options = |threads| ["--method", method, "--samples", "5000", "--threads", threads];
