@@ -7,6 +7,9 @@
 use super::chain::Atoms;
 use crate::program::Expr;
 
+/// A clock that shows this many times a window's length still measures that to six digits.
+const LONGEST_CLOCK: f64 = 4e9;
+
 /// An index into [`Formula::nodes`].
 pub type NodeId = u32;
 
@@ -46,6 +49,8 @@ pub struct Formula {
     /// The atoms that each node reads.
     reads: Vec<Atoms>,
     pub root: NodeId,
+    /// One over the shortest time that a window waits or lasts, or 0 if there is none.
+    finest_frequency: f64,
 }
 
 impl Formula {
@@ -57,6 +62,11 @@ impl Formula {
             Node::Next(inner) => self.reads(*inner),
             Node::Until { left, right, .. } => self.reads(*left) | self.reads(*right),
         });
+        if let Node::Until { window: Window { from, to }, .. } = node {
+            let wait = from.unwrap_or(0.0);
+            let lengths = [wait, to - wait].into_iter().filter(|&length| length > 0.0);
+            self.finest_frequency = lengths.map(f64::recip).fold(self.finest_frequency, f64::max);
+        }
         self.nodes.push(node);
         self.root = self.nodes.len() as NodeId - 1;
         self.root
@@ -79,6 +89,12 @@ impl Formula {
     pub fn horizon(&self) -> Option<f64> {
         let ends = self.windows().filter_map(|window| window.to.is_finite().then_some(window.to).or(window.from));
         ends.reduce(f64::max)
+    }
+
+    /// Whether a window that is added to this time would keep too few of its digits.
+    #[inline]
+    pub fn blurs_at(&self, time: f64) -> bool {
+        time * self.finest_frequency > LONGEST_CLOCK
     }
 
     /// Whether every path is decided within a bounded time.

@@ -63,7 +63,7 @@ impl Measure for Tilted<'_> {
     #[inline]
     fn enter(&mut self, walker: &mut Walker) {
         if let Some(Stages { by, width }) = self.table.stages {
-            let position = if by == StageAxis::Time { walker.time } else { walker.distance() };
+            let position = if by == StageAxis::Time { walker.elapsed() } else { walker.distance() };
             self.row = ((position / width) as u32 as usize).min(STAGES - 1) * self.table.events;
         }
     }

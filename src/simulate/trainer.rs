@@ -65,7 +65,7 @@ impl<'r, 'a> Trainer<'r, 'a> {
                 walker.start(&mut rng)?;
                 if levels::has_arrived(levels::walk_to(level, walker, &mut recorder, &mut rng)?) || keep_all {
                     let log_weight = recorder.tilted.log_likelihood_ratio();
-                    traces.push(Trace { log_weight, time: walker.time, usages: recorder.usages.clone() });
+                    traces.push(Trace { log_weight, time: walker.elapsed(), usages: recorder.usages.clone() });
                 }
             }
             Ok(traces)

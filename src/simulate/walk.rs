@@ -97,6 +97,7 @@ pub struct Walker<'a> {
     pub aim: Aim,
     pub scene: Scene,
     watch: Watch<'a>,
+    /// Counted from [`Watch::origin`].
     pub time: f64,
     length: u64,
     /// The paths begun or resumed so far, and their steps.
@@ -117,6 +118,12 @@ impl<'a> Walker<'a> {
     /// The work so far, in steps. Budgets are set in this, so that paths without steps count too.
     pub fn work(&self) -> u64 {
         self.steps + STEPS_PER_START * self.paths
+    }
+
+    /// The time since the path began.
+    #[inline]
+    pub fn elapsed(&self) -> f64 {
+        self.watch.origin() + self.time
     }
 
     /// Begins a new path.
@@ -171,7 +178,7 @@ impl<'a> Walker<'a> {
                     return Ok(self.rest());
                 }
                 // The loop that a deadlock is given.
-                self.watch.enter(self.scene.atoms, self.time);
+                self.watch.enter(self.scene.atoms, &mut self.time);
                 continue;
             }
             if self.length >= next_search.min(self.task.longest_path) {
@@ -189,7 +196,7 @@ impl<'a> Walker<'a> {
                 if !self.step(measure, total, rng)? && self.may_rest() {
                     return Ok(self.rest());
                 }
-                self.watch.enter(self.scene.atoms, self.time);
+                self.watch.enter(self.scene.atoms, &mut self.time);
             }
         }
     }

@@ -17,6 +17,8 @@ pub struct Watch<'a> {
     alarm: f64,
     /// Until this time, a state with the same atoms changes nothing.
     quiet_until: f64,
+    /// The time since the path began at which the clock was last set to 0.
+    origin: f64,
 }
 
 /// A moment at which formulas are judged.
@@ -31,7 +33,8 @@ impl<'a> Watch<'a> {
     /// Starts in a state at time 0.
     #[inline]
     pub fn new(formula: &'a Formula, atoms: Atoms) -> Self {
-        let mut watch = Self { formula, pending: Pending::Decided(false), atoms, alarm: 0.0, quiet_until: 0.0 };
+        let pending = Pending::Decided(false);
+        let mut watch = Self { formula, pending, atoms, alarm: 0.0, quiet_until: 0.0, origin: 0.0 };
         watch.replace(Moment { formula, atoms, now: 0.0 }.begin(formula.root));
         watch
     }
@@ -47,21 +50,39 @@ impl<'a> Watch<'a> {
         self.alarm
     }
 
-    /// Takes in the path's next state.
     #[inline]
-    pub fn enter(&mut self, atoms: Atoms, now: f64) {
-        if atoms != self.atoms || now >= self.quiet_until {
-            self.progress(atoms, now);
+    pub fn origin(&self) -> f64 {
+        self.origin
+    }
+
+    /// Takes in the path's next state. It sets the clock back to 0 where that has run so far that a
+    /// window would be lost in rounding, as after the wait for a very slow transition.
+    #[inline]
+    pub fn enter(&mut self, atoms: Atoms, clock: &mut f64) {
+        if atoms != self.atoms || *clock >= self.quiet_until {
+            self.progress(atoms, clock);
         }
     }
 
-    fn progress(&mut self, atoms: Atoms, now: f64) {
-        let moment = Moment { formula: self.formula, atoms, now };
+    fn progress(&mut self, atoms: Atoms, clock: &mut f64) {
+        if self.formula.blurs_at(*clock) {
+            self.move_origin(std::mem::take(clock));
+        }
+        let moment = Moment { formula: self.formula, atoms, now: *clock };
         let before = self.replace(self.pending.map(&|obligation| moment.enter(obligation)));
         self.atoms = atoms;
         if before == self.pending {
             self.quiet_until = self.alarm;
         }
+    }
+
+    #[cold]
+    fn move_origin(&mut self, by: f64) {
+        let moved = |due: &Obligation| {
+            Pending::One(Obligation { opens: due.opens.map(|opens| opens - by), closes: due.closes - by, ..*due })
+        };
+        self.replace(self.pending.map(&moved));
+        self.origin += by;
     }
 
     /// Takes in that the path is still in its state at the time of the alarm, and stays beyond it.

@@ -79,6 +79,19 @@ fn common_events_get_plain_monte_carlo() {
 }
 
 #[test]
+fn a_short_window_keeps_its_length_after_a_very_long_wait() {
+    let slow = "ctmc module m s : [0..2]; [] s=0 -> 1e-17 : (s'=1); [] s=1 -> 1 : (s'=2); endmodule";
+    let (lasts, comes_in_time) = (poisson(1.0, 0..1), 1.0 - poisson(2.0, 0..1));
+    for (property, truth) in [
+        ("P=? [ F (G<=1 s=1) ]", lasts),
+        ("P=? [ F<=2e17 (G<=1 s=1) ]", comes_in_time * lasts),
+        ("P=? [ F>=2e17 (s=1 & (F[1,1] s=1)) ]", (1.0 - comes_in_time) * lasts),
+    ] {
+        assert_covers(&result_of_text(slow, property, &[]), truth);
+    }
+}
+
+#[test]
 fn rare_events_need_no_hints() {
     let walk = check("walk.pm", "P=? [ F \"top\" ]", "auto", reaches(20));
     assert_eq!((&walk["method"], &walk["multipliers"][0]["lines"]), (&json!("ce"), &json!([3])));

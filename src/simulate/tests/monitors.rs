@@ -117,13 +117,14 @@ fn follow(formula: &Formula, trace: &Trace) -> (bool, usize, usize) {
     };
     let (mut watch, mut most) = (Watch::new(formula, atoms(&trace.0[0].0)), 0);
     for (seen, (state, time)) in trace.0.iter().enumerate().skip(1) {
-        while watch.alarm() < *time {
+        let mut clock = time - watch.origin();
+        while watch.alarm() < clock {
             watch.ring();
         }
         if let Some(verdict) = watch.verdict() {
             return (verdict, seen, most);
         }
-        watch.enter(atoms(state), *time);
+        watch.enter(atoms(state), &mut clock);
         most = most.max(watch.size());
     }
     (watch.verdict_at_rest(), trace.0.len(), most)
