@@ -289,3 +289,38 @@ impl Strategy<'_> {
         Ok((rival.doubt.is_none() || estimate.doubt.is_some() && rival.value > estimate.value).then_some(rival))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::Monitor;
+    use crate::simulate::commands::Commands;
+    use crate::simulate::tests::query;
+    use crate::simulate::walk::Clock;
+
+    /// One hit in 16,000 paths puts the probability above 6.6e-6 at 90%, so an error of a half would take
+    /// (2.576 / 0.5)² / 6.6e-6 = 4 million paths. That is affordable, but rests on what may be luck.
+    #[test]
+    fn a_lucky_hit_in_the_pilot_does_not_choose_plain_monte_carlo() {
+        let ((program, query), monitor) =
+            (query("dtmc module m a : bool; endmodule", "P=? [ F a ]"), Monitor::default());
+        let task = Task {
+            chain: &Commands::new(&program, &query, &monitor).unwrap(),
+            commands: None,
+            query: &query,
+            kind: program.kind,
+            clock: Clock::Steps,
+            longest_path: u64::MAX,
+            aim: Default::default(),
+            monitor: &monitor,
+        };
+        let (run, goal) = (Run::new(task, 0), Goal { relative: Some(0.5), ..Goal::default() });
+        let strategy = Strategy { run, goal, may_switch: true, fruitless: Vec::new(), unreached: Vec::new() };
+        let suits = |hits: u64| {
+            let mut pilot = methods::verdicts();
+            (pilot.tally.count, pilot.tally.hits, pilot.work) = (16_000, hits, 3 * 16_000);
+            strategy.suits_monte_carlo(&pilot)
+        };
+        assert_eq!([0, 1, 2, 3, 4].map(suits), [false, false, false, true, true]);
+    }
+}

@@ -6,7 +6,7 @@ use crate::base::Source;
 use crate::lang;
 use crate::program::{self, Bindings, Program, Resolver};
 
-fn query(model: &str, property: &str) -> (Program, Query) {
+pub(super) fn query(model: &str, property: &str) -> (Program, Query) {
     let program = program::tests::program(model, &[]).unwrap();
     let scope = program::scope_of(&lang::parse_model(&Source::new("m", model)).unwrap()).unwrap();
     let (file, bindings) = (lang::parse_properties(&Source::new("p", property)).unwrap(), Bindings::default());
