@@ -119,6 +119,7 @@ impl Plan {
         let kind = Kind::Replicas { unit, paths: efforts.sum::<usize>() as u64 };
         Ok(Estimator::new(kind, move |walker, rng, samples| {
             let mut sum = 0.0;
+            walker.is_splitting = true;
             for ladder in &self.ladders {
                 walker.aim = Aim::among(ladder.way, self.ladders.iter().map(|ladder| ladder.way));
                 let (result, witnesses) = ladder.climb(ladder.probability() / unit, &witness, walker, rng, samples)?;
@@ -135,6 +136,7 @@ impl Ladder {
     /// Goes as far as the pilot gets.
     fn make(run: &mut Run, aim: Aim, budget: u64) -> Result<Self> {
         let mut pilot = Pilot { walker: Walker::new(Task { aim, ..run.task }), entries: Vec::new(), budget };
+        pilot.walker.is_splitting = true;
         let name = run.task.query.ways[aim.way].name.clone();
         let mut ladder = Self { way: aim.way, name, levels: Vec::new(), work_per_arrival: 0.0 };
         while !ladder.is_complete() && ladder.levels.len() < MOST_LEVELS {

@@ -45,9 +45,12 @@ impl Traps {
     /// Whether the `watched` atoms are proved never to change after this scene.
     #[cold]
     pub fn holds(&mut self, chain: &dyn Chain, from: &Scene, watched: Atoms, length: u64) -> Result<bool> {
-        if watched & !self.known.1 == 0 && self.known.0.contains(&from.state) {
-            return Ok(true);
-        }
+        let is_known = watched & !self.known.1 == 0 && self.known.0.contains(&from.state);
+        Ok(is_known || self.search(chain, from, watched, length)?)
+    }
+
+    /// As [`Self::holds`], but with an answer that does not depend on earlier searches.
+    pub fn search(&mut self, chain: &dyn Chain, from: &Scene, watched: Atoms, length: u64) -> Result<bool> {
         let mut states = States::from_iter([from.state.clone()]);
         let (mut next, mut tries) = (0, (length / STEPS_PER_TRY).min(MOST_TRIES));
         while let Some(state) = states.get_index(next).cloned() {
@@ -68,8 +71,14 @@ impl Traps {
     }
 }
 
+/// The first from `length` on of a fixed series of lengths, at which searches stay in proportion to the path.
+#[inline]
+pub fn checkpoint_from(length: u64) -> u64 {
+    length.max(FIRST_PATIENCE).next_power_of_two()
+}
+
 /// Whether `test` holds of every successor of a state.
-pub fn all_successors(
+fn all_successors(
     chain: &dyn Chain,
     state: &[i32],
     scene: &mut Scene,

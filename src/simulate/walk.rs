@@ -7,7 +7,7 @@ use super::Task;
 use super::chain::{Offer, Rng, Scene, total_weight};
 use super::events::ALONE;
 use super::query::Quantity;
-use super::trap::Traps;
+use super::trap::{self, Traps};
 use super::watch::Watch;
 use super::ways::Aim;
 use crate::base::{Error, Result};
@@ -95,6 +95,8 @@ pub struct Snapshot<'a> {
 pub struct Walker<'a> {
     task: Task<'a>,
     pub aim: Aim,
+    /// Whether paths are walked piece by piece, from level to level.
+    pub is_splitting: bool,
     pub scene: Scene,
     watch: Watch<'a>,
     /// Counted from [`Watch::origin`].
@@ -112,7 +114,19 @@ impl<'a> Walker<'a> {
         let formula = &task.query.formula;
         let (watch, distances) = (Watch::new(formula, 0), vec![0.0; formula.atoms.len()]);
         let (scene, traps) = (Scene::default(), Traps::new());
-        Self { task, aim: task.aim, scene, watch, time: 0.0, length: 0, paths: 0, steps: 0, traps, distances }
+        Self {
+            task,
+            aim: task.aim,
+            is_splitting: false,
+            scene,
+            watch,
+            time: 0.0,
+            length: 0,
+            paths: 0,
+            steps: 0,
+            traps,
+            distances,
+        }
     }
 
     /// The work so far, in steps. Budgets are set in this, so that paths without steps count too.
@@ -164,6 +178,7 @@ impl<'a> Walker<'a> {
         mut stop: impl FnMut(&mut Self) -> Result<bool>,
     ) -> Result<End> {
         let (first, mut next_search) = (self.length, self.length + self.traps.patience());
+        let mut due = next_search.min(self.checkpoint_from(self.length));
         loop {
             if let Some(verdict) = self.watch.verdict() {
                 self.traps.note_decided(self.length - first);
@@ -181,14 +196,13 @@ impl<'a> Walker<'a> {
                 self.watch.enter(self.scene.atoms, &mut self.time);
                 continue;
             }
-            if self.length >= next_search.min(self.task.longest_path) {
-                let (watched, length) = (self.watch.reads(), self.length - first);
-                if self.traps.holds(self.task.chain, &self.scene, watched, length)? && self.may_rest() {
+            if self.length >= due {
+                if self.is_trapped(first, &mut next_search)? && self.may_rest() {
                     return Ok(self.rest());
-                } else if self.length >= self.task.longest_path {
+                } else if self.is_too_long() {
                     return Ok(End::Cut);
                 }
-                next_search += length;
+                due = next_search.min(self.checkpoint_from(self.length + 1));
             }
             measure.enter(self);
             let total = measure.total(&self.scene.offers, self.scene.total);
@@ -199,6 +213,34 @@ impl<'a> Walker<'a> {
                 self.watch.enter(self.scene.atoms, &mut self.time);
             }
         }
+    }
+
+    #[inline]
+    fn uses_checkpoints(&self) -> bool {
+        self.is_splitting && self.aim.has_rivals()
+    }
+
+    /// The first length from `length` on at which every path is searched for a trap, whatever came before it.
+    #[inline]
+    fn checkpoint_from(&self, length: u64) -> u64 {
+        let checkpoint = if self.uses_checkpoints() { trap::checkpoint_from(length) } else { u64::MAX };
+        checkpoint.min(self.task.longest_path)
+    }
+
+    /// Searches for a trap if that is due, in a walk that began at the length `first`.
+    ///
+    /// The state in which a satisfying path ends decides its way. Splitting estimates each way on walks of
+    /// its own, so there such a path must end where it would in any other walk, or it might count twice.
+    #[cold]
+    fn is_trapped(&mut self, first: u64, next_search: &mut u64) -> Result<bool> {
+        let (chain, watched, walked) = (self.task.chain, self.watch.reads(), self.length - first);
+        let is_due = self.length >= *next_search || self.is_too_long();
+        *next_search += if is_due { walked } else { 0 };
+        if self.uses_checkpoints() && self.watch.verdict_at_rest() {
+            let is_checkpoint = self.length >= self.checkpoint_from(self.length);
+            return Ok(is_checkpoint && self.traps.search(chain, &self.scene, watched, self.length)?);
+        }
+        Ok(is_due && self.traps.holds(chain, &self.scene, watched, walked)?)
     }
 
     /// Whether a path whose atoms will never change again may end here. One that is sure to reach a goal
@@ -217,9 +259,7 @@ impl<'a> Walker<'a> {
     /// A path that satisfies the formula in another way than the one aimed at does not count.
     #[inline]
     fn conclude(&mut self, verdict: bool) -> End {
-        End::Decided(
-            verdict && (self.aim.among & !(1 << self.aim.way) == 0 || self.nearest_way() == Some(self.aim.way)),
-        )
+        End::Decided(verdict && (!self.aim.has_rivals() || self.nearest_way() == Some(self.aim.way)))
     }
 
     fn nearest_way(&mut self) -> Option<usize> {

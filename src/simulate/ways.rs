@@ -35,6 +35,12 @@ impl Aim {
     pub fn among(way: usize, ways: impl IntoIterator<Item = usize>) -> Self {
         Self { way, among: ways.into_iter().fold(0, |bits, way| bits | 1 << way) }
     }
+
+    /// Whether a satisfying path may belong to another way.
+    #[inline]
+    pub fn has_rivals(self) -> bool {
+        self.among & !(1 << self.way) != 0
+    }
 }
 
 /// Conditions that together make one way, each with the atom that it stands for.

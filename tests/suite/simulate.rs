@@ -311,6 +311,16 @@ fn splitting_does_not_pass_over_a_faint_short_cut() {
 }
 
 #[test]
+fn splitting_counts_a_path_once_though_it_changes_ways_for_ever() {
+    let blinker = "dtmc module m n : [0..2]; dead : bool; a : bool; b : bool;
+            [] n<2 & !dead -> 0.2 : (n'=n+1) + 0.8 : (dead'=true);
+            [] n=2 -> (a'=!a) & (b'=a);
+        endmodule";
+    let options = ["--method", "splitting", "--rel-error", "0.1", "--max-steps", "20000000"];
+    assert_near(&result_of_text(blinker, "P=? [ F G (a | b) ]", &options)["estimate"], 0.2 * 0.2, 0.1);
+}
+
+#[test]
 fn splitting_does_not_pass_over_a_rare_failure() {
     let coin = "dtmc module m s : [0..2]; [] s=0 -> 1-1e-6 : (s'=1) + 1e-6 : (s'=2); endmodule";
     assert_is_honest(coin, "P=? [ F s=1 ]", "splitting", 1.0 - 1e-6);
