@@ -202,7 +202,11 @@ impl fmt::Display for SimulationResult {
         if !self.constants.is_empty() {
             writeln!(f, "Constants: {}", assignments(&self.constants))?;
         }
-        let levels = if self.levels.is_empty() { String::new() } else { format!(" on {} levels", self.levels.len()) };
+        let levels = match self.levels.len() {
+            0 => String::new(),
+            1 => " on 1 level".to_owned(),
+            count => format!(" on {count} levels"),
+        };
         writeln!(f, "Method: {}{levels}", self.method)?;
         let hits = self.hits.map(|hits| format!(", {hits} satisfying")).unwrap_or_default();
         let cut = if self.cut_paths > 0 { format!(", {} cut", self.cut_paths) } else { String::new() };
