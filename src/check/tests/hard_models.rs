@@ -130,6 +130,14 @@ fn iteration_proves_the_values_of_a_long_thin_cycle() {
     }
 }
 
+/// Each stage is a loop of one shape. It is passed with probability `a/(a + (1-a)/2)`, and `a` changes now and then.
+#[test]
+fn loops_of_one_shape_share_factors_only_where_their_numbers_agree() {
+    let model = "dtmc formula a = mod(floor(k/3),2)=0 ? 0.5 : 0.25; module m k : [0..12]; s : [0..2];
+        [] k<12 & s=0 -> a : (k'=k+1) + 1-a : (s'=1); [] s=1 -> 0.5 : (s'=0) + 0.5 : (s'=2); endmodule";
+    assert_encloses(model, "P=? [ F k=12 ]", (2.0 / 3.0 * 0.4_f64).powi(6));
+}
+
 #[test]
 fn a_very_long_bound_ends_once_the_limit_is_proved_near() {
     let model = "ctmc module m x : [0..3]; [] x=0 -> 100 : (x'=1); [] x=1 -> 100 : (x'=0) + 1 : (x'=2) + 3 : (x'=3); endmodule rewards x=2 : 8; endrewards";

@@ -32,6 +32,7 @@ impl System {
         mut by_reward: impl FnMut(usize, f64, &mut [f64]),
     ) -> Result<()> {
         let (Solution { values, local }, weights) = (solution, setting.weights);
+        local.eliminator.forget();
         let mut blocks = self.blocks.iter().rev().peekable();
         let mut end = self.graph.states();
         while end > self.given {
@@ -76,8 +77,9 @@ fn visits(pattern: &Pattern, local: &mut Local, monitor: &Monitor, flow: &mut [f
     for budgets in pattern.turns(monitor) {
         let (ordering, sweeps) = budgets?;
         if let Some(ordering) = ordering {
-            local.factors.factorise(&pattern.shape, ordering, &local.equations, &local.policy, monitor)?;
-            local.factors.solve_transposed(ordering, flow);
+            let (factors, _) =
+                local.eliminator.factorise(&pattern.shape, ordering, &local.equations, &local.policy, monitor)?;
+            factors.solve_transposed(ordering, flow);
             return Ok(());
         }
         let (slices, visits) = iterated.get_or_insert_with(|| {

@@ -7,7 +7,7 @@
 use std::hash::{Hash, Hasher};
 use std::sync::OnceLock;
 
-use super::elimination::Factors;
+use super::elimination::Eliminator;
 use super::equations::{Block, Equations};
 use super::iteration::{self, Bounds, Outcome};
 use super::ordering::{Ordering, is_thin};
@@ -112,7 +112,7 @@ impl Pattern {
 #[derive(Default)]
 pub struct Local {
     pub equations: Equations,
-    pub factors: Factors<f64>,
+    pub eliminator: Eliminator,
     pub policy: Vec<u32>,
     pub iterates: Iterates,
     pub bounds: Bounds,

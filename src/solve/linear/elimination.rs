@@ -23,7 +23,7 @@ pub struct Factors<N> {
     dense: Vec<N>,
 }
 
-/// A bound on the relative error of [`solve`], for rows that were rounded `longest_row` times.
+/// A bound on the relative error of [`Eliminator::solve`], for rows that were rounded `longest_row` times.
 ///
 /// By the matrix-tree theorem the solution is a ratio of sums of products that take one entry from
 /// each row. So changing one row's entries by a relative δ changes it by at most 2δ, and each step
@@ -36,24 +36,66 @@ pub fn error_bound(ordering: &Ordering, longest_row: usize) -> f64 {
     2.0 * ROUNDING * roundings as f64
 }
 
-/// Solves the equations under `policy`. Gives false if the values are not all finite.
-pub fn solve(
-    shape: &Shape,
-    ordering: &Ordering,
-    equations: &Equations,
-    policy: &[u32],
-    factors: &mut Factors<f64>,
-    monitor: &Monitor,
-    values: &mut [f64],
-) -> Result<bool> {
-    if factors.factorise(shape, ordering, equations, policy, monitor)? {
-        factors.substitute(ordering, values);
-    } else {
-        let mut wide = Factors::<Wide>::default();
-        wide.factorise(shape, ordering, equations, policy, monitor)?;
-        wide.substitute(ordering, values);
+/// Solves one block after another. Models repeat their small loops with other constants, and a block
+/// whose other numbers are those of the last one takes over its factors.
+#[derive(Default)]
+pub struct Eliminator {
+    factors: Factors<f64>,
+    /// The address of the ordering that `factors` follow, if they may be taken over, and their numbers.
+    last: Option<usize>,
+    coefficients: Vec<f64>,
+    exits: Vec<f64>,
+}
+
+impl Eliminator {
+    const MOST_REMEMBERED_ENTRIES: usize = 10_000;
+
+    /// To be called before an ordering's address may come to mean another.
+    pub fn forget(&mut self) {
+        self.last = None;
     }
-    Ok(values.iter().all(|value| value.is_finite()))
+
+    /// Solves the equations under `policy`. Gives false if the values are not all finite.
+    pub fn solve(
+        &mut self,
+        shape: &Shape,
+        ordering: &Ordering,
+        equations: &Equations,
+        policy: &[u32],
+        monitor: &Monitor,
+        values: &mut [f64],
+    ) -> Result<bool> {
+        let is_safe = self.factorise(shape, ordering, equations, policy, monitor)?.1;
+        if !(is_safe && self.factors.substitute(ordering, equations, policy, values)) {
+            let mut wide = Factors::<Wide>::default();
+            wide.factorise(shape, ordering, equations, policy, monitor)?;
+            wide.substitute(ordering, equations, policy, values);
+        }
+        Ok(values.iter().all(|value| value.is_finite()))
+    }
+
+    /// The factors, and whether no product in them can have underflowed.
+    pub fn factorise(
+        &mut self,
+        shape: &Shape,
+        ordering: &Ordering,
+        equations: &Equations,
+        policy: &[u32],
+        monitor: &Monitor,
+    ) -> Result<(&Factors<f64>, bool)> {
+        let address = Some(std::ptr::from_ref(ordering).addr());
+        if self.last == address && self.exits == equations.exits && self.coefficients == equations.coefficients {
+            return Ok((&self.factors, true));
+        }
+        self.forget();
+        let is_safe = self.factors.factorise(shape, ordering, equations, policy, monitor)?;
+        if is_safe && shape.is_chain() && shape.columns.len() <= Self::MOST_REMEMBERED_ENTRIES {
+            self.coefficients.clone_from(&equations.coefficients);
+            self.exits.clone_from(&equations.exits);
+            self.last = address;
+        }
+        Ok((&self.factors, is_safe))
+    }
 }
 
 /// No term of this sum is rounded more often than once plus the binary logarithm of their number.
@@ -67,7 +109,7 @@ fn sum_in_pairs<N: Number>(columns: &[u32], dense: &[N]) -> N {
 
 impl<N: Number> Factors<N> {
     /// Gives false if some product may have underflowed.
-    pub fn factorise(
+    fn factorise(
         &mut self,
         shape: &Shape,
         ordering: &Ordering,
@@ -75,8 +117,8 @@ impl<N: Number> Factors<N> {
         policy: &[u32],
         monitor: &Monitor,
     ) -> Result<bool> {
-        let Self { lower, upper, pivots, exits, constants, dense } = self;
-        [&mut *lower, upper, pivots, exits, constants, dense].into_iter().for_each(Vec::clear);
+        let Self { lower, upper, pivots, exits, dense, .. } = self;
+        [&mut *lower, upper, pivots, exits, dense].into_iter().for_each(Vec::clear);
         dense.resize(shape.states(), N::default());
         for (position, &state) in ordering.states.iter().enumerate() {
             if position % 256 == 255 {
@@ -87,7 +129,7 @@ impl<N: Number> Factors<N> {
                 let cell = &mut dense[shape.columns[entry] as usize];
                 *cell = *cell + N::of(equations.coefficients[entry]);
             }
-            let (mut exit, mut constant) = (N::of(equations.exits[row]), N::of(equations.constants[row]));
+            let mut exit = N::of(equations.exits[row]);
             for &earlier in &ordering.lower.items[ordering.lower.range(position)] {
                 let earlier = earlier as usize;
                 let factor = std::mem::take(&mut dense[ordering.states[earlier] as usize]);
@@ -96,7 +138,7 @@ impl<N: Number> Factors<N> {
                 for (&column, &coefficient) in ordering.upper.items[entries.clone()].iter().zip(&upper[entries]) {
                     dense[column as usize] = dense[column as usize] + factor * coefficient;
                 }
-                (exit, constant) = (exit + factor * exits[earlier], constant + factor * constants[earlier]);
+                exit = exit + factor * exits[earlier];
             }
             dense[state as usize] = N::default();
             let later = &ordering.upper.items[ordering.upper.range(position)];
@@ -104,12 +146,20 @@ impl<N: Number> Factors<N> {
             upper.extend(later.iter().map(|&column| std::mem::take(&mut dense[column as usize]) / pivot));
             pivots.push(pivot);
             exits.push(exit / pivot);
-            constants.push(constant / pivot);
         }
-        Ok([lower, upper, exits, constants].into_iter().all(|numbers| numbers.iter().all(|number| number.is_safe())))
+        Ok([lower, upper, exits].into_iter().all(|numbers| numbers.iter().all(|number| number.is_safe())))
     }
 
-    fn substitute(&mut self, ordering: &Ordering, values: &mut [f64]) {
+    /// Carries the constants through the factors. Gives false if some product may have underflowed.
+    fn substitute(&mut self, ordering: &Ordering, equations: &Equations, policy: &[u32], values: &mut [f64]) -> bool {
+        self.constants.clear();
+        for (position, &state) in ordering.states.iter().enumerate() {
+            let (entries, own) = (ordering.lower.range(position), equations.constants[policy[state as usize] as usize]);
+            let terms = ordering.lower.items[entries.clone()].iter().zip(&self.lower[entries]);
+            let sum =
+                terms.fold(N::of(own), |sum, (&earlier, &factor)| sum + factor * self.constants[earlier as usize]);
+            self.constants.push(sum / self.pivots[position]);
+        }
         for (position, &state) in ordering.states.iter().enumerate().rev() {
             let entries = ordering.upper.range(position);
             let terms = ordering.upper.items[entries.clone()].iter().zip(&self.upper[entries]);
@@ -119,6 +169,7 @@ impl<N: Number> Factors<N> {
             self.dense[state as usize] = value;
             values[state as usize] = value.to_f64();
         }
+        self.constants.iter().all(|constant| constant.is_safe())
     }
 }
 

@@ -32,7 +32,9 @@ impl<'a> Block<'a> {
     }
 
     pub fn is_worthless(&self) -> bool {
-        (0..self.rows.len()).all(|row| self.read(row, |_| {}) == 0.0)
+        let branches = self.graph.branches(self.rows.start).start..self.graph.branches(self.rows.end - 1).end;
+        let values = self.graph.targets[branches].iter().filter_map(|&target| self.earlier.get(target as usize));
+        self.rewards.get(self.rows.clone()).unwrap_or_default().iter().chain(values).all(|&gain| gain == 0.0)
     }
 
     /// As [`Rows::read`], and also gives the probability with which the row leaves the block.

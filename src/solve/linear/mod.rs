@@ -67,6 +67,7 @@ impl System {
         solution: &mut Solution,
     ) -> Result<Accuracy> {
         let Solution { values, local } = solution;
+        local.eliminator.forget();
         values.resize(self.graph.states(), 0.0);
         values[..self.given].copy_from_slice(given);
         let allowed = setting.precision / self.blocks_in_series.max(1) as f64;

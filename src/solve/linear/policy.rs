@@ -70,9 +70,8 @@ impl Solver<'_> {
     /// Improves the policy until no row is clearly better. Gives false if that fails.
     fn optimise(&mut self, values: &mut [f64]) -> Result<bool> {
         for _ in 0..MOST_ROUNDS {
-            let Local { equations, factors, policy, .. } = &mut *self.local;
-            let finite =
-                elimination::solve(self.shape, self.ordering, equations, policy, factors, self.monitor, values)?;
+            let Local { equations, eliminator, policy, .. } = &mut *self.local;
+            let finite = eliminator.solve(self.shape, self.ordering, equations, policy, self.monitor, values)?;
             if !finite || self.shape.is_chain() {
                 return Ok(finite);
             }
