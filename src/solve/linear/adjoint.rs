@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use super::block::{Local, Pattern, too_stiff};
+use super::elimination::Chain;
 use super::equations::{Block, Equations};
 use super::relax::Relaxer;
 use super::shape::Shape;
@@ -77,9 +78,8 @@ fn visits(pattern: &Pattern, local: &mut Local, monitor: &Monitor, flow: &mut [f
     for budgets in pattern.turns(monitor) {
         let (ordering, sweeps) = budgets?;
         if let Some(ordering) = ordering {
-            let (factors, _) =
-                local.eliminator.factorise(&pattern.shape, ordering, &local.equations, &local.policy, monitor)?;
-            factors.solve_transposed(ordering, flow);
+            let chain = Chain { shape: &pattern.shape, ordering, equations: &local.equations, policy: &local.policy };
+            local.eliminator.factorise(chain, monitor)?.0.solve_transposed(ordering, flow);
             return Ok(());
         }
         let (slices, visits) = iterated.get_or_insert_with(|| {

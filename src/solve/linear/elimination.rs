@@ -10,6 +10,15 @@ use super::wide::{Number, Wide};
 use crate::base::{Monitor, Result};
 use crate::solve::ROUNDING;
 
+/// A block with one row chosen for each state, and the order in which to eliminate them.
+#[derive(Clone, Copy)]
+pub struct Chain<'a> {
+    pub shape: &'a Shape,
+    pub ordering: &'a Ordering,
+    pub equations: &'a Equations,
+    pub policy: &'a [u32],
+}
+
 /// The factors of one policy's equations, laid out as an [`Ordering`] says.
 #[derive(Default)]
 pub struct Factors<N> {
@@ -55,40 +64,26 @@ impl Eliminator {
         self.last = None;
     }
 
-    /// Solves the equations under `policy`. Gives false if the values are not all finite.
-    pub fn solve(
-        &mut self,
-        shape: &Shape,
-        ordering: &Ordering,
-        equations: &Equations,
-        policy: &[u32],
-        monitor: &Monitor,
-        values: &mut [f64],
-    ) -> Result<bool> {
-        let is_safe = self.factorise(shape, ordering, equations, policy, monitor)?.1;
-        if !(is_safe && self.factors.substitute(ordering, equations, policy, values)) {
+    /// Gives false if the values are not all finite.
+    pub fn solve(&mut self, chain: Chain, monitor: &Monitor, values: &mut [f64]) -> Result<bool> {
+        let is_safe = self.factorise(chain, monitor)?.1;
+        if !(is_safe && self.factors.substitute(chain, values)) {
             let mut wide = Factors::<Wide>::default();
-            wide.factorise(shape, ordering, equations, policy, monitor)?;
-            wide.substitute(ordering, equations, policy, values);
+            wide.factorise(chain, monitor)?;
+            wide.substitute(chain, values);
         }
         Ok(values.iter().all(|value| value.is_finite()))
     }
 
     /// The factors, and whether no product in them can have underflowed.
-    pub fn factorise(
-        &mut self,
-        shape: &Shape,
-        ordering: &Ordering,
-        equations: &Equations,
-        policy: &[u32],
-        monitor: &Monitor,
-    ) -> Result<(&Factors<f64>, bool)> {
+    pub fn factorise(&mut self, chain: Chain, monitor: &Monitor) -> Result<(&Factors<f64>, bool)> {
+        let Chain { shape, ordering, equations, .. } = chain;
         let address = Some(std::ptr::from_ref(ordering).addr());
         if self.last == address && self.exits == equations.exits && self.coefficients == equations.coefficients {
             return Ok((&self.factors, true));
         }
         self.forget();
-        let is_safe = self.factors.factorise(shape, ordering, equations, policy, monitor)?;
+        let is_safe = self.factors.factorise(chain, monitor)?;
         if is_safe && shape.is_chain() && shape.columns.len() <= Self::MOST_REMEMBERED_ENTRIES {
             self.coefficients.clone_from(&equations.coefficients);
             self.exits.clone_from(&equations.exits);
@@ -109,14 +104,8 @@ fn sum_in_pairs<N: Number>(columns: &[u32], dense: &[N]) -> N {
 
 impl<N: Number> Factors<N> {
     /// Gives false if some product may have underflowed.
-    fn factorise(
-        &mut self,
-        shape: &Shape,
-        ordering: &Ordering,
-        equations: &Equations,
-        policy: &[u32],
-        monitor: &Monitor,
-    ) -> Result<bool> {
+    fn factorise(&mut self, chain: Chain, monitor: &Monitor) -> Result<bool> {
+        let Chain { shape, ordering, equations, policy } = chain;
         let Self { lower, upper, pivots, exits, dense, .. } = self;
         [&mut *lower, upper, pivots, exits, dense].into_iter().for_each(Vec::clear);
         dense.resize(shape.states(), N::default());
@@ -151,7 +140,8 @@ impl<N: Number> Factors<N> {
     }
 
     /// Carries the constants through the factors. Gives false if some product may have underflowed.
-    fn substitute(&mut self, ordering: &Ordering, equations: &Equations, policy: &[u32], values: &mut [f64]) -> bool {
+    fn substitute(&mut self, chain: Chain, values: &mut [f64]) -> bool {
+        let Chain { ordering, equations, policy, .. } = chain;
         self.constants.clear();
         for (position, &state) in ordering.states.iter().enumerate() {
             let (entries, own) = (ordering.lower.range(position), equations.constants[policy[state as usize] as usize]);

@@ -5,7 +5,7 @@
 //! such advantage. The optimum with bonuses lies beyond the true one, and their gap is the error.
 
 use super::block::{Local, Pattern};
-use super::elimination;
+use super::elimination::{self, Chain};
 use super::ordering::Ordering;
 use super::shape::Shape;
 use crate::base::{Monitor, Result};
@@ -71,7 +71,8 @@ impl Solver<'_> {
     fn optimise(&mut self, values: &mut [f64]) -> Result<bool> {
         for _ in 0..MOST_ROUNDS {
             let Local { equations, eliminator, policy, .. } = &mut *self.local;
-            let finite = eliminator.solve(self.shape, self.ordering, equations, policy, self.monitor, values)?;
+            let chain = Chain { shape: self.shape, ordering: self.ordering, equations, policy };
+            let finite = eliminator.solve(chain, self.monitor, values)?;
             if !finite || self.shape.is_chain() {
                 return Ok(finite);
             }
