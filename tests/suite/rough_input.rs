@@ -126,13 +126,35 @@ fn a_model_too_large_for_a_memory_cap_ends_with_advice() {
         "m.pm",
         "dtmc module m x : int; y : int; [] true -> 0.5 : (x'=x+1) + 0.5 : (y'=y+1); endmodule",
     )]);
-    let script = format!("ulimit -v 700000; exec '{}' build m.pm --threads 2", env!("CARGO_BIN_EXE_refract"));
-    let output = std::process::Command::new("sh").args(["-c", &script]).current_dir(folder.path("")).output().unwrap();
+    let output = within_memory(700, &folder, "build m.pm");
     let stderr = String::from_utf8_lossy(&output.stderr);
     assert!(
         output.status.code() == Some(3) && stderr.contains("will not fit in memory") && stderr.contains("simulate"),
         "{stderr}"
     );
+}
+
+/// Caps rise until the state space fits. Solving it takes more, and must end as cleanly.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_cycle_too_large_for_a_memory_cap_ends_with_advice() {
+    let copies: String = ["b", "c", "d", "e"].map(|name| format!("module m{name} = m [a={name}] endmodule ")).concat();
+    let model =
+        format!("ctmc module m a : [0..14]; [] a<14 -> 1 : (a'=a+1); [] a>0 -> 2 : (a'=a-1); endmodule {copies}");
+    let folder = Folder::with(&[("m.sm", &model)]);
+    let stops_in_the_cycle = |megabytes| {
+        let output = within_memory(megabytes, &folder, "check m.sm --pf 'S=? [ a=0 ]'");
+        let stderr = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.code() == Some(3) && stderr.contains("will not fit in memory"), "{megabytes}: {stderr}");
+        stderr.contains("a cycle of")
+    };
+    assert!((500..1500).step_by(50).any(stops_in_the_cycle));
+}
+
+#[cfg(target_os = "linux")]
+fn within_memory(megabytes: usize, folder: &Folder, arguments: &str) -> std::process::Output {
+    let script = format!("ulimit -v {megabytes}000; exec '{}' {arguments} --threads 2", env!("CARGO_BIN_EXE_refract"));
+    std::process::Command::new("sh").args(["-c", &script]).current_dir(folder.path("")).output().unwrap()
 }
 
 #[cfg(target_os = "linux")]

@@ -9,7 +9,8 @@
 use super::block::{Local, Pattern};
 use super::equations::Block;
 use super::relax::Relaxer;
-use crate::base::{Monitor, Result};
+use super::shape::Shape;
+use crate::base::{Error, Monitor, Result, limits};
 use crate::solve::{Direction, ROUNDING, TINY};
 
 /// The error is about the residual times the steps spent in the block; this guesses those.
@@ -43,6 +44,9 @@ pub fn solve(
     monitor: &Monitor,
     values: &mut [f64],
 ) -> Result<Outcome> {
+    if local.bounds.values.capacity() < values.len() {
+        require_room(&pattern.shape)?;
+    }
     let (Local { iterates, bounds, .. }, slices) = (local, pattern.slices());
     slices.load(block, &mut iterates.numbers);
     slices.arrange(values, &mut bounds.values);
@@ -50,6 +54,18 @@ pub fn solve(
     let outcome = bounds.close_in(&mut Relaxer::new(slices, iterates, direction, sweeps, monitor), allowed, rounding);
     slices.restore(&bounds.values, values);
     outcome
+}
+
+/// Iteration takes several times the memory of the model, which exploration did not allow for.
+fn require_room(shape: &Shape) -> Result<()> {
+    // An index and a number for each entry and row, and a dozen vectors of iterates and bounds.
+    let bytes = 12 * (shape.columns.len() + shape.leaves.len() + 8 * shape.states());
+    if limits::has_room(bytes as u64) {
+        return Ok(());
+    }
+    let (states, megabytes) = (shape.states(), bytes >> 20);
+    Err(Error::limit(format!("the model will not fit in memory: a cycle of {states} states needs {megabytes} MB more"))
+        .hint("try smaller constants, fewer --threads, or a machine with more memory"))
 }
 
 impl Bounds {

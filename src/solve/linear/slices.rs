@@ -98,6 +98,7 @@ impl Slices {
         let Numbers { stream, earns } = numbers;
         *earns = source.earns();
         stream.clear();
+        stream.reserve_exact(self.bands.len() + self.columns.len());
         for (band, rows) in self.bands.iter().zip(&self.rows).filter(|(band, _)| *earns || !band.is_certain) {
             let first = stream.len();
             stream.resize(first + 1 + if band.is_certain { 0 } else { band.length as usize }, [0.0; WIDTH]);
