@@ -183,7 +183,10 @@ impl<'a> Commands<'a> {
             let compiled = self.compiled().and_then(|kernel| kernel.apply_part(update, &joint.before, state));
             compiled.map_or_else(|| self.interpret_update(update, &joint.before, state), Ok).map(|now| changed |= now)
         })?;
-        self.survey(scene).map(|()| changed)
+        if changed {
+            self.survey(scene)?;
+        }
+        Ok(changed)
     }
 
     fn reward(&self, list: usize, state: &[i32]) -> Result<f64> {

@@ -26,7 +26,7 @@ impl Plan {
                 noise(system, &solution.values, &slots, setting, spreads).map(|share| worst = worst.max(share))
             };
             match stage {
-                Stage::Unbounded(stage) => {
+                Stage::Unbounded(stage) if !stage.system.is_acyclic() => {
                     let memory = &mut unbounded::Memory::default();
                     stage.solve(setting, memory, wanted, output)?;
                     include(&stage.system, &memory.solution, slots_in(&stage.system))?;

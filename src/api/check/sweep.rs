@@ -57,7 +57,7 @@ impl Sweeper<'_> {
     fn answer_structures(&self, structures: &[Vec<usize>]) -> Result<Vec<Answered>> {
         if structures.len() <= structures[0].len() {
             let each = structures.iter().map(|indices| self.answer_structure(indices));
-            return Ok(each.collect::<Result<Vec<_>>>()?.concat());
+            return Ok(each.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect());
         }
         // Warnings travel with the answers, so that their order is the same on any threads and ranks.
         let answer_apart = |structure: usize| {
@@ -69,7 +69,7 @@ impl Sweeper<'_> {
         let (answered, warnings): (Vec<_>, Vec<_>) =
             parallel::map_warily(structures.len(), answer_apart, was_small)?.into_iter().unzip();
         warnings.into_iter().flatten().for_each(|warning| self.study.context.warn(warning));
-        Ok(answered.concat())
+        Ok(answered.into_iter().flatten().collect())
     }
 
     /// Answers points that share a state space.
