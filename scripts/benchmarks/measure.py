@@ -72,12 +72,13 @@ class Bench:
     runs: int
 
     def refract(self, *arguments: Argument, code: int = 0) -> Timing:
-        # Our runs are short, so noise matters more and repeats cost less.
-        return self.time([self.binary, *arguments, "--json"], self.runs + 2, code)
+        return self.refract_in_turns(arguments, code=code)[0]
 
-    def refract_in_turns(self, *commands: Sequence[Argument]) -> list[Timing]:
+    def refract_in_turns(self, *commands: Sequence[Argument], code: int = 0) -> list[Timing]:
         """Times commands that are compared with one another, so that a drift in the machine's speed hits all alike."""
-        rounds = [[self.time_once([self.binary, *own, "--json"], 0) for own in commands] for _ in range(self.runs + 2)]
+        # Our runs are short, so noise matters more and repeats cost less.
+        runs = self.runs + 2
+        rounds = [[self.time_once([self.binary, *own, "--json"], code) for own in commands] for _ in range(runs)]
         return [Timing.median(timings) for timings in zip(*rounds, strict=True)]
 
     def storm(self, *arguments: Argument) -> Timing:
