@@ -2,16 +2,17 @@
 
 use std::fmt;
 
-use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::open;
 use super::options::{Common, Properties};
-use crate::base::values::{Value, Values, assignments};
-use crate::base::{Context, Result, Span};
-use crate::experiment::ModelSummary;
+use crate::base::values::assignments;
+use crate::base::{Context, Result};
+use crate::library;
 use crate::model::ModelType;
+
+pub use crate::library::build::BuildReport;
 
 /// The options of `build`.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema, clap::Args)]
@@ -25,46 +26,8 @@ pub struct BuildRequest {
     pub common: Common,
 }
 
-/// What `build` found.
-#[derive(Debug, Clone, Serialize, JsonSchema)]
-#[non_exhaustive]
-pub struct BuildReport {
-    /// The type and size of the model.
-    pub model: ModelSummary,
-    /// The number of choices; in a chain, one per state.
-    pub choices: usize,
-    /// The number of initial states.
-    pub initial_states: usize,
-    /// The number of states that had no transition and were given a self-loop.
-    pub deadlocks: usize,
-    /// Each label with the number of states that carry it.
-    pub labels: IndexMap<String, usize>,
-    /// The names of the reward structures, in order; `null` for one that has none.
-    pub rewards: Vec<Option<String>>,
-    /// Each constant that has a value.
-    pub constants: Values,
-    /// What the user should know.
-    pub warnings: Vec<String>,
-}
-
 pub fn run(request: &BuildRequest, context: &Context) -> Result<BuildReport> {
-    let experiment = open::experiment(&request.common, &Properties::default(), context)?;
-    let bindings = experiment.sweep.single_point("build")?.bindings(&[]);
-    let model = experiment.full_model(&bindings)?;
-    let nowhere = Span::of_text("", "");
-    let defined = |(name, ty): (&str, _)| {
-        Some((name.to_owned(), Value::typed(experiment.value_of(name, &bindings, &nowhere).ok()?.to_f64(), ty)))
-    };
-    Ok(BuildReport {
-        model: ModelSummary::of(&model),
-        choices: model.graph.choice_count(),
-        initial_states: model.initial.len(),
-        deadlocks: model.deadlocks.len(),
-        labels: model.labels.iter().map(|(name, states)| (name.clone(), states.count_ones(..))).collect(),
-        rewards: model.rewards.iter().map(|rewards| rewards.name.clone()).collect(),
-        constants: experiment.scope.constants().filter_map(defined).collect(),
-        warnings: Vec::new(),
-    })
+    library::build::run(&open::experiment(&request.common, &Properties::default(), context)?)
 }
 
 impl fmt::Display for BuildReport {

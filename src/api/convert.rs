@@ -9,11 +9,11 @@ use serde::{Deserialize, Serialize};
 use super::lists::items;
 use super::open;
 use super::options::{Common, OneOrMany, Properties, one_or_many};
-use crate::base::{Context, Error, Result, Span, number};
-use crate::experiment::ModelSummary;
+use crate::base::{Context, Error, Result, number};
 use crate::io::{self, Format};
-use crate::library;
-use crate::transform;
+use crate::library::convert::{self, Discretisation, Options};
+
+pub use crate::library::convert::ConvertReport;
 
 /// The options of `convert`.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema, clap::Args)]
@@ -49,44 +49,22 @@ pub struct ConvertRequest {
     pub uniformised: bool,
 }
 
-/// What `convert` wrote.
-#[derive(Debug, Clone, Serialize, JsonSchema)]
-#[non_exhaustive]
-pub struct ConvertReport {
-    /// The type and size of the model, before it was fitted to the format.
-    pub model: ModelSummary,
-    /// The format that was written.
-    pub format: Format,
-    /// The names that the weights still depend on.
-    pub parameters: Vec<String>,
-    /// The files that were written.
-    pub files: Vec<String>,
-    /// With `uniformised`, the steps per unit of time.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub uniformisation_rate: Option<f64>,
-    /// What was assumed, and what the format could not hold.
-    pub warnings: Vec<String>,
-}
-
 pub fn run(request: &ConvertRequest, context: &Context) -> Result<ConvertReport> {
     if request.output.as_os_str().is_empty() {
         return Err(Error::input("the request names no file to write").hint("give its path as `output`"));
     }
     let format = io::output_format(&request.output, request.to)?;
-    if request.embedded && request.uniformised {
-        return Err(Error::input("--embedded and --uniformised contradict each other").hint("give one of them"));
-    }
+    let discretisation = match (request.embedded, request.uniformised) {
+        (false, false) => None,
+        (true, false) => Some(Discretisation::Embedded),
+        (false, true) => Some(Discretisation::Uniformised),
+        (true, true) => {
+            return Err(Error::input("--embedded and --uniformised contradict each other").hint("give one of them"));
+        }
+    };
     let experiment = open::experiment(&request.common, &Properties::default(), context)?;
-    let kept: Vec<Span> = items("--param", &request.param)?.into_iter().map(|item| item.name).collect();
-    let mut model = library::matrix::explicit_model(&experiment, &kept, "convert")?;
-    if request.embedded {
-        transform::embed(&mut model)?;
-    }
-    let uniformisation_rate = request.uniformised.then(|| transform::uniformise(&mut model)).transpose()?;
-    let (summary, parameters) = (ModelSummary::of(&model), model.table.parameters.clone());
-    let files = io::save(model, &request.output, format, context)?;
-    let files = files.iter().map(|path| path.display().to_string()).collect();
-    Ok(ConvertReport { model: summary, format, parameters, files, uniformisation_rate, warnings: Vec::new() })
+    let parameters = items("--param", &request.param)?.into_iter().map(|item| item.name).collect();
+    convert::run(&experiment, &Options { parameters, discretisation }, &request.output, format)
 }
 
 impl fmt::Display for ConvertReport {

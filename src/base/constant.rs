@@ -25,7 +25,7 @@ impl ConstantValue {
         Self::new(value, None)
     }
 
-    fn from_exact(exact: Exact) -> Self {
+    pub fn from_exact(exact: Exact) -> Self {
         Self::new(exact.to_double(), (!exact.is_decimal()).then_some(exact))
     }
 

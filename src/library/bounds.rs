@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
-use super::{Model, Outputs, ParameterRange};
-use crate::base::Result;
+use super::{Model, Outputs, ParameterRange, ResultsForm};
 use crate::base::values::Value;
+use crate::base::{Error, Result};
 use crate::experiment::{Experiment, ParameterSpec};
+use crate::io::results::Export;
 use crate::perturbation::{self, BoundsReport, BoundsResult, Options};
 
 /// Finds how far a result moves when constants are imprecise. [`Model::bounds`] starts it.
@@ -15,8 +16,10 @@ pub struct Bounds {
     model: Model,
     properties: String,
     parameters: Vec<ParameterSpec>,
+    percentages: Vec<f64>,
     guaranteed: bool,
     max_boxes: Option<usize>,
+    export: Option<Export>,
     plot: Option<PathBuf>,
 }
 
@@ -24,7 +27,16 @@ impl Model {
     /// Starts to bound a property, or several separated by `;`. The model's constants give the nominal values.
     pub fn bounds(&self, properties: &str) -> Bounds {
         let (model, properties) = (self.clone(), properties.to_owned());
-        Bounds { model, properties, parameters: Vec::new(), guaranteed: false, max_boxes: None, plot: None }
+        Bounds {
+            model,
+            properties,
+            parameters: Vec::new(),
+            percentages: Vec::new(),
+            guaranteed: false,
+            max_boxes: None,
+            export: None,
+            plot: None,
+        }
     }
 }
 
@@ -32,6 +44,12 @@ impl Bounds {
     /// Makes a constant imprecise. In a CTMC's matrix, `action:NAME` and `reward:NAME` are factors on rates.
     pub fn parameter(mut self, name: &str, range: impl Into<ParameterRange>) -> Self {
         self.parameters.push(range.into().of(name));
+        self
+    }
+
+    /// Adds a further box, in which every parameter is imprecise by so many percent.
+    pub fn imprecision(mut self, percent: f64) -> Self {
+        self.percentages.push(percent);
         self
     }
 
@@ -46,6 +64,12 @@ impl Bounds {
         self
     }
 
+    /// Writes the results as PRISM exports them.
+    pub fn export_results(mut self, path: impl Into<PathBuf>, form: ResultsForm) -> Self {
+        self.export = Some(form.export_to(path.into()));
+        self
+    }
+
     /// Draws the bounds, as `.svg` or as PRISM's `.gra`.
     pub fn plot(mut self, path: impl Into<PathBuf>) -> Self {
         self.plot = Some(path.into());
@@ -56,17 +80,25 @@ impl Bounds {
     pub fn run(&self) -> Result<BoundsReport> {
         let options = Options {
             parameters: self.parameters.clone(),
-            imprecisions: Vec::new(),
+            imprecisions: self.percentages.iter().map(|&percent| share(percent)).collect::<Result<_>>()?,
             guaranteed: self.guaranteed,
             max_boxes: self.max_boxes,
             precision: self.model.precision()?,
         };
-        let outputs = Outputs::new(None, self.plot.as_deref())?;
+        let outputs = Outputs::new(self.export.clone(), self.plot.as_deref())?;
         self.model.run(std::slice::from_ref(&self.properties), |mut experiment| {
             let report = run(&mut experiment, &options, &outputs)?;
             Ok(BoundsReport { warnings: experiment.context.take_warnings(), ..report })
         })
     }
+}
+
+/// The share that an imprecision in percent stands for.
+pub fn share(percent: f64) -> Result<f64> {
+    if !(0.0..f64::INFINITY).contains(&percent) {
+        return Err(Error::invalid_setting("imprecision", percent, "give a percentage of 0 or more"));
+    }
+    Ok(percent / 100.0)
 }
 
 pub fn run(experiment: &mut Experiment, options: &Options, outputs: &Outputs) -> Result<BoundsReport> {

@@ -1,10 +1,13 @@
 //! The values of properties.
 
-use super::{Model, Outputs};
+use std::path::PathBuf;
+
+use super::{Model, Outputs, ResultsForm};
 use crate::base::Result;
 use crate::base::values::Value;
 use crate::experiment::{self, CheckReport, CheckResult, Experiment};
 use crate::io::plot::{self, Plot};
+use crate::io::results::Export;
 
 /// A property's value in the initial state.
 #[derive(Debug, Clone)]
@@ -22,6 +25,16 @@ pub struct Answer {
     pub warnings: Vec<String>,
 }
 
+/// Checks properties over a sweep, and writes their results to files. [`Model::checks`] starts it.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Checks {
+    model: Model,
+    properties: String,
+    export: Option<Export>,
+    plot: Option<PathBuf>,
+}
+
 impl Model {
     /// Checks one property.
     pub fn check(&self, property: &str) -> Result<Answer> {
@@ -37,8 +50,33 @@ impl Model {
 
     /// Checks each of some properties, separated by `;`, at each point of the [sweep](Self::with_sweep).
     pub fn check_all(&self, properties: &str) -> Result<CheckReport> {
-        self.run(&[properties.to_owned()], |experiment| {
-            let report = run(&experiment, self.precision()?, &Outputs::default())?;
+        self.checks(properties).run()
+    }
+
+    /// Starts the same with options.
+    pub fn checks(&self, properties: &str) -> Checks {
+        Checks { model: self.clone(), properties: properties.to_owned(), export: None, plot: None }
+    }
+}
+
+impl Checks {
+    /// Writes the results as PRISM exports them.
+    pub fn export_results(mut self, path: impl Into<PathBuf>, form: ResultsForm) -> Self {
+        self.export = Some(form.export_to(path.into()));
+        self
+    }
+
+    /// Draws the results over the sweep, as `.svg` or as PRISM's `.gra`.
+    pub fn plot(mut self, path: impl Into<PathBuf>) -> Self {
+        self.plot = Some(path.into());
+        self
+    }
+
+    /// Checks each property at each point of the sweep.
+    pub fn run(&self) -> Result<CheckReport> {
+        let outputs = Outputs::new(self.export.clone(), self.plot.as_deref())?;
+        self.model.run(std::slice::from_ref(&self.properties), |experiment| {
+            let report = run(&experiment, self.model.precision()?, &outputs)?;
             Ok(CheckReport { warnings: experiment.context.take_warnings(), ..report })
         })
     }

@@ -2,6 +2,7 @@
 
 use indexmap::IndexMap;
 
+use crate::base::exact::Rational;
 use crate::base::values::{Real, Value};
 use crate::base::{ConstantValue, Error, Result, limits};
 use crate::experiment::{Axis, Sweep};
@@ -9,7 +10,14 @@ use crate::frontend::prism::Scope;
 use crate::ir::{Type, is_int};
 
 /// Each constant's one value, or those that it sweeps.
-pub type Constants = IndexMap<String, Vec<Value>>;
+pub type Constants = IndexMap<String, Vec<Given>>;
+
+/// A value that has not yet been held to its constant's type.
+#[derive(Debug, Clone, Copy)]
+pub enum Given {
+    Value(Value),
+    Fraction { numerator: i64, denominator: i64 },
+}
 
 pub fn sweep(constants: &Constants, scope: &Scope) -> Result<Sweep> {
     let (mut sweep, mut points) = (Sweep::default(), 1_usize);
@@ -22,7 +30,11 @@ pub fn sweep(constants: &Constants, scope: &Scope) -> Result<Sweep> {
         if points > limits::SWEEP_POINTS {
             return Err(ConstantValue::too_many().hint("give fewer values"));
         }
-        let values = values.iter().map(|&value| typed_value(name, ty, value)).collect::<Result<_>>()?;
+        let typed = |&given| match given {
+            Given::Value(value) => typed_value(name, ty, value),
+            Given::Fraction { numerator, denominator } => fraction(name, ty, numerator, denominator),
+        };
+        let values = values.iter().map(typed).collect::<Result<_>>()?;
         sweep.axes.push(Axis { name: name.clone(), ty, values, span: None });
     }
     Ok(sweep)
@@ -49,6 +61,17 @@ pub fn number(name: &str, ty: Type, value: f64) -> Result<ConstantValue> {
         Type::Double | Type::Int | Type::Bool => return Ok(ConstantValue::from_f64(value + 0.0)),
     };
     Err(unsuited(name, value.into()).hint(hint))
+}
+
+fn fraction(name: &str, ty: Type, numerator: i64, denominator: i64) -> Result<ConstantValue> {
+    let hint = match ty {
+        Type::Double if denominator != 0 => {
+            return Ok(ConstantValue::from_exact((Rational::from(numerator) / Rational::from(denominator)).into()));
+        }
+        Type::Double => "give a denominator other than 0",
+        Type::Int | Type::Bool => "only a `double` constant takes a fraction",
+    };
+    Err(Error::input(format!("`{name}` cannot take the value {numerator}/{denominator}")).hint(hint))
 }
 
 fn unsuited(name: &str, value: Value) -> Error {

@@ -1,6 +1,4 @@
-//! A model as a sparse matrix, and as a file.
-
-use std::path::{Path, PathBuf};
+//! A model as a sparse matrix.
 
 use indexmap::IndexMap;
 use sprs::{CsMat, CsMatView};
@@ -10,7 +8,7 @@ use crate::base::cache::Key;
 use crate::base::{Error, Monitor, Remedy, Result, Span};
 use crate::experiment::{Experiment, Form, LoadedModel};
 use crate::frontend::prism::Scope;
-use crate::io::{self, Job, sparse};
+use crate::io::{Job, sparse};
 use crate::model::{self, ModelType};
 use crate::transform;
 
@@ -27,16 +25,6 @@ pub struct SparseModel {
     /// Each label with its states, `init` and `deadlock` included.
     pub labels: IndexMap<String, Vec<usize>>,
     /// What the user should know.
-    pub warnings: Vec<String>,
-}
-
-/// The files that [`Model::save`] wrote.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct SavedFiles {
-    /// Their paths. A `.tra` has siblings.
-    pub files: Vec<PathBuf>,
-    /// What the format could not hold.
     pub warnings: Vec<String>,
 }
 
@@ -80,8 +68,7 @@ impl MatrixBuilder<'_> {
         Model::new(Monitor::default(), |context| {
             let model = sparse::read(&self.0, &Job::new(context))?;
             let scope = Scope::of_explicit(&model);
-            // No other model is read into this one's cache, so any key will do.
-            let loaded = LoadedModel::from_explicit(model, scope, Key::of(&"matrix"));
+            let loaded = LoadedModel::from_explicit(model, scope, Key::unique());
             Ok(LoadedModel { warnings: context.take_warnings(), ..loaded }.into())
         })
     }
@@ -98,16 +85,6 @@ impl Model {
     /// The transition matrix, with the states of a program in PRISM's order.
     pub fn matrix(&self) -> Result<SparseModel> {
         self.run(&[], |experiment| sparse_model(&experiment))
-    }
-
-    /// Writes the states and transitions, in the format that the extension names.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<SavedFiles> {
-        let path = path.as_ref();
-        let format = io::output_format(path, None)?;
-        self.run(&[], |experiment| {
-            let files = io::save(explicit_model(&experiment, &[], "save")?, path, format, experiment.context)?;
-            Ok(SavedFiles { files, warnings: experiment.context.take_warnings() })
-        })
     }
 }
 

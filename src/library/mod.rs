@@ -4,8 +4,10 @@
 //! builders end there, and so do the requests of `api`.
 
 pub mod bounds;
+pub mod build;
 pub mod check;
 mod constants;
+pub mod convert;
 mod function;
 mod load;
 pub mod matrix;
@@ -15,13 +17,15 @@ mod range;
 pub mod regions;
 pub mod search;
 mod search_output;
+mod search_part;
 pub mod simulate;
 mod state_values;
 
 pub use function::{Approximation, Function};
 pub use load::Loader;
 pub use model::Model;
-pub use outputs::Outputs;
+pub use outputs::{Outputs, ResultsForm};
 pub use range::ParameterRange;
 pub use search_output::ModelOutput;
+pub use search_part::SearchPart;
 pub use state_values::StateValues;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Loader;
-use super::constants::{self, Constants};
+use super::constants::{self, Constants, Given};
 use crate::base::runtime::{DEFAULT_CACHE_BYTES, Runtime};
 use crate::base::values::Value;
 use crate::base::{Context, Error, Monitor, Result, Source};
@@ -15,8 +15,9 @@ use crate::model::ModelType;
 
 /// A model in any format that Refract reads, with values for its constants.
 ///
-/// The state spaces that properties need are built when they are first needed, and kept. A clone is cheap and shares them, and threads may
-/// share a model. The `with_` methods only take note: a wrong name or value is an error of the next computation.
+/// The state spaces that properties need are built when they are first needed, and kept. A clone is cheap and shares
+/// them, and threads may share a model. The `with_` methods only take note: a wrong name or value is an error of the
+/// next computation.
 #[derive(Clone)]
 #[must_use]
 pub struct Model {
@@ -53,10 +54,16 @@ impl Model {
         self.with_sweep(name, [value])
     }
 
+    /// Gives a constant a value that no decimal has, such as a third. Weights are computed from it exactly.
+    pub fn with_fraction(mut self, name: &str, numerator: i64, denominator: i64) -> Self {
+        self.constants.insert(name.to_owned(), vec![Given::Fraction { numerator, denominator }]);
+        self
+    }
+
     /// Gives a constant several values. [`Self::check_all`], [`Self::bounds`] and [`Self::simulate`] then take
     /// every combination.
     pub fn with_sweep(mut self, name: &str, values: impl IntoIterator<Item = impl Into<Value>>) -> Self {
-        self.constants.insert(name.to_owned(), values.into_iter().map(Into::into).collect());
+        self.constants.insert(name.to_owned(), values.into_iter().map(|value| Given::Value(value.into())).collect());
         self
     }
 

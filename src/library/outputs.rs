@@ -1,10 +1,40 @@
 //! Where results go, besides into a report.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::base::Result;
 use crate::io::plot::{Plot, PlotFile};
-use crate::io::results::{Export, Table};
+use crate::io::results::{Export, Shape, Table};
+
+/// The forms in which PRISM exports results.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ResultsForm {
+    /// A row for each point of the sweep, with tabs between its cells.
+    List,
+    /// The same with commas.
+    CsvList,
+    /// A grid over the first two swept constants, with tabs between its cells.
+    Matrix,
+    /// The same with commas.
+    CsvMatrix,
+    /// One CSV table for all properties.
+    DataFrame,
+    /// `// RESULT` lines, as in a regression test.
+    Comment,
+}
+
+impl ResultsForm {
+    pub(super) fn export_to(self, path: PathBuf) -> Export {
+        let shape = match self {
+            Self::List | Self::CsvList => Shape::List,
+            Self::Matrix | Self::CsvMatrix => Shape::Matrix,
+            Self::DataFrame => Shape::Frame,
+            Self::Comment => Shape::Comment,
+        };
+        Export { path: Some(path), shape, csv: matches!(self, Self::CsvList | Self::CsvMatrix) }
+    }
+}
 
 #[derive(Default)]
 pub struct Outputs {

@@ -18,6 +18,11 @@ impl ParameterRange {
         Self { low: RangeEnd::Below(Amount::Number(percent)), high: RangeEnd::Above(Amount::Number(percent)) }
     }
 
+    /// From one signed percentage of the nominal value to another, such as from -2 to 5.
+    pub fn percent_between(low: f64, high: f64) -> Self {
+        Self { low: RangeEnd::Above(Amount::Number(low)), high: RangeEnd::Above(Amount::Number(high)) }
+    }
+
     pub(super) fn of(self, parameter: &str) -> ParameterSpec {
         let name = Span::of_text("the parameter", parameter);
         ParameterSpec { range: Some(RangeSpec { low: self.low, high: self.high, span: name.clone() }), name }

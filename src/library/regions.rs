@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
-use super::{Model, Outputs, ParameterRange};
+use super::{Model, Outputs, ParameterRange, ResultsForm};
 use crate::base::values::{Real, Value};
 use crate::base::{Error, Remedy, Result, Span};
 use crate::experiment::{Experiment, ParameterSpec};
+use crate::io::results::Export;
 use crate::regions::{self, Options, RegionsReport};
 
 /// Proves which parts of a parameter space meet requirements, and which do not. [`Model::regions`] starts it.
@@ -18,6 +19,7 @@ pub struct Regions {
     constraints: Vec<Span>,
     coverage: Option<f64>,
     max_boxes: Option<usize>,
+    export: Option<Export>,
     plot: Option<PathBuf>,
 }
 
@@ -31,6 +33,7 @@ impl Model {
             constraints: Vec::new(),
             coverage: None,
             max_boxes: None,
+            export: None,
             plot: None,
         }
     }
@@ -61,6 +64,12 @@ impl Regions {
         self
     }
 
+    /// Writes the results as PRISM exports them.
+    pub fn export_results(mut self, path: impl Into<PathBuf>, form: ResultsForm) -> Self {
+        self.export = Some(form.export_to(path.into()));
+        self
+    }
+
     /// Draws the map of one or two parameters, as `.svg` or as PRISM's `.gra`.
     pub fn plot(mut self, path: impl Into<PathBuf>) -> Self {
         self.plot = Some(path.into());
@@ -76,7 +85,7 @@ impl Regions {
             max_boxes: self.max_boxes,
             precision: self.model.precision()?,
         };
-        let outputs = Outputs::new(None, self.plot.as_deref())?;
+        let outputs = Outputs::new(self.export.clone(), self.plot.as_deref())?;
         self.model.run(std::slice::from_ref(&self.requirements), |mut experiment| {
             let report = run(&mut experiment, &options, &outputs)?;
             Ok(RegionsReport { warnings: experiment.context.take_warnings(), ..report })

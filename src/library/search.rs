@@ -3,34 +3,31 @@
 use std::marker::PhantomData;
 use std::path::PathBuf;
 
-use super::{Model, ModelOutput, Outputs, ParameterRange, search_output};
+use super::{Model, ModelOutput, Outputs, ParameterRange, ResultsForm, SearchPart, search_output};
 use crate::base::{Result, Span};
 use crate::experiment::{Amount, ParameterSpec, fresh_seed};
+use crate::io::results::Export;
 use crate::optimise::{CostKind, SearchMethod, Walk};
-use crate::synthesis::{
-    self, Instance, Objective, Options, Problem, RepairOptions, RepairReport, Solution, SynthReport, Task,
-};
+use crate::synthesis::{self, Options, Problem, RepairOptions, RepairReport, Solution, SynthReport, Task};
 
 /// A search for values of parameters, which ends in a report of type `R`. [`Model::synth`] and [`Model::repair`]
 /// start one.
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Search<R> {
-    model: Model,
-    requirements: Vec<String>,
+    main: SearchPart,
+    further: Vec<SearchPart>,
     parameters: Vec<ParameterSpec>,
     constraints: Vec<Span>,
-    /// Its text, and whether it is to be greatest.
-    objective: Option<(Span, bool)>,
     method: SearchMethod,
     walk: Walk,
     max_evaluations: Option<u64>,
     margin: Option<f64>,
     seed: Option<u64>,
     repair: RepairOptions,
-    output: Option<PathBuf>,
+    export: Option<Export>,
     plot: Option<PathBuf>,
-    report: PhantomData<R>,
+    report: PhantomData<fn() -> R>,
 }
 
 impl Model {
@@ -49,18 +46,17 @@ impl Model {
 impl<R> Search<R> {
     fn new(model: &Model) -> Self {
         Self {
-            model: model.clone(),
-            requirements: Vec::new(),
+            main: model.search_part(),
+            further: Vec::new(),
             parameters: Vec::new(),
             constraints: Vec::new(),
-            objective: None,
             method: SearchMethod::default(),
             walk: Walk::default(),
             max_evaluations: None,
             margin: None,
             seed: None,
             repair: RepairOptions::default(),
-            output: None,
+            export: None,
             plot: None,
             report: PhantomData,
         }
@@ -68,7 +64,7 @@ impl<R> Search<R> {
 
     /// Adds a property that must hold.
     pub fn require(mut self, requirement: &str) -> Self {
-        self.requirements.push(requirement.to_owned());
+        self.main = self.main.require(requirement);
         self
     }
 
@@ -86,13 +82,20 @@ impl<R> Search<R> {
 
     /// Makes this least, in place of any other objective: an expression over parameters and queries.
     pub fn minimize(mut self, objective: &str) -> Self {
-        self.objective = Some((Span::of_text("the objective", objective), false));
+        self.main = self.main.minimize(objective);
         self
     }
 
     /// Makes this greatest.
     pub fn maximize(mut self, objective: &str) -> Self {
-        self.objective = Some((Span::of_text("the objective", objective), true));
+        self.main = self.main.maximize(objective);
+        self
+    }
+
+    /// Adds a model that shares the parameters. Its requirements must hold too, and its objective is added to the
+    /// others. The first model's precision, threads, timeout and monitor apply to all.
+    pub fn further_model(mut self, part: SearchPart) -> Self {
+        self.further.push(part);
         self
     }
 
@@ -128,7 +131,13 @@ impl<R> Search<R> {
 
     /// Writes the model with the values found, if there are any.
     pub fn output(mut self, path: impl Into<PathBuf>) -> Self {
-        self.output = Some(path.into());
+        self.main = self.main.output(path);
+        self
+    }
+
+    /// Writes the results as PRISM exports them.
+    pub fn export_results(mut self, path: impl Into<PathBuf>, form: ResultsForm) -> Self {
+        self.export = Some(form.export_to(path.into()));
         self
     }
 
@@ -140,25 +149,18 @@ impl<R> Search<R> {
 
     /// Gives the solution and the warnings.
     fn solve(&self, engine: &str, repair: Option<RepairOptions>) -> Result<(Solution, Vec<String>)> {
-        let Self { model, requirements, objective, output, parameters, constraints, .. } = self;
+        let model = &self.main.model;
         let Self { method, walk, max_evaluations, margin, .. } = *self;
         let (precision, seed) = (model.precision()?, self.seed.unwrap_or_else(fresh_seed));
         let options = Options { method, walk, max_evaluations, margin, precision, seed };
-        let outputs = Outputs::new(None, self.plot.as_deref())?;
-        model.run(requirements, |experiment| {
-            let (context, point) = (experiment.context, experiment.sweep.single_point(engine)?);
-            let objective = objective.as_ref().map(|(text, is_maximised)| Objective::parse(text, *is_maximised));
-            let output =
-                output.as_deref().map(|path| ModelOutput::new(path, &experiment, repair.as_ref())).transpose()?;
-            let task = Task {
-                instances: vec![Instance::new(experiment, point, objective.transpose()?)],
-                parameters: parameters.clone(),
-                constraints: constraints.clone(),
-                outside: None,
-                repair,
-                options,
-            };
-            Ok((run(task, &[output], &outputs)?, context.take_warnings()))
+        let outputs = Outputs::new(self.export.clone(), self.plot.as_deref())?;
+        model.enter(|context| {
+            let main = self.main.open(engine, repair.as_ref(), context);
+            let further = self.further.iter().map(|part| part.open(engine, None, context));
+            let (instances, models): (Vec<_>, Vec<_>) = [main].into_iter().chain(further).collect::<Result<_>>()?;
+            let (parameters, constraints) = (self.parameters.clone(), self.constraints.clone());
+            let task = Task { instances, parameters, constraints, outside: None, repair, options };
+            Ok((run(task, &models, &outputs)?, context.take_warnings()))
         })
     }
 }

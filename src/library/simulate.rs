@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::{Model, Outputs};
+use super::{Model, Outputs, ResultsForm};
 use crate::base::{Remedy, Result, Source, files};
 use crate::experiment::Experiment;
 use crate::frontend::prism;
 use crate::io::Input;
+use crate::io::results::Export;
 use crate::simulate::{Estimates, IntervalKind, Saved, Settings, SimulateReport, SimulationMethod};
 
 /// Estimates properties from random paths, rare events included. [`Model::simulate`] starts it.
@@ -16,13 +17,20 @@ pub struct Simulation {
     model: Model,
     properties: String,
     settings: Settings,
+    export: Option<Export>,
     plot: Option<PathBuf>,
 }
 
 impl Model {
     /// Starts to simulate a property, or several separated by `;`. The model need not fit in memory.
     pub fn simulate(&self, properties: &str) -> Simulation {
-        Simulation { model: self.clone(), properties: properties.to_owned(), settings: Settings::default(), plot: None }
+        Simulation {
+            model: self.clone(),
+            properties: properties.to_owned(),
+            settings: Settings::default(),
+            export: None,
+            plot: None,
+        }
     }
 }
 
@@ -117,6 +125,12 @@ impl Simulation {
         self
     }
 
+    /// Writes the results as PRISM exports them.
+    pub fn export_results(mut self, path: impl Into<PathBuf>, form: ResultsForm) -> Self {
+        self.export = Some(form.export_to(path.into()));
+        self
+    }
+
     /// Draws the estimates, or how they were found, as `.svg` or as PRISM's `.gra`.
     pub fn plot(mut self, path: impl Into<PathBuf>) -> Self {
         self.plot = Some(path.into());
@@ -125,7 +139,7 @@ impl Simulation {
 
     /// Simulates. Look at each result's `trusted` before using its interval.
     pub fn run(&self) -> Result<SimulateReport> {
-        let outputs = Outputs::new(None, self.plot.as_deref())?;
+        let outputs = Outputs::new(self.export.clone(), self.plot.as_deref())?;
         self.model.run(std::slice::from_ref(&self.properties), |experiment| {
             let report = run(&experiment, &self.settings, &outputs)?;
             Ok(SimulateReport { warnings: experiment.context.take_warnings(), ..report })

@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use refract::sprs::{CsMat, TriMat};
-use refract::{ErrorKind, Loader, Model, ModelType, Monitor, ParameterRange, Result, SearchStatus, Value};
+use refract::{
+    ErrorKind, Format, Loader, Model, ModelType, Monitor, ParameterRange, Result, ResultsForm, SearchStatus, Value,
+};
 
 use crate::support::Folder;
 
@@ -214,6 +216,69 @@ fn bounds_regions_and_simulation_agree_with_the_product() {
     let [low, high] = model.simulate("P=? [ F s=2 ]").abs_error(0.01).seed(1).run().unwrap().results[0].interval;
     assert!(low.0 <= 0.25 && 0.25 <= high.0 && high.0 - low.0 <= 0.02);
     assert_fails(model.simulate("P=? [ F s=2 ]").rel_error(2.0).run(), "`rel_error` is 2");
+}
+
+#[test]
+fn a_box_may_be_lopsided_and_have_further_sizes() {
+    let model = Model::parse(TWO_STEPS).unwrap();
+    let bounds = model.bounds("P=? [ F s=2 ]").parameter("p", ParameterRange::percent_between(-2.0, 6.0));
+    let report = serde_json::to_value(bounds.clone().imprecision(20.0).run().unwrap()).unwrap();
+    let result = &report["results"][0];
+    for (range, [low, high]) in [(result, [0.245, 0.265]), (&result["boxes"][0], [0.2, 0.3])] {
+        assert_close(range["linear"][0].as_f64().unwrap(), low, 1e-9);
+        assert_close(range["linear"][1].as_f64().unwrap(), high, 1e-9);
+    }
+    assert_fails(bounds.imprecision(-1.0).run(), "`imprecision` is -1");
+}
+
+#[test]
+fn a_fraction_cancels_exactly() {
+    let text = "dtmc const double p; const int n = 1; module m s : [0..2];
+        [] s=0 -> 3*p : (s'=1) + 1-3*p : (s'=2); endmodule";
+    let model = Model::parse(text).unwrap().with_fraction("p", 1, 3);
+    let size = model.build().unwrap();
+    assert_eq!((size.model.states, size.deadlocks), (Some(2), 1));
+    assert_fails(model.clone().with_fraction("p", 1, 0).build(), "denominator");
+    assert_fails(model.with_fraction("n", 1, 2).build(), "`double`");
+}
+
+#[test]
+fn results_are_exported_in_prisms_forms() {
+    let folder = Folder::with(&[]);
+    let checks = Model::parse(TWO_STEPS).unwrap().with_sweep("p", [0.5, 1.0]).checks("P>0.4 [ F s=2 ]");
+    checks.export_results(folder.path("out.csv"), ResultsForm::CsvList).run().unwrap();
+    assert_eq!(folder.read("out.csv").replace(' ', ""), "p,Result\n0.5,false\n1,true\n");
+}
+
+#[test]
+fn a_conversion_keeps_parameters_or_takes_the_jumps_of_a_ctmc() {
+    let folder = Folder::with(&[]);
+    let open = Model::parse(TWO_STEPS).unwrap().convert(folder.path("m.txt")).format(Format::Json).parameter("p");
+    assert_eq!(open.run().unwrap().parameters, ["p"]);
+    let read = Loader::new(folder.path("m.txt")).format(Format::Json).load().unwrap();
+    assert_value(&read.with_constant("p", 0.2), "P=? [ F s=2 ]", 0.1);
+
+    let race = Model::parse("ctmc module m s : [0..2]; [] s=0 -> 1 : (s'=1) + 3 : (s'=2); endmodule").unwrap();
+    race.convert(folder.path("jumps.drn")).embedded().run().unwrap();
+    assert_value(&Model::load(folder.path("jumps.drn")).unwrap(), "P=? [ F<=1 s=2 ]", 0.75);
+    let rate = race.convert(folder.path("steps.drn")).uniformised().run().unwrap().uniformisation_rate.unwrap();
+    assert_value(&Model::load(folder.path("steps.drn")).unwrap(), "P=? [ F<=1 s=2 ]", 3.0 / rate);
+}
+
+#[test]
+fn a_search_spans_several_models_and_keeps_their_matrices_apart() {
+    let model = Model::parse(TWO_STEPS).unwrap();
+    let coin = |heads: f64| {
+        let step = matrix((3, 3), &[(0, 1, heads), (0, 2, 1.0 - heads), (1, 1, 1.0), (2, 2, 1.0)]);
+        Model::from_matrix(step.view(), ModelType::Dtmc).initial_states([0]).build().unwrap()
+    };
+    let search = (model.synth().parameter("p", 0.0..=1.0).maximize("P=? [ F s=2 ]").seed(1))
+        .further_model(model.clone().with_constant("q", 0.8).search_part().require("P<=0.2 [ F s=2 ]"))
+        .further_model(coin(0.25).search_part().maximize("P=? [ F x=1 ]"))
+        .further_model(coin(0.5).search_part().maximize("P=? [ F x=1 ]"));
+    let found = search.run().unwrap().search;
+    assert_close(found.valuation["p"].as_f64().unwrap(), 0.25, 1e-3);
+    assert_close(found.objective.unwrap().0, 0.125 + 0.25 + 0.5, 1e-3);
 }
 
 #[test]

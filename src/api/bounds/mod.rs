@@ -72,9 +72,8 @@ fn imprecisions(texts: &[String]) -> Result<Vec<f64>> {
     let parts = texts.iter().flat_map(|text| split(&Span::of_text("--imprecision", text), ','));
     let share = |part: Span| {
         let percent = part.text().strip_suffix('%').and_then(|digits| digits.trim().parse::<f64>().ok());
-        let valid = percent.filter(|percent| (0.0..f64::INFINITY).contains(percent));
-        valid
-            .map(|percent| percent / 100.0)
+        percent
+            .and_then(|percent| library::bounds::share(percent).ok())
             .ok_or_else(|| Error::input("this is not a percentage").at(&part).hint("write it as 5% or 2.5%"))
     };
     parts.map(share).collect()

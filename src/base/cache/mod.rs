@@ -36,6 +36,12 @@ impl Key {
             hasher.finish()
         }))
     }
+
+    /// A key that equals no other, for a value that is too large to digest and is never made twice.
+    pub fn unique() -> Self {
+        static MADE: AtomicU64 = AtomicU64::new(0);
+        Self::of(&("unique", MADE.fetch_add(1, Ordering::Relaxed)))
+    }
 }
 
 /// What can be kept.
