@@ -124,7 +124,7 @@ commands! {
     Bounds: bounds::{BoundsRequest, BoundsReport},
     /// Prove which parts of the parameter space meet the requirements and which do not
     Regions: regions::{RegionsRequest, RegionsReport},
-    /// Estimate properties from random paths, without a state space, rare events included
+    /// Estimate properties from random paths, however large the model, rare events included
     Simulate: simulate::{SimulateRequest, SimulateReport},
     /// Write a model in another format
     Convert: convert::{ConvertRequest, ConvertReport},

@@ -66,6 +66,18 @@ fn a_small_model_is_solved_without_paths() {
 }
 
 #[test]
+fn a_numerical_interval_holds_the_value_as_it_is_quoted_unless_more_digits_are_asked_for() {
+    let (truth, quoted) = (steady_state(3), 5.998200e-12);
+    let result = explored(&triplex(0), "S=? [ n=3 ]", &[]);
+    let ([low, high], [least, most]) = (ends(&result["interval"]), ends(&result["proved"]));
+    assert!(low < quoted && quoted < high && high - low < 3e-6 * truth, "{result}");
+    assert!(low <= least && least <= most && most <= high, "{result}");
+
+    let [low, high] = ends(&explored(&triplex(0), "S=? [ n=3 ]", &["--rel-error", "1e-9"])["interval"]);
+    assert!(low <= truth && truth <= high && high - low <= 2e-9 * truth, "{low} to {high}");
+}
+
+#[test]
 fn a_truncation_bounds_an_endless_model() {
     let arrivals =
         "ctmc module m n : int init 0; k : int init 0; [] true -> 2 : (n'=n+1); [] true -> 1 : (k'=k+1); endmodule";

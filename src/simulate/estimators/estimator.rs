@@ -10,6 +10,9 @@ use crate::simulate::paths::task::Task;
 /// An interruption loses the batch under way, so none takes more than some tenths of a second.
 pub const MOST_WORK_PER_BATCH: f64 = 2e7;
 
+/// Estimators steer their work by intervals at this level, whatever confidence was asked for.
+pub const STEERING_ALPHA: f64 = 0.01;
+
 /// A batch that aims at the goal draws this factor more than predicted, so that it seldom falls just short.
 const OVERSHOOT: f64 = 1.03;
 

@@ -5,7 +5,7 @@ use super::survey::Regeneration;
 use crate::base::{Error, Interval, Remedy, Result};
 use crate::model::Layout;
 use crate::simulate::estimators::binomial::Binomial;
-use crate::simulate::estimators::estimator::{Assessment, Doubt, Effort, Estimator, Evidence};
+use crate::simulate::estimators::estimator::{Assessment, Doubt, Effort, Estimator, Evidence, STEERING_ALPHA};
 use crate::simulate::estimators::panel::Panel;
 use crate::simulate::estimators::pilot;
 use crate::simulate::learning::examples::Shared;
@@ -21,9 +21,6 @@ const ROUGH_ERROR: f64 = 0.5;
 
 /// A cycle is cut at this multiple of the usual limit. The survey may have found cycles of a thirtieth of that limit.
 const LONGEST_CYCLE_FACTOR: u64 = 10;
-
-/// The parts are compared at this level, whatever confidence was asked for.
-const STEERING_ALPHA: f64 = 0.01;
 
 /// The order of the parts. The last two are the same means over paths of which half begin in the initial state. They
 /// stand in for the means over the lead-in alone, which may be 0 and so never be seen.

@@ -46,6 +46,8 @@ final class Form {
             addField("Method", Switch.METHOD, "auto, mc, ce, splitting or numerical");
             addField("Relative error", Switch.REL_ERROR, "0.02");
             addField("Confidence", Switch.CONFIDENCE, "0.99");
+            addField("Importance", Switch.IMPORTANCE, "n1+2*n2, higher near the event");
+            addField("Export paths", Switch.EXPORTPATHS, "paths.txt");
         }
         if (engine != Engine.BOUNDS) {
             addField("Seed", Switch.SEED, "repeats a run");

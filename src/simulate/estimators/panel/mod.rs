@@ -7,7 +7,7 @@
 mod turns;
 
 use super::binomial::Binomial;
-use super::estimator::{Assessment, Doubt, Effort, Estimator, Evidence, Testimony};
+use super::estimator::{Assessment, Doubt, Effort, Estimator, Evidence, STEERING_ALPHA, Testimony};
 use super::witness::{Method, Witness};
 use crate::base::{Interval, Result};
 use crate::simulate::importance::mixture::Mixture;
@@ -16,9 +16,6 @@ use crate::simulate::options::{Options, SimulationMethod};
 use crate::simulate::paths::run::Run;
 use crate::simulate::paths::task::{Payoff, Task};
 use crate::simulate::splitting::plan::Plan;
-
-/// The witnesses are compared at this level, whatever confidence was asked for.
-const STEERING_ALPHA: f64 = 0.01;
 
 /// Plain Monte Carlo refutes a witness at this level, so that chance all but never does.
 const REFUTING_ALPHA: f64 = 1e-6;

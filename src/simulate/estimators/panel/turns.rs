@@ -1,7 +1,8 @@
 //! Whose turn it is in a panel, and whether that witness is to learn or to sample.
 
-use super::{Panel, Phase, SPLITTING, STEERING_ALPHA, WEIGHTED};
+use super::{Panel, Phase, SPLITTING, WEIGHTED};
 use crate::base::Result;
+use crate::simulate::estimators::estimator::STEERING_ALPHA;
 use crate::simulate::estimators::estimator::{Assessment, Estimator};
 use crate::simulate::estimators::witness::{Method, Witness};
 use crate::simulate::options::SimulationMethod;
