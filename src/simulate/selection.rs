@@ -50,6 +50,12 @@ pub(super) fn estimate(task: Task, options: &Options) -> Result<Estimation> {
         Err(_) if task.progress.check().is_err() => selector.so_far(Stop::Interrupted),
         other => other?,
     };
+    let width = |own: &Estimation| own.assessment.interval.width();
+    if !matches!(estimation.stop, Stop::Accuracy | Stop::Decided)
+        && let Some(earlier) = selector.abandoned.filter(|earlier| width(earlier) < width(&estimation))
+    {
+        estimation = Estimation { stop: estimation.stop, ..earlier };
+    }
     if options.shows_routes && estimation.routes.is_empty() && estimation.assessment.value != 0.0 {
         estimation.routes = routes_alone(task, options);
     }
@@ -74,13 +80,15 @@ struct Selector<'a> {
     exploring: Monitor,
     proof: Option<Proof<'a>>,
     pilot: Option<Binomial<'a>>,
+    /// What cycles gave before they were found unable to meet the goal. Whole paths may do worse still.
+    abandoned: Option<Estimation>,
 }
 
 impl<'a> Selector<'a> {
     fn new(task: Task<'a>, options: &'a Options) -> Self {
         let share = if options.method == Method::Numerical { 1.0 } else { EXPLORING_SHARE };
         let exploring = task.progress.with_share_of_time(share);
-        Self { task, options, renewal: Renewal::of(&task), exploring, proof: None, pilot: None }
+        Self { task, options, renewal: Renewal::of(&task), exploring, proof: None, pilot: None, abandoned: None }
     }
 
     fn estimate(&mut self) -> Result<Estimation> {
@@ -192,7 +200,7 @@ impl<'a> Selector<'a> {
     }
 
     /// `None` if whole paths are to be drawn.
-    fn by_cycles(&self) -> Result<Option<Estimation>> {
+    fn by_cycles(&mut self) -> Result<Option<Estimation>> {
         let Self { task, options, renewal: Some(renewal), .. } = *self else { return Ok(None) };
         let must_cut = renewal == Renewal::Rate;
         let is_short = self.pilot.as_ref().is_some_and(|pilot| pilot.cost() < renewal.fewest_cycles(&options.goal));
@@ -211,7 +219,11 @@ impl<'a> Selector<'a> {
         };
         let estimation = self.conclude(&mut cycles)?;
         let is_final = matches!(estimation.stop, Stop::Accuracy | Stop::Decided | Stop::Interrupted);
-        Ok((is_final || !cycles.has_failed()).then_some(estimation))
+        if is_final || !cycles.has_failed() {
+            return Ok(Some(estimation));
+        }
+        self.abandoned = Some(estimation);
+        Ok(None)
     }
 
     fn conclude(&self, estimator: &mut dyn Estimator) -> Result<Estimation> {

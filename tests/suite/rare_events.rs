@@ -240,3 +240,71 @@ fn the_text_leads_with_the_result_and_lists_multipliers_on_request() {
     assert!(text.contains("two methods agree") && !text.contains("Multipliers"), "{text}");
     assert!(folder.run(&[&command[..], &["--show-multipliers"]].concat()).stdout.contains("[] walk#1.1 (line 3)"));
 }
+
+#[test]
+fn a_rare_path_that_outlives_all_others_is_not_overlooked() {
+    // With a chance of 1e-5 a path earns 1 at every step, where any other earns 1 in all.
+    let model = "dtmc module m x : [0..4];
+        [] x=0 -> 1-1e-5 : (x'=1) + 1e-5 : (x'=3); [] x=1 -> (x'=2); [] x>=3 -> (x'=7-x); endmodule
+        rewards x=1 | x>=3 : 1; endrewards";
+    let result = result_of_text(model, "R=? [ C<=100000 ]", &["--max-steps", "20000000"]);
+    let [low, high] = ends(&result["interval"]);
+    assert!(low <= 1.99998 && 1.99998 <= high, "{result}");
+}
+
+#[test]
+fn what_the_way_to_the_first_cycle_pays_after_the_time_bound_does_not_count() {
+    let model = "dtmc module m s : [0..4]; c : [0..500];
+        [] s=0 -> 1-1e-7 : (s'=1) + 0.93e-7 : (s'=4) + 0.07e-7 : (s'=3);
+        [] s=1 -> (s'=2); [] s=2 -> 1-1e-15 : (s'=1) + 1e-15 : (s'=4);
+        [] s=3 & c<500 -> (c'=c+1); [] s=3 & c=500 -> (s'=4); endmodule";
+    for seed in ["1", "6"] {
+        let options = ["--max-states", "1", "--rel-error", "0.1", "--seed", seed];
+        let arguments = [&["simulate", "m.pm", "--pf", "P=? [ F<=500 s=4 ]"], &options[..]].concat();
+        assert_covers(&Folder::with(&[("m.pm", model)]).report(&arguments, 0)["results"][0], 0.93e-7);
+    }
+}
+
+#[test]
+fn splitting_keeps_its_weight_where_many_modules_synchronise() {
+    let coin = |name: &str| {
+        format!(
+            "module {name} {name}1 : bool; [a] true -> 0.999 : ({name}1'=false) + 0.001 : ({name}1'=true); endmodule "
+        )
+    };
+    let model = format!(
+        "dtmc module m n : [0..2]; [a] n=0 -> 0.999 : true + 0.001 : (n'=1); [a] n=1 -> 0.999 : (n'=0) + 0.001 : (n'=2);
+        endmodule {}",
+        ["p", "q", "r", "s", "t"].map(coin).concat()
+    );
+    let (mut low, mut middle) = (1.0, 0.0);
+    for _ in 0..200 {
+        (low, middle) = (0.999 * (low + middle), 0.001 * low);
+    }
+    let result = result_of_text(&model, "P=? [ F<=200 n=2 ]", &["--method", "splitting", "--rel-error", "0.1"]);
+    assert_covers(&result, 1.0 - low - middle);
+}
+
+#[test]
+fn losses_are_estimated_as_well_as_gains_and_so_is_a_mean_of_zero() {
+    let model = "dtmc module m x : [0..9];
+        [] x<3 -> 0.999 : (x'=8) + 0.001 : (x'=x+1); [] x=3 -> (x'=8); [] x=8 -> 0.5 : true + 0.5 : (x'=9); endmodule
+        rewards x=8 : -1; x=3 : -2e9; endrewards";
+    let fair =
+        "dtmc module m x : [0..1]; [] true -> 0.5 : (x'=0) + 0.5 : (x'=1); endmodule rewards true : 1-2*x; endrewards";
+    for (model, property, truth) in [(model, "R=? [ F x=9 ]", -4.0), (fair, "R=? [ I=5 ]", 0.0)] {
+        let result = result_of_text(model, property, &["--abs-error", "0.2"]);
+        let [low, high] = ends(&result["interval"]);
+        assert!(low <= truth && truth <= high && result["trusted"] == true, "{result}");
+    }
+}
+
+#[test]
+fn one_population_does_not_outlast_the_steps_allowed() {
+    let model = "dtmc module m x : [0..2]; y : int;
+        [] x=0 -> 0.5 : (x'=1) + 0.5-1e-6 : true + 1e-6 : (x'=2); [] x=1 -> (x'=0);
+        [] x=2 -> 0.5 : (y'=y+1) + 0.5 : (y'=y-1); endmodule";
+    let result = result_of_text(model, "S=? [ x=1 ]", &["--max-steps", "100000"]);
+    assert_eq!(result["trusted"], false);
+    assert!(result["steps"].as_u64().unwrap() < 50_000_000, "{result}");
+}

@@ -159,9 +159,14 @@ impl<'a> Events<'a> {
         joint.ready.extend((0..).zip(&self.synchronisations).filter(|(_, own)| can_fire(own)).map(|(index, _)| index));
     }
 
-    /// Whether a module's update may still have to be drawn when the transition is taken.
-    pub fn leaves_updates_open(&self, transition: &Transition) -> bool {
-        transition.detail != ALONE && !self.synchronisations[transition.detail as usize].is_enumerated
+    /// The modules whose update may still have to be drawn when the transition is taken.
+    #[inline]
+    pub fn open_draws(&self, transition: &Transition) -> usize {
+        if transition.detail == ALONE {
+            return 0;
+        }
+        let synchronisation = &self.synchronisations[transition.detail as usize];
+        if synchronisation.is_enumerated { 0 } else { synchronisation.parts.len() }
     }
 
     /// Adds a transition for each way in which the joint updates can fire together.

@@ -88,7 +88,7 @@ impl Chain for ProgramChain<'_> {
     }
 
     fn is_settled(&self, transition: &Transition) -> bool {
-        !self.stepper.events.leaves_updates_open(transition)
+        self.stepper.events.open_draws(transition) == 0
     }
 
     fn distances(&self, disjunct: Option<usize>, state: &[i32], distances: &mut [f64]) {

@@ -47,7 +47,11 @@ pub fn conclude(estimator: &mut dyn Estimator, goal: &Goal, known: Interval, pro
             None => match estimator.advance(if goal.is_sequential() { excess.min(2.0) } else { excess }) {
                 Ok(true) => continue,
                 Ok(false) => Stop::Samples,
-                Err(_) if progress.check().is_err() => Stop::Interrupted,
+                // The turn may have changed the methods, and the evidence will be that of the changed ones.
+                Err(_) if progress.check().is_err() => {
+                    let assessment = estimator.assess(alpha).within(known);
+                    return Ok(Conclusion { assessment, stop: Stop::Interrupted, alpha });
+                }
                 Err(error) => return Err(error),
             },
         };

@@ -10,15 +10,14 @@ use crate::simulate::learning::harvest::{Earnings, Expectation, Level};
 use crate::simulate::options::SimulationMethod;
 use crate::simulate::paths::run::Run;
 use crate::simulate::paths::task::Payoff;
-use crate::simulate::splitting::plan::Plan;
+use crate::simulate::splitting::plan::{self, Plan};
 use crate::simulate::splitting::replica;
 use crate::simulate::statistics::interval;
 use crate::simulate::statistics::tally::Tally;
 
-/// The samples, and their effective number, from which the central limit theorem is relied on. A replica is itself
-/// a mean over many paths.
+/// The samples, and their effective number, from which the central limit theorem is relied on.
 const FEWEST_PATHS: (u64, f64) = (1_000, 100.0);
-const FEWEST_REPLICAS: (u64, f64) = (16, 8.0);
+const FEWEST_REPLICAS: (u64, f64) = (plan::FEWEST_REPLICAS, 8.0);
 
 /// The first batch after learning.
 const FIRST_PATHS: u64 = 64;
@@ -114,6 +113,12 @@ impl<'a> Witness<'a> {
         self.is_infinite
     }
 
+    /// The mean of all that a sample earns, whatever the signs.
+    pub fn magnitude(&self) -> f64 {
+        let Epoch { tally, earnings, .. } = self.best();
+        earnings.total / tally.count as f64
+    }
+
     pub fn mean_age(&self) -> f64 {
         self.best().earnings.mean_age()
     }
@@ -152,12 +157,11 @@ impl<'a> Witness<'a> {
 
     /// See [`Expectation::scale`].
     pub fn scale(&self) -> f64 {
-        let Epoch { tally, earnings, .. } = self.best();
-        if earnings.total == 0.0 {
+        if self.best().earnings.total == 0.0 {
             return self.borrowed_scale;
         }
         let states = if self.run.task.payoff == Payoff::Verdict { 1.0 } else { self.cost };
-        (earnings.total / tally.count as f64 / (self.peak * states)).min(1.0)
+        (self.magnitude() / (self.peak * states)).min(1.0)
     }
 
     /// The size of a batch towards an interval that is `excess` times narrower.

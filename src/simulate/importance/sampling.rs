@@ -77,7 +77,7 @@ impl Sampler<'_, '_> {
                 if weight == 1.0 { Expectation { scale: 1.0, ..self.expectation } } else { self.expectation };
             expectation.excuse(error, weight, &self.walker.at.task)?;
         }
-        self.samples.add(account.value);
+        self.samples.add_sum(account.value, account.magnitude);
         if account.magnitude > 0.0
             && account.shown < MOST_DRAWS
             && let Some(weight) = passes(account.magnitude, self.expectation.threshold, self.rng)

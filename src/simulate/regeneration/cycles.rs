@@ -35,8 +35,8 @@ pub struct Cycles<'a> {
     /// The state of regeneration as the user knows it, if there is one.
     state: Option<String>,
     may_be_negative: bool,
-    /// The parts that have the number of samples that was asked for.
-    finished: usize,
+    /// The parts that do not yet have the number of samples that was asked for.
+    unfinished: Vec<usize>,
 }
 
 impl<'a> Cycles<'a> {
@@ -63,15 +63,15 @@ impl<'a> Cycles<'a> {
             pilot::fly(&mut plain, &task)?;
             (plain.cut == 0).then(|| Panel::new(task, plain, options, Interval::EVERYTHING, seed)).transpose()
         };
-        let Some(parts) = tasks.zip(0..).map(panel).collect::<Result<Option<_>>>()? else { return Ok(None) };
+        let Some(parts) = tasks.zip(0..).map(panel).collect::<Result<Option<Vec<_>>>>()? else { return Ok(None) };
         let describe = |state| Layout::new(task.chain.variables().to_vec()).describe(&task.chain.values(state));
         Ok(Some(Self {
             renewal,
+            unfinished: (0..parts.len()).collect(),
             parts,
             goal: &options.goal,
             state: if let CycleEnd::State(state) = &cut.end { Some(describe(state)) } else { None },
             may_be_negative: task.may_pay_negative(),
-            finished: 0,
         }))
     }
 
@@ -81,7 +81,8 @@ impl<'a> Cycles<'a> {
         let Assessment { value, doubt, .. } = self.assess(STEERING_ALPHA);
         let has_absolute_goal = self.goal.absolute.is_some() && doubt.is_none();
         let error = if has_absolute_goal { self.goal.tolerance(value) / value } else { self.goal.relative_error() };
-        let Slack { earlier, later } = self.slack();
+        // The age that a part gives before it is trusted may rest on a single path.
+        let Slack { earlier, later } = self.slack_of(|part| part.assess(STEERING_ALPHA).doubt.is_none());
         self.may_not_return() || earlier + later > MOST_SLACK_SHARE * 2.0 * error * limit
     }
 
@@ -91,7 +92,14 @@ impl<'a> Cycles<'a> {
     }
 
     fn slack(&self) -> Slack {
-        let oldest = |first: usize| self.parts[first..].iter().step_by(2).map(Panel::mean_age).fold(0.0, f64::max);
+        self.slack_of(|_| true)
+    }
+
+    fn slack_of(&self, counts: impl Fn(&Panel) -> bool) -> Slack {
+        let oldest = |first: usize| {
+            let parts = self.parts[first..].iter().step_by(2);
+            parts.filter(|part| counts(part)).map(Panel::mean_age).fold(0.0, f64::max)
+        };
         Slack::of(oldest(PAYOFF), oldest(LENGTH))
     }
 
@@ -156,8 +164,11 @@ impl Estimator for Cycles<'_> {
         } else if self.has_failed() {
             return Ok(false);
         } else if self.goal.samples.is_some() {
-            let Some(part) = self.parts.get_mut(self.finished) else { return Ok(false) };
-            self.finished += usize::from(!part.advance(excess)?);
+            let idlest = self.unfinished.iter().copied().min_by_key(|&index| self.parts[index].effort().work);
+            let Some(index) = idlest else { return Ok(false) };
+            if !self.parts[index].advance(excess)? {
+                self.unfinished.retain(|&other| other != index);
+            }
             return Ok(true);
         }
         let (index, excess) = self.most_useful_part(excess);

@@ -94,14 +94,20 @@ impl Renewal {
             let time = Interval::new(limit - slack.earlier - lead_length.high, limit + slack.later);
             Interval::new(time.low.max(0.0), time.high.max(0.0)) / length
         };
+        // By Markov's inequality, no more of the lead-in's payoff than this comes after the time bound. Its age was
+        // measured over a mixture with a cycle's payoff.
+        let lead_within = |limit: f64| {
+            let late = if slack.earlier > 0.0 { (lead_payoff.high + payoff.high) * slack.earlier / limit } else { 0.0 };
+            Interval::new((lead_payoff.low - late).max(0.0), lead_payoff.high)
+        };
         match self {
             Self::Rate => payoff / length,
             Self::Until => lead_length + (one - lead_payoff) * length / payoff,
-            Self::Cumulative(limit) => lead_payoff + payoff * cycles_within(limit),
+            Self::Cumulative(limit) => lead_within(limit) + payoff * cycles_within(limit),
             Self::Mission(limit) => {
-                let hits = payoff * cycles_within(limit);
+                let (lead, hits) = (lead_within(limit), payoff * cycles_within(limit));
                 let at = |lead: f64, hits: f64| lead + (1.0 - lead) * -(-hits).exp_m1();
-                Interval::new(at(lead_payoff.low, hits.low), at(lead_payoff.high, hits.high))
+                Interval::new(at(lead.low, hits.low), at(lead.high, hits.high))
             }
         }
     }

@@ -49,9 +49,8 @@ pub struct Allotter<'p> {
     pub dimension: usize,
     leading: Vec<Leader>,
     scale: f64,
-    is_probability: bool,
-    /// The most states in which a path may earn.
-    most_earnings: f64,
+    payoff: Payoff,
+    longest_path: u64,
     /// The mean length of the particles' paths, now and at the last find.
     pub depth: f64,
     last_find: f64,
@@ -71,18 +70,13 @@ impl<'p> Allotter<'p> {
         let explored = task.explored.map(|_| named);
         let importance = coordinates::importance(task).map(|coordinate| Leader { coordinate, sign: -1.0 });
         let falling = [DISTANCE].into_iter().chain(explored).map(|coordinate| Leader { coordinate, sign: 1.0 });
-        let most_earnings = match task.payoff {
-            Payoff::Verdict => 1.0,
-            Payoff::Cumulative(_) | Payoff::Instant(_) => plan.cost,
-            Payoff::Reward | Payoff::Duration | Payoff::Occupancy => task.longest_path as f64,
-        };
         Self {
             plan,
             dimension: named + explored.iter().len(),
             leading: importance.into_iter().chain(falling).collect(),
             scale,
-            is_probability: task.payoff == Payoff::Verdict,
-            most_earnings,
+            payoff: task.payoff,
+            longest_path: task.longest_path,
             depth: 0.0,
             last_find: 0.0,
             closest: f32::INFINITY,
@@ -105,11 +99,23 @@ impl<'p> Allotter<'p> {
         self.earned = earned;
 
         // Until rewards have an estimate, no weight is too small: the largest of them may not have been seen.
-        let scale = if self.is_probability { self.scale.max(earned) } else { self.scale };
+        let scale = if self.payoff == Payoff::Verdict { self.scale.max(earned) } else { self.scale };
         self.ordinary_weight = (NEGLIGIBLE_SHARE * scale / self.plan.population as f64).max(LEAST_WEIGHT);
-        let own_scale = if earned > 0.0 { earned / (proceeds.earnings.peak * self.most_earnings) } else { self.scale };
+        // Both scales are weights: that with which an ordinary path, or the richest possible, would earn the estimate.
+        let richest = proceeds.earnings.peak * self.most_earnings(proceeds);
+        let own_scale = if earned > 0.0 { earned / richest } else { self.scale };
         if own_scale > 0.0 {
             self.straggling_weight = (NEGLIGIBLE_SHARE * own_scale / STRAGGLERS).max(LEAST_WEIGHT);
+        }
+    }
+
+    /// The most states in which a path may earn. A rare path may well outlive all ordinary ones.
+    fn most_earnings(&self, proceeds: &Proceeds) -> f64 {
+        match self.payoff {
+            Payoff::Verdict => 1.0,
+            Payoff::Instant(_) => self.plan.cost,
+            Payoff::Cumulative(limit) => (limit * proceeds.fastest_earning).max(1.0),
+            Payoff::Reward | Payoff::Duration | Payoff::Occupancy => self.longest_path as f64,
         }
     }
 
@@ -135,13 +141,14 @@ impl<'p> Allotter<'p> {
         let guided = if self.plan.guide.is_some() { GUIDED_SHARE } else { 0.0 };
         let per_guided = guided / particles.iter().map(|particle| particle.line.guided).sum::<f64>().max(1.0);
         let patience = PATIENCE * self.last_find.max(self.plan.cost) + SPARE_STEPS;
-        let zeal = (patience / self.depth).min(1.0).powi(4);
+        // Once patience has run out, the share for unusual particles falls off steeply.
+        let persistence = (patience / self.depth).min(1.0).powi(4);
         let allot = |(index, particle): (usize, &Particle)| {
             let (weight, novelty) = (weights[index], novelties[index]);
             let promise = promises.as_ref().map_or(0.0, |promises| promises[index]);
             let learned = important * promise + per_guided * particle.line.guided;
             // Patience never runs out for weight that plain Monte Carlo would still follow.
-            let share = learned + (1.0 - important - guided) * (novelty * zeal).max(novelty.min(weight));
+            let share = learned + (1.0 - important - guided) * (novelty * persistence).max(novelty.min(weight));
             let copies = (population * share).min(weight / self.ordinary_weight);
             let straggling = (STRAGGLERS * novelty).min(weight / self.straggling_weight);
             let obedience = Some(learned / share).filter(|&own| own > LEAST_OBEDIENCE).unwrap_or(0.0);

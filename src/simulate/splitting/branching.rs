@@ -5,7 +5,7 @@
 //! that chance from any.
 
 use super::steering::Steering;
-use super::step::{Holding, Mass, Step};
+use super::step::{Holding, Mass, Step, Updates};
 use crate::simulate::paths::task::Clock;
 use crate::simulate::paths::walker::Walker;
 
@@ -19,6 +19,8 @@ const DECISIVE_CHANGE: f64 = 0.25;
 #[derive(Default)]
 pub struct Outcomes {
     probabilities: Vec<Mass>,
+    /// The transitions that leave updates to be drawn, each with the number of modules that take part.
+    open: Vec<(usize, usize)>,
     /// What all their steps share.
     step: Step,
 }
@@ -27,6 +29,7 @@ pub struct Outcomes {
 #[derive(Debug, Clone, Copy)]
 pub struct Litter {
     pub transition: Option<usize>,
+    updates: Updates,
     pub size: usize,
     /// The share of the parent's mass that they have together.
     pub share: Mass,
@@ -53,6 +56,11 @@ impl Outcomes {
             totals.guided += guided;
             self.probabilities.push(Mass { natural: transition.weight, guided });
         }
+        self.open.clear();
+        if let Some(stepper) = walker.at.task.stepper {
+            let modules = behaviour.transitions.iter().map(|transition| stepper.events.open_draws(transition));
+            self.open.extend(modules.enumerate().filter(|&(_, modules)| modules > 0));
+        }
         let least = steering.straying * totals.guided / self.probabilities.len() as f64;
         for probability in self.probabilities.iter_mut().filter(|own| own.guided < least) {
             totals.guided += least - probability.guided;
@@ -69,16 +77,17 @@ impl Outcomes {
         self.probabilities.push(if behaviour.transitions.is_empty() {
             Mass { natural: 1.0, guided: 1.0 }
         } else if limit.is_finite() && !walker.fails_at_pause() {
-            Mass { natural: (-totals.natural * limit).exp(), guided: (-totals.guided * limit).exp() * obedience.ceil() }
+            let guided = if obedience > 0.0 { (-totals.guided * limit).exp() } else { 0.0 };
+            Mass { natural: (-totals.natural * limit).exp(), guided }
         } else {
             Mass::default()
         });
         let ratio = Mass { natural: 1.0, guided: 1.0 };
-        self.step = Step { transition: None, natural, guided, obedience, boost, ratio };
+        self.step = Step { transition: None, natural, guided, obedience, boost, updates: Updates::Heavy, ratio };
     }
 
     pub fn step(&self, litter: &Litter) -> Step {
-        Step { transition: litter.transition, ..self.step }
+        Step { transition: litter.transition, updates: litter.updates, ..self.step }
     }
 
     /// Spreads `copies` children over the common outcomes by systematic sampling, and for each copy adds one for a
@@ -97,8 +106,9 @@ impl Outcomes {
         let common: f64 = self.probabilities.iter().map(proposal).filter(|&own| own >= least_common).sum();
         let (per_proposal, mut positions) = (copies as f64 / common, offsets);
         litters.clear();
-        for (index, own) in self.probabilities.iter().enumerate().filter(|(_, own)| own.natural > 0.0) {
-            let is_rare = proposal(own) < least_common;
+        let mut add = |index: usize, updates: Updates| {
+            let own = &self.probabilities[index];
+            let is_rare = proposal(own) < least_common || updates != Updates::Heavy;
             let expected = if is_rare { chance * copies as f64 } else { proposal(own) * per_proposal };
             let position = &mut positions[usize::from(is_rare)];
             *position += expected;
@@ -106,8 +116,16 @@ impl Outcomes {
                 let size = *position as usize;
                 *position -= size as f64;
                 let transition = Some(index).filter(|index| index + 1 < self.probabilities.len());
-                litters.push(Litter { transition, size, share: own.scaled(expected.min(1.0).recip()), is_rare });
+                let share = own.scaled(expected.min(1.0).recip());
+                litters.push(Litter { transition, updates, size, share, is_rare });
             }
+        };
+        let is_possible = |index: usize| self.probabilities[index].natural > 0.0;
+        for index in (0..self.probabilities.len()).filter(|&index| is_possible(index)) {
+            add(index, Updates::Heavy);
+        }
+        for &(index, modules) in self.open.iter().filter(|&&(index, _)| is_possible(index)) {
+            add(index, Updates::AwaitingLight((modules as f64).recip()));
         }
     }
 }
@@ -121,7 +139,8 @@ mod tests {
         let natural = [0.6, 1e-9, 0.3, 1e-30, 0.1 - 1e-9, 0.0];
         let guided = [1e-50, 0.9, 0.1, 0.0, 0.0, 0.0];
         let probabilities = natural.into_iter().zip(guided).map(|(natural, guided)| Mass { natural, guided }).collect();
-        let outcomes = Outcomes { probabilities, step: Step { obedience: 0.9, boost: 0.5, ..Step::default() } };
+        let outcomes =
+            Outcomes { probabilities, open: Vec::new(), step: Step { obedience: 0.9, boost: 0.5, ..Step::default() } };
         for copies in [1, 4, 50] {
             let (mut sums, mut litters) = ([0.0; 6], Vec::new());
             for offset in (0..60_000).map(|point| (f64::from(point) + 0.5) / 60_000.0) {

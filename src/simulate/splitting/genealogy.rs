@@ -68,7 +68,7 @@ impl Genealogy {
         self.push(Origin::Start(start))
     }
 
-    /// Ends the open piece.
+    /// Ends the open piece. A line that dies calls this too, or its draws would pass to the next one.
     pub fn close(&mut self, parent: PieceId) -> PieceId {
         let is_empty = self.draws.len() == self.end_of(self.pieces.len()) && self.earned == 0.0;
         if is_empty { parent } else { self.push(Origin::After(parent)) }

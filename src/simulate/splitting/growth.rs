@@ -62,6 +62,8 @@ struct Shoot {
 pub struct Proceeds {
     pub value: f64,
     pub earnings: Earnings,
+    /// The most steps per unit of time in a state that earned.
+    pub fastest_earning: f64,
     pub children: u64,
     /// The weight of each particle that was cut.
     pub cut: Vec<f64>,
@@ -197,12 +199,18 @@ impl<'w, 'a> Grower<'w, 'a> {
         }
     }
 
+    /// Gives up all particles. Their weight counts as that of paths that were cut.
+    pub fn abandon(&mut self) {
+        self.proceeds.cut.extend(self.brood.particles.drain(..).map(|particle| particle.line.weight));
+    }
+
     /// Gives whether the path goes on.
     fn step(&mut self, Shoot { line, step, .. }: &mut Shoot) -> Result<bool> {
         let measure = &mut Taking { step, steering: &mut self.steering, has_moved: false };
         self.walker.transit(&mut Logged { measure, draws: &mut self.genealogy.draws }, self.rng)?;
-        line.weight *= step.ratio.natural;
-        line.guided *= step.ratio.guided;
+        let ratio = step.likelihood_ratio();
+        line.weight *= ratio.natural;
+        line.guided *= ratio.guided;
         self.arrive(line)
     }
 
@@ -213,6 +221,7 @@ impl<'w, 'a> Grower<'w, 'a> {
         let earning = self.walker.earning(end)?;
         if earning != 0.0 {
             self.proceeds.value += if earning.is_infinite() { earning } else { earning * line.weight };
+            self.proceeds.fastest_earning = self.proceeds.fastest_earning.max(self.walker.holding_time().recip());
             self.genealogy.earned += self.proceeds.earnings.note(earning, line.weight, line.age);
         }
         if end.is_none() && line.weight > 0.0 {

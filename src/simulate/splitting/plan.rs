@@ -20,6 +20,9 @@ const SEARCHING_POPULATION: f64 = 2_048.0;
 const SEARCHING_WORK: f64 = 1e6;
 const FEWEST_REPLICAS_IN_BUDGET: f64 = 500.0;
 
+/// The replicas from which the central limit theorem is relied on. Each is itself a mean over many paths.
+pub const FEWEST_REPLICAS: u64 = 16;
+
 /// A larger population is no more efficient once the effective number of replicas is this share of their number.
 const EVEN: f64 = 0.7;
 
@@ -37,6 +40,8 @@ pub struct Plan {
     pub importance: Option<Tree>,
     /// Multipliers that some of the particles follow.
     pub guide: Option<Forest>,
+    /// The work after which a replica's paths are cut. Without it, one replica could outlast the whole budget.
+    pub most_work: u64,
     /// The work that a replica may take in order to search well.
     searching_work: f64,
     fates: VecDeque<Fate>,
@@ -52,6 +57,7 @@ impl Plan {
             cost,
             importance: None,
             guide: None,
+            most_work: (budget / FEWEST_REPLICAS).max(2 * WORK_PER_REPLICA as u64),
             searching_work,
             fates: VecDeque::new(),
         }

@@ -52,7 +52,7 @@ pub fn draw(
         let mut replica = Replica { plan, grower, allotter };
         replica.run()?;
         let Grower { proceeds, genealogy, .. } = replica.grower;
-        samples.add(proceeds.value);
+        samples.add_sum(proceeds.value, proceeds.earnings.total);
         samples.note_copies(proceeds.children);
         proceeds.cut.into_iter().for_each(|weight| samples.note_cut(weight));
         harvest.earnings.merge(proceeds.earnings);
@@ -79,8 +79,13 @@ impl<'a> Replica<'_, 'a> {
             let start = if seeds == starts { seed } else { self.grower.rng.random_range(0..starts) };
             self.grower.seed(start, (seeds as f64).recip())?;
         }
+        let work = |walker: &Walker| BRANCHING_FACTOR * walker.steps + walker.overhead;
+        let limit = work(self.grower.walker) + self.plan.most_work;
         while !self.grower.brood.particles.is_empty() && self.grower.proceeds.value.is_finite() {
             self.round()?;
+            if work(self.grower.walker) > limit {
+                self.grower.abandon();
+            }
         }
         Ok(())
     }

@@ -12,8 +12,8 @@ use crate::simulate::paths::task::Clock;
 /// After this many mean holding times, a state is left in all but 1e-16 of cases.
 const SURELY_LEFT: f64 = 37.0;
 
-/// A synchronised module's light updates are raised to this share of what a rare outcome gets.
-const UPDATE_BOOST: f64 = 0.1;
+/// A synchronised module's update is light if it would get less than this share of the chance of a rare outcome.
+const LIGHT_SHARE: f64 = 0.1;
 
 /// How much weight something has in the model, and under the guiding multipliers.
 #[derive(Debug, Clone, Copy, Default)]
@@ -61,6 +61,20 @@ impl Holding {
     }
 }
 
+/// The outcomes that a step stands for, where synchronised modules still have to draw their updates.
+///
+/// They are shared between two children, so that the one that carries nearly all the weight does not gain a random
+/// factor at each step. Over a long path such factors would leave most populations with next to nothing.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub enum Updates {
+    /// No module takes a light update.
+    #[default]
+    Heavy,
+    /// Some module does. Each takes one with this chance, and if none has, the child counts for nothing.
+    AwaitingLight(f64),
+    FoundLight(f64),
+}
+
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Step {
     /// `None` for staying until the pause.
@@ -69,12 +83,20 @@ pub struct Step {
     pub guided: Holding,
     /// The chance that the holding time is the guided one.
     pub obedience: f64,
+    /// The chance that a particle has a child for some rare outcome.
     pub boost: f64,
+    pub updates: Updates,
     /// The likelihood ratios of what was left to draw.
     pub ratio: Mass,
 }
 
 impl Step {
+    /// The factor on the child's mass, once the step is taken.
+    #[inline]
+    pub fn likelihood_ratio(&self) -> Mass {
+        if matches!(self.updates, Updates::AwaitingLight(_)) { Mass::default() } else { self.ratio }
+    }
+
     #[inline]
     fn stay(&mut self, rng: &mut Rng) -> f64 {
         if self.transition.is_none() {
@@ -96,15 +118,28 @@ impl Step {
         let guided: Vec<f64> =
             if self.obedience > 0.0 { updates.iter().map(tilted).collect() } else { vec![0.0; updates.len()] };
         let totals = Mass { natural: total_weight(updates), guided: guided.iter().sum::<f64>().max(f64::MIN_POSITIVE) };
-        let least = UPDATE_BOOST * self.boost / updates.len() as f64;
         let with_proposal = |(update, guided): (&Transition, f64)| {
             let own = Mass { natural: update.weight / totals.natural, guided: guided / totals.guided };
-            (own, (own.natural + self.obedience * (own.guided - own.natural)).max(least))
+            (own, own.natural + self.obedience * (own.guided - own.natural))
         };
-        let choices: Vec<(Mass, f64)> = updates.iter().zip(guided).map(with_proposal).collect();
+        let mut choices: Vec<(Mass, f64)> = updates.iter().zip(guided).map(with_proposal).collect();
+        let least = LIGHT_SHARE * self.boost / updates.len() as f64;
+        let is_light: Vec<bool> = choices.iter().map(|&(_, proposal)| proposal < least).collect();
+        let light_chance = match self.updates {
+            Updates::Heavy => 0.0,
+            Updates::AwaitingLight(chance) | Updates::FoundLight(chance) => chance,
+        };
+        let light_count = is_light.iter().filter(|&&is_light| is_light).count();
+        for ((_, proposal), _) in choices.iter_mut().zip(&is_light).filter(|&(_, &is_light)| is_light) {
+            *proposal = light_chance / light_count as f64;
+        }
         let total: f64 = choices.iter().map(|(_, proposal)| proposal).sum();
-        let index = locate(&choices, point * total, |&(_, proposal)| proposal);
+        let possible: Vec<usize> = (0..choices.len()).filter(|&index| choices[index].1 > 0.0).collect();
+        let index = possible[locate(&possible, point * total, |&index| choices[index].1)];
         self.ratio = self.ratio.times(choices[index].0.scaled(total / choices[index].1));
+        if is_light[index] {
+            self.updates = Updates::FoundLight(light_chance);
+        }
         index
     }
 }
@@ -118,6 +153,7 @@ pub struct Taking<'s, 'f> {
 }
 
 impl Measure for Taking<'_, '_> {
+    /// With a total of 1, the point that [`Self::pick`] gets is uniform between 0 and 1.
     #[inline]
     fn total(&mut self, _: &[Transition], _: f64) -> f64 {
         1.0

@@ -5,19 +5,25 @@ use serde::{Deserialize, Serialize};
 /// The samples of one block, as they are drawn.
 #[derive(Debug, Default)]
 pub struct Samples {
-    /// The values that are not 0.
-    values: Vec<f64>,
+    /// The samples that earned something: the value of each, and the magnitude of its terms.
+    hits: Vec<(f64, f64)>,
     tally: Tally,
 }
 
 impl Samples {
-    #[inline]
+    #[cfg(test)]
     pub fn add(&mut self, value: f64) {
+        self.add_sum(value, value.abs());
+    }
+
+    /// Adds a sample whose terms have this `magnitude` together. Gains and losses that cancel are still a hit.
+    #[inline]
+    pub fn add_sum(&mut self, value: f64, magnitude: f64) {
         self.tally.count += 1;
         if value.is_infinite() {
             self.tally.infinite += 1;
-        } else if value != 0.0 {
-            self.values.push(value);
+        } else if magnitude != 0.0 {
+            self.hits.push((value, magnitude));
         }
     }
 
@@ -33,11 +39,15 @@ impl Samples {
     }
 
     pub fn finish(self) -> Tally {
-        let Self { values, mut tally } = self;
+        let Self { hits, mut tally } = self;
         tally.paths += tally.count;
-        tally.hits = values.len() as u64;
-        tally.unit = values.iter().fold(0.0, |largest, value| value.abs().max(largest));
-        let scaled = values.iter().map(|value| value / tally.unit);
+        tally.hits = hits.len() as u64;
+        tally.unit = hits.iter().fold(0.0, |largest, &(_, magnitude)| magnitude.max(largest));
+        for &(_, magnitude) in &hits {
+            tally.magnitudes += magnitude / tally.unit;
+            tally.squares += (magnitude / tally.unit).powi(2);
+        }
+        let scaled = hits.iter().map(|(value, _)| value / tally.unit);
         tally.mean = scaled.clone().sum::<f64>() / tally.count as f64;
         let zeros = (tally.count - tally.hits) as f64;
         let moment = |power| {
@@ -53,7 +63,7 @@ pub struct Tally {
     pub count: u64,
     /// The paths behind the samples.
     pub paths: u64,
-    /// The samples that are finite and not 0.
+    /// The samples that are finite and earned something.
     pub hits: u64,
     /// The samples that are infinite. The moments have 0 in their place.
     pub infinite: u64,
@@ -66,13 +76,17 @@ pub struct Tally {
     /// The sums of the second and third powers of the deviations from the mean.
     second: f64,
     third: f64,
+    /// The sums of the samples' magnitudes and of their squares.
+    magnitudes: f64,
+    squares: f64,
 }
 
 impl Tally {
     fn in_unit(self, unit: f64) -> Self {
         let factor = if unit > 0.0 { self.unit / unit } else { 0.0 };
         let (mean, second, third) = (self.mean * factor, self.second * factor.powi(2), self.third * factor.powi(3));
-        Self { unit, mean, second, third, ..self }
+        let (magnitudes, squares) = (self.magnitudes * factor, self.squares * factor.powi(2));
+        Self { unit, mean, second, third, magnitudes, squares, ..self }
     }
 
     /// Combines the moments as in Pébay, *Formulas for robust, one-pass parallel computation of
@@ -94,6 +108,8 @@ impl Tally {
             mean: own.mean + shift * (b / n),
             second: own.second + other.second + shift.powi(2) * a * b / n,
             third: own.third + other.third + skew,
+            magnitudes: own.magnitudes + other.magnitudes,
+            squares: own.squares + other.squares,
         };
     }
 
@@ -115,8 +131,7 @@ impl Tally {
 
     /// Kish's effective sample size: how many equal weights would be worth as much.
     pub fn effective_size(&self) -> f64 {
-        let n = self.count as f64;
-        if self.hits == 0 { 0.0 } else { (n * self.mean).powi(2) / (self.second + n * self.mean.powi(2)) }
+        if self.hits == 0 { 0.0 } else { self.magnitudes.powi(2) / self.squares }
     }
 }
 

@@ -1,8 +1,8 @@
 //! Two witnesses of one mean.
 //!
 //! Importance sampling overlooks a route that its multipliers starve, and splitting one that no coordinate shows.
-//! Both then find too little. So where they disagree the lower one is wrong, and learns again. The interval holds
-//! both of theirs, and so is right if either is.
+//! Both then find too little, be it gain or loss. So where they disagree, the one that has found less is wrong and
+//! learns again. The interval holds both of theirs, and so is right if either is.
 
 mod turns;
 
@@ -88,7 +88,8 @@ impl<'a> Panel<'a> {
     fn is_refuted(&self, index: usize) -> bool {
         let own = self.witnesses[index].testimony(STEERING_ALPHA).interval;
         let other = self.witnesses[1 - index].testimony(STEERING_ALPHA).interval;
-        own.high < other.low || self.contradicts_facts(own)
+        let finds_less = self.witnesses[index].magnitude() < self.witnesses[1 - index].magnitude();
+        (own.high < other.low || other.high < own.low) && finds_less || self.contradicts_facts(own)
     }
 
     fn contradicts_facts(&self, interval: Interval) -> bool {
@@ -155,9 +156,8 @@ impl Estimator for Panel<'_> {
                 let doubt = Some(if self.phase == Phase::Fresh { Doubt::NoSamples } else { Doubt::Unseen });
                 Assessment { doubt, is_seen: false, ..compared }
             }
-            Some(plain) if compared.doubt.is_some() && compared.interval.high > plain.interval.high => {
-                let interval = Interval::new(compared.interval.low.min(plain.interval.high), plain.interval.high);
-                Assessment { interval, value: compared.value.min(interval.high), ..compared }
+            Some(plain) if compared.doubt.is_some() => {
+                Assessment { doubt: compared.doubt, ..compared.within(plain.interval) }
             }
             _ => compared,
         }

@@ -2,12 +2,11 @@
 
 use super::{Panel, Phase, SPLITTING, WEIGHTED};
 use crate::base::Result;
-use crate::simulate::estimators::estimator::STEERING_ALPHA;
-use crate::simulate::estimators::estimator::{Assessment, Estimator};
+use crate::simulate::estimators::estimator::{Assessment, Estimator, STEERING_ALPHA};
 use crate::simulate::estimators::witness::{Method, Witness};
 use crate::simulate::options::SimulationMethod;
 
-/// The work of each start of the paper's training: little where a forest may take over, and ample if it was asked for.
+/// The work of each start of cross-entropy training: little where a forest may take over, ample if it was asked for.
 const BRIEF_TRAINING: u64 = 1_500_000;
 const FULL_TRAINING: u64 = 50_000_000;
 
@@ -115,9 +114,14 @@ impl Panel<'_> {
     fn should_learn(&self, index: usize, excess: f64) -> bool {
         let witness = &self.witnesses[index];
         let recent = witness.recent_work() as f64;
-        let growth = if self.is_refuted(index) { f64::INFINITY } else { witness.shortfall().max(excess * excess) };
-        // Too few samples are no fault of the method.
-        let growth = if witness.lacks_only_samples() && !self.is_refuted(index) { excess * excess } else { growth };
+        let growth = if self.is_refuted(index) {
+            f64::INFINITY
+        } else if witness.lacks_only_samples() {
+            // Too few samples are no fault of the method.
+            excess * excess
+        } else {
+            witness.shortfall().max(excess * excess)
+        };
         let threshold = match index {
             WEIGHTED if self.options.method == SimulationMethod::Mc => return false,
             WEIGHTED if witness.needs_no_guidance() && !self.is_refuted(index) => return false,
