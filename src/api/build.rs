@@ -60,7 +60,7 @@ pub fn run(request: &BuildRequest, context: &Context) -> Result<BuildReport> {
         choices: model.graph.choice_count(),
         initial_states: model.initial.len(),
         deadlocks: model.deadlocks.len(),
-        labels: model.labels.iter().map(|(name, states)| (name.clone(), states.count_ones(..))).collect(),
+        labels: model.labels.iter().map(|(name, states)| (name.clone(), states.count())).collect(),
         rewards: model.rewards.iter().map(|rewards| rewards.name.clone()).collect(),
         constants: experiment.scope.constants().filter_map(defined).collect(),
         warnings: Vec::new(),

@@ -6,7 +6,6 @@ use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet}
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::Span;
 use super::remedy::{Remedy, Wording};
 
 /// A result whose failure is an [`Error`].
@@ -102,8 +101,8 @@ impl Error {
     }
 
     /// Adds the place, unless inner code already gave a more exact one.
-    pub(crate) fn at(mut self, span: &Span) -> Self {
-        self.0.place.get_or_insert_with(|| span.place());
+    pub(super) fn placed(mut self, place: impl FnOnce() -> Place) -> Self {
+        self.0.place.get_or_insert_with(place);
         self
     }
 

@@ -103,6 +103,13 @@ impl Span {
     }
 }
 
+impl Error {
+    /// Points the error at `span`, unless it has a place already.
+    pub(crate) fn at(self, span: &Span) -> Self {
+        self.placed(|| span.place())
+    }
+}
+
 impl fmt::Debug for Span {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}:{:?}", self.source.name, self.range())

@@ -22,7 +22,7 @@ impl Checker {
     fn solve_together(&self, points: &[Vec<f64>], monitor: &Monitor, found: &mut [Ahead]) {
         let weights: Vec<Vec<f64>> = points.iter().map(|point| self.model.table.values(point)).collect();
         let is_valid = |own: &Vec<f64>| {
-            self.model.conditions.iter().all(|condition| condition.demand.is_met(own[condition.weight.index()]))
+            self.model.conditions.iter().all(|condition| condition.demand.is_met(own[condition.weight]))
         };
         let shares_graph = |own: &Vec<f64>| own.iter().zip(&weights[0]).all(|(&a, &b)| (a == 0.0) == (b == 0.0));
         if !weights.iter().all(|own| is_valid(own) && shares_graph(own)) {

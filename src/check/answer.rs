@@ -78,7 +78,7 @@ impl Evaluation<'_> {
     }
 
     fn state_answer(&self) -> Result<StateAnswer> {
-        let estimates = self.estimates(&self.query.expr, 0..self.setting.model.states())?;
+        let estimates = self.estimates(&self.query.expr, self.setting.model.state_ids())?;
         Ok(StateAnswer { estimates, undecided: self.is_undecided() })
     }
 

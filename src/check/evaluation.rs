@@ -10,7 +10,7 @@ use crate::explore::{self, Reader};
 use crate::ir::{Expr, Term, Type};
 use crate::logic::specification::Interpretation;
 use crate::logic::{Filter, Leaf, Query};
-use crate::model::StateSet;
+use crate::model::{StateId, StateSet};
 use crate::solve::{Estimate, Horizon, Plan, Setting, Workspace};
 
 /// What a leaf is in each state.
@@ -27,7 +27,7 @@ pub enum Values {
     /// The same in every state. `sources` are the states that it came from, with their shares in it.
     Uniform {
         estimate: Estimate,
-        sources: Vec<(usize, f64)>,
+        sources: Vec<(StateId, f64)>,
     },
     Range(Estimate, Estimate),
 }
@@ -82,8 +82,8 @@ impl<'a> Evaluation<'a> {
     }
 
     /// The states in which [`Self::estimate`] can be asked about the query's own expression.
-    pub fn initial_states(&self) -> impl Iterator<Item = usize> + use<'a> {
-        self.setting.model.initial.iter().map(|&state| state.index())
+    pub fn initial_states(&self) -> impl Iterator<Item = StateId> + use<'a> {
+        self.setting.model.initial.iter().copied()
     }
 
     /// Whether a comparison so far was too close to call.
@@ -92,7 +92,7 @@ impl<'a> Evaluation<'a> {
     }
 
     /// The value of a parameter or a leaf in a state.
-    pub(super) fn input(&self, input: usize, state: usize) -> Estimate {
+    pub(super) fn input(&self, input: usize, state: StateId) -> Estimate {
         let Some(leaf) = input.checked_sub(self.parameters.len()) else {
             return Estimate::exact(self.parameters[input]);
         };
@@ -100,7 +100,7 @@ impl<'a> Evaluation<'a> {
             Values::Set(states) => Estimate::exact(f64::from(states.contains(state))),
             Values::Numbers { estimates, everywhere: true } => estimates[state],
             Values::Numbers { estimates, .. } => {
-                estimates[self.setting.model.initial.partition_point(|&initial| initial.index() < state)]
+                estimates[self.setting.model.initial.partition_point(|&initial| initial < state)]
             }
             Values::Uniform { estimate, .. } => *estimate,
             Values::Range(..) | Values::Unknown => Estimate { value: f64::NAN, range: Interval::EVERYTHING },
@@ -108,11 +108,11 @@ impl<'a> Evaluation<'a> {
     }
 
     /// The value of the query's expression, or of any part of it, in an initial state.
-    pub fn estimate(&self, expr: &Expr, state: usize) -> Result<Estimate> {
+    pub fn estimate(&self, expr: &Expr, state: StateId) -> Result<Estimate> {
         self.estimates(expr, [state].into_iter()).map(|estimates| estimates[0])
     }
 
-    pub(super) fn estimates(&self, expr: &Expr, states: impl Iterator<Item = usize>) -> Result<Vec<Estimate>> {
+    pub(super) fn estimates(&self, expr: &Expr, states: impl Iterator<Item = StateId>) -> Result<Vec<Estimate>> {
         if let Term::Input(input) = *expr.term() {
             return Ok(states.map(|state| self.input(input, state)).collect());
         }
@@ -122,7 +122,7 @@ impl<'a> Evaluation<'a> {
         let mut reader = Reader::new(model, &variables);
         let mut values = vec![0.0; self.parameters.len() + self.leaves.len()];
         let mut ranges = vec![Interval::EVERYTHING; values.len()];
-        let estimate = |state: usize| {
+        let estimate = |state: StateId| {
             for &input in &used {
                 Estimate { value: values[input], range: ranges[input] } = self.input(input, state);
             }
@@ -177,8 +177,8 @@ impl<'a> Evaluation<'a> {
             explore::satisfying(model, expr, self.parameters)?
         } else {
             let mut states = StateSet::with_capacity(model.states());
-            let truths = self.estimates(expr, 0..model.states())?;
-            states.extend((0..model.states()).filter(|&state| truths[state].value != 0.0));
+            let truths = self.estimates(expr, model.state_ids())?;
+            states.extend(model.state_ids().filter(|&state| truths[state].value != 0.0));
             states
         };
         let states = Arc::new(states);
@@ -187,11 +187,11 @@ impl<'a> Evaluation<'a> {
 }
 
 impl Interpretation for Evaluation<'_> {
-    fn initial_states(&self) -> impl Iterator<Item = usize> {
+    fn initial_states(&self) -> impl Iterator<Item = StateId> {
         Evaluation::initial_states(self)
     }
 
-    fn value(&self, expr: &Expr, state: usize) -> Result<f64> {
+    fn value(&self, expr: &Expr, state: StateId) -> Result<f64> {
         Ok(self.estimate(expr, state)?.value)
     }
 

@@ -11,7 +11,7 @@ use crate::base::arithmetic::Binary;
 use crate::base::{Error, ErrorKind, Result};
 use crate::ir::Expr;
 use crate::logic::Leaf;
-use crate::model::{Node, WeightId, WeightTable};
+use crate::model::{Node, StateId, WeightId, WeightTable};
 use crate::solve::{Horizon, Plan};
 
 pub struct ValueExpression {
@@ -26,19 +26,19 @@ pub struct ValueExpression {
 /// An operator's value in one state.
 pub struct Operand {
     pub leaf: usize,
-    pub state: usize,
+    pub state: StateId,
     pub plan: Arc<Plan>,
     pub horizon: Horizon,
 }
 
 impl Evaluation<'_> {
     /// Writes out a numerical part of the query's expression, in an initial state.
-    pub fn value_expression(&self, expr: &Expr, state: usize) -> Result<ValueExpression> {
+    pub fn value_expression(&self, expr: &Expr, state: StateId) -> Result<ValueExpression> {
         let (mut table, mut used) = (WeightTable::default(), IndexSet::new());
         let root = self.write_out(expr, state, &mut table, &mut used)?;
         let values = used.iter().map(|&(leaf, state)| self.input(self.parameters.len() + leaf, state).value);
         let inputs = self.parameters.iter().copied().chain(values).collect();
-        let operand = |(leaf, state): (usize, usize)| {
+        let operand = |(leaf, state): (usize, StateId)| {
             let Run { plan, horizon, .. } = self.leaves[leaf]
                 .run
                 .as_ref()
@@ -52,9 +52,9 @@ impl Evaluation<'_> {
     fn write_out(
         &self,
         expr: &Expr,
-        state: usize,
+        state: StateId,
         table: &mut WeightTable,
-        used: &mut IndexSet<(usize, usize)>,
+        used: &mut IndexSet<(usize, StateId)>,
     ) -> Result<WeightId> {
         let variables = self.setting.model.valuations.as_ref().map(|valuations| valuations.values(state));
         let (mut own, mut ids) = (WeightTable::default(), Vec::<WeightId>::new());
@@ -64,18 +64,18 @@ impl Evaluation<'_> {
                 Node::Parameter(input) if input >= self.parameters.len() => {
                     self.write_leaf(input - self.parameters.len(), state, table, used)?
                 }
-                _ => table.adopt(&own, id, |operand| ids[operand.index()]),
+                _ => table.adopt(&own, id, |operand| ids[operand]),
             });
         }
-        Ok(ids[root.index()])
+        Ok(ids[root])
     }
 
     fn write_leaf(
         &self,
         leaf: usize,
-        state: usize,
+        state: StateId,
         table: &mut WeightTable,
-        used: &mut IndexSet<(usize, usize)>,
+        used: &mut IndexSet<(usize, StateId)>,
     ) -> Result<WeightId> {
         match (&self.query.leaves[leaf], &self.leaves[leaf].values) {
             (Leaf::Operator(_), _) => Ok(table.parameter(self.parameters.len() + used.insert_full((leaf, state)).0)),

@@ -7,7 +7,7 @@ use crate::base::arithmetic::Binary;
 use crate::base::{Error, Interval, Result, number};
 use crate::ir::Type;
 use crate::logic::{Filter, FilterKind};
-use crate::model::StateSet;
+use crate::model::{StateId, StateSet};
 use crate::solve::Estimate;
 
 /// Folds estimates with an operation that has no effect on `neutral`.
@@ -56,7 +56,7 @@ impl Evaluation<'_> {
             Print | PrintAll | Store => {
                 self.print(filter, &states, &estimates);
                 Values::Numbers {
-                    estimates: self.estimates(&filter.value, 0..self.setting.model.states())?,
+                    estimates: self.estimates(&filter.value, self.setting.model.state_ids())?,
                     everywhere: true,
                 }
             }
@@ -64,8 +64,8 @@ impl Evaluation<'_> {
     }
 
     /// The states that a filter looks at, in PRISM's order where that matters.
-    fn filtered_states(&self, filter: &Filter) -> Result<Vec<usize>> {
-        let mut states: Vec<usize> = self.filter_states(filter)?.ones().collect();
+    fn filtered_states(&self, filter: &Filter) -> Result<Vec<StateId>> {
+        let mut states: Vec<StateId> = self.filter_states(filter)?.ones().collect();
         if states.is_empty() {
             return Err(Error::input("no reachable state satisfies this filter")
                 .at(&filter.span)
@@ -83,19 +83,19 @@ impl Evaluation<'_> {
     }
 
     /// The states whose value may be the extreme one.
-    fn attaining(&self, extreme: Estimate, states: &[usize], estimates: &[Estimate]) -> Values {
+    fn attaining(&self, extreme: Estimate, states: &[StateId], estimates: &[Estimate]) -> Values {
         let may_attain = |estimate: &Estimate| estimate.range.binary(Binary::Equal, extreme.range).high != 0.0;
         let mut candidates = states.iter().zip(estimates).filter(|(_, estimate)| may_attain(estimate));
         let mut attaining = StateSet::with_capacity(self.setting.model.states());
         attaining.extend(candidates.clone().map(|(&state, _)| state));
         // Even an exact extreme leaves it open whether an inexact value reaches it.
-        if attaining.count_ones(..) > 1 && candidates.any(|(_, estimate)| !estimate.range.is_point()) {
+        if attaining.count() > 1 && candidates.any(|(_, estimate)| !estimate.range.is_point()) {
             self.undecided.set(true);
         }
         Values::Set(Arc::new(attaining))
     }
 
-    fn print(&mut self, filter: &Filter, states: &[usize], estimates: &[Estimate]) {
+    fn print(&mut self, filter: &Filter, states: &[StateId], estimates: &[Estimate]) {
         let is_shown = |estimate: &Estimate| {
             filter.kind == FilterKind::PrintAll || filter.kind == FilterKind::Print && estimate.value != 0.0
         };

@@ -7,21 +7,27 @@ use super::evaluation::{Evaluation, Run};
 use crate::base::Result;
 use crate::ir::Expr;
 use crate::logic::Leaf;
+use crate::model::StateId;
 
 /// The derivative of the result by a leaf's value in some states.
-type Seed = Vec<(usize, f64)>;
+type Seed = Vec<(StateId, f64)>;
 
 impl Evaluation<'_> {
     /// The gradient of a numerical part of the query's expression, in an initial state.
     ///
     /// There is none where a weight or reward that depends on parameters is 0, where a value is
     /// infinite, or where a time bound depends on a parameter that the caller marks as `varying`.
-    pub fn gradient(&mut self, expr: &Expr, state: usize, varying: impl Fn(usize) -> bool) -> Result<Option<Vec<f64>>> {
+    pub fn gradient(
+        &mut self,
+        expr: &Expr,
+        state: StateId,
+        varying: impl Fn(usize) -> bool,
+    ) -> Result<Option<Vec<f64>>> {
         let setting = self.setting;
         let expression = self.value_expression(expr, state)?;
         let mut by_entry = vec![0.0; expression.table.len()];
         let mut gradient = vec![0.0; expression.inputs.len()];
-        by_entry[expression.root.index()] = 1.0;
+        by_entry[expression.root] = 1.0;
         expression.table.backpropagate(&expression.table.values(&expression.inputs), &mut by_entry, &mut gradient);
 
         let mut seeds: Vec<Seed> = vec![Vec::new(); self.leaves.len()];

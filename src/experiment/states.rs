@@ -37,7 +37,7 @@ impl StateSelector<'_> {
             let error = Error::input(format!("{} names no state", text.source().name)).at(text);
             return Err(error.hint("check the label or the condition"));
         }
-        Ok(states.ones().map(StateId::new).collect())
+        Ok(states.ones().collect())
     }
 
     fn union(&self, text: &Span) -> Result<StateSet> {
@@ -56,8 +56,8 @@ impl StateSelector<'_> {
         Ok(states)
     }
 
-    fn numbered(&self, number: i32, span: &Span) -> Result<usize> {
-        usize::try_from(number).ok().filter(|&state| state < self.model.states()).ok_or_else(|| {
+    fn numbered(&self, number: i32, span: &Span) -> Result<StateId> {
+        usize::try_from(number).ok().filter(|&state| state < self.model.states()).map(StateId::new).ok_or_else(|| {
             let error = Error::input(format!("there is no state {number}")).at(span);
             error.hint(format!("the states are numbered from 0 to {}", self.model.states() - 1))
         })

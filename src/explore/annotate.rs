@@ -9,7 +9,7 @@ use crate::base::{Error, Remedy, Result};
 use crate::generator::batch::masked;
 use crate::generator::semantics;
 use crate::ir::{Expr, Program};
-use crate::model::{Condition, Demand, Model, ModelType, Rewards, StateSet, WeightId, WeightTable};
+use crate::model::{ActionId, Condition, Demand, Model, ModelType, Rewards, StateId, StateSet, WeightId, WeightTable};
 
 /// The states in one word of a set.
 const BLOCK_BITS: usize = usize::BITS as usize;
@@ -30,7 +30,7 @@ impl<'a> Reader<'a> {
     }
 
     #[inline]
-    pub fn read(&mut self, state: usize) -> &[i32] {
+    pub fn read(&mut self, state: StateId) -> &[i32] {
         if let Some(valuations) = &self.model.valuations {
             let packed = valuations.packed(state);
             for &index in self.used {
@@ -42,7 +42,7 @@ impl<'a> Reader<'a> {
 }
 
 /// Adds the state to an error from evaluating an expression in it.
-pub fn in_state(error: Error, model: &Model, state: usize) -> Error {
+pub fn in_state(error: Error, model: &Model, state: StateId) -> Error {
     error.context(format_args!("in state {}", model.describe(state)))
 }
 
@@ -50,9 +50,10 @@ pub fn in_state(error: Error, model: &Model, state: usize) -> Error {
 pub fn satisfying(model: &Model, predicate: &Expr, inputs: &[f64]) -> Result<StateSet> {
     let (states, used) = (model.states(), predicate.variables());
     let block = |reader: &mut Reader, block: usize| {
-        (block * BLOCK_BITS..states.min((block + 1) * BLOCK_BITS)).try_fold(0, |bits, state| {
+        (block * BLOCK_BITS..states.min((block + 1) * BLOCK_BITS)).try_fold(0, |bits, index| {
+            let state = StateId::new(index);
             let holds = predicate.holds(reader.read(state), inputs).map_err(|error| in_state(error, model, state))?;
-            Ok(bits | usize::from(holds) << (state % BLOCK_BITS))
+            Ok(bits | usize::from(holds) << (index % BLOCK_BITS))
         })
     };
     let blocks = (0..states.div_ceil(BLOCK_BITS)).into_par_iter().with_min_len(BLOCKS_PER_TASK);
@@ -82,7 +83,7 @@ pub fn add_rewards(program: &Program, model: &mut Model, wanted: impl Fn(usize) 
         if let Some(expr) = structure.state.as_ref().filter(|_| wanted(index)) {
             let mut reward = Reward::new(expr, model);
             rewards.state =
-                (0..model.states()).map(|state| reward.at(model, state, &mut table)).collect::<Result<_>>()?;
+                model.state_ids().map(|state| reward.at(model, state, &mut table)).collect::<Result<_>>()?;
         }
         if wanted(index) && structure.by_action.iter().any(Option::is_some) {
             let list = match model.kind {
@@ -102,17 +103,20 @@ fn transition_rewards(by_action: &[Option<Expr>], model: &Model, table: &mut Low
     let mut by_action: Vec<Option<Reward>> =
         by_action.iter().map(|expr| expr.as_ref().map(|expr| Reward::new(expr, model))).collect();
     let (deadlocks, mut rewards) = (model.set_of(&model.deadlocks), Vec::new());
-    for state in 0..model.states() {
-        let labelled = match model.kind {
-            ModelType::Mdp => model.graph.choices(state),
-            ModelType::Dtmc | ModelType::Ctmc => model.graph.branches(state),
-        };
-        for index in labelled {
-            rewards.push(match &mut by_action[model.action(index).index()] {
+    for state in model.state_ids() {
+        let mut earn = |action: ActionId| -> Result<()> {
+            rewards.push(match &mut by_action[action] {
                 // The self-loop of a deadlock is no transition of the program's.
                 Some(reward) if !deadlocks.contains(state) => reward.at(model, state, table)?,
                 _ => WeightId::ZERO,
             });
+            Ok(())
+        };
+        match model.kind {
+            ModelType::Mdp => model.graph.choices(state).try_for_each(|choice| earn(model.choice_action(choice)))?,
+            ModelType::Dtmc | ModelType::Ctmc => {
+                model.graph.branches_of_state(state).try_for_each(|branch| earn(model.branch_action(branch)))?
+            }
         }
     }
     Ok(rewards)
@@ -141,7 +145,7 @@ impl<'a> Reward<'a> {
     }
 
     #[inline]
-    fn at(&mut self, model: &Model, state: usize, lowered: &mut Lowered) -> Result<WeightId> {
+    fn at(&mut self, model: &Model, state: StateId, lowered: &mut Lowered) -> Result<WeightId> {
         let Lowered { table, conditions } = lowered;
         let Some(valuations) = &model.valuations else { return self.expr.lower(&[], table) };
         let key = masked(valuations.packed(state), &self.mask);

@@ -178,7 +178,7 @@ impl<'a> Builder<'a> {
             }
             model.table.import(&expander.effects.table, weight_ids);
             for mut condition in expander.effects.conditions.drain(..) {
-                condition.weight = weight_ids[condition.weight.index()];
+                condition.weight = weight_ids[condition.weight];
                 if self.demanded.insert((condition.demand, condition.weight)) {
                     model.conditions.push(condition);
                 }
@@ -186,7 +186,7 @@ impl<'a> Builder<'a> {
             let first = model.states();
             model.deadlocks.extend(rows.deadlocks.iter().map(|&position| StateId::new(first + position as usize)));
             model.actions.extend_from_slice(&rows.actions);
-            model.graph.weights.extend(rows.weights.iter().map(|weight| weight_ids[weight.index()]));
+            model.graph.weights.extend(rows.weights.iter().map(|&weight| weight_ids[weight]));
             self.store.number_all(&rows.targets, &mut model.graph.targets);
             model.graph.end_many(&rows.choices_per_state, &rows.branches_per_choice);
             if self.overlap.is_none() {
@@ -221,7 +221,7 @@ impl<'a> Builder<'a> {
         self.model.valuations = Some(StateVariables { layout: self.program.layout.clone(), words: self.store.words });
         let mut warnings = Vec::new();
         if let Some(&first) = self.model.deadlocks.first() {
-            let (count, state) = (self.model.deadlocks.len(), self.model.describe(first.index()));
+            let (count, state) = (self.model.deadlocks.len(), self.model.describe(first));
             warnings.push(format!("{count} deadlock state(s) got a self-loop; the first is {state}"));
         }
         if let Some(state) = self.overlap {

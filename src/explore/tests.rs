@@ -2,6 +2,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::frontend::prism::tests::program;
+use crate::model::{BranchId, ChoiceId, StateId};
 
 fn build(text: &str, parameters: &[&str], compile_after: usize) -> Result<Model> {
     let program = program(text, parameters)?;
@@ -15,16 +16,18 @@ fn build(text: &str, parameters: &[&str], compile_after: usize) -> Result<Model>
 fn first_row(text: &str) -> Vec<String> {
     let model = build(text, &[], usize::MAX).unwrap();
     let values = model.table.values(&[]);
-    let show = |choice: usize, branch: usize| {
+    let show = |choice: ChoiceId, branch: BranchId| {
         let action = &model.action_names[model.action_of(choice, branch).index()];
         format!(
             "[{action}] {} {}",
-            model.describe(model.graph.targets[branch].index()),
+            model.describe(model.graph.targets[branch]),
             values[model.graph.weights[branch].index()]
         )
     };
-    let branches =
-        model.graph.choices(0).flat_map(|choice| model.graph.branches(choice).map(move |branch| (choice, branch)));
+    let branches = model
+        .graph
+        .choices(StateId::new(0))
+        .flat_map(|choice| model.graph.branches(choice).map(move |branch| (choice, branch)));
     let mut row: Vec<String> = branches.map(|(choice, branch)| show(choice, branch)).collect();
     row.sort();
     row

@@ -1,7 +1,5 @@
 //! Whether schedulers minimise or maximise.
 
-use std::ops::Range;
-
 /// Which scheduler of an MDP is meant. It makes no difference to a chain.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Direction {
@@ -34,7 +32,7 @@ impl Direction {
 
     /// The value of a state in a two-player game. Each option is a group and a value, and those of one
     /// group stand together. The opponent picks a group first, and this side then picks within it.
-    pub fn against_opponent(self, options: impl Iterator<Item = (u32, f64)>) -> f64 {
+    pub fn against_opponent<G: Copy + PartialEq>(self, options: impl Iterator<Item = (G, f64)>) -> f64 {
         let opponent = self.flipped_if(true);
         let mut options = options.peekable();
         let mut value = opponent.worst();
@@ -47,13 +45,14 @@ impl Direction {
         value
     }
 
-    /// The first of `options` whose value is best.
+    /// The first of `options` whose value is best. There must be at least one.
     #[inline]
-    pub fn argbest(self, options: Range<usize>, value: impl Fn(usize) -> f64) -> usize {
+    pub fn argbest<T: Copy>(self, options: impl ExactSizeIterator<Item = T> + Clone, value: impl Fn(T) -> f64) -> T {
+        let first = options.clone().next().expect("there is an option");
         if options.len() == 1 {
-            return options.start;
+            return first;
         }
-        let valued = options.clone().map(|option| (option, value(option)));
-        valued.fold((options.start, self.worst()), |a, b| if self.best(a.1, b.1) == a.1 { a } else { b }).0
+        let valued = options.map(|option| (option, value(option)));
+        valued.fold((first, self.worst()), |a, b| if self.best(a.1, b.1) == a.1 { a } else { b }).0
     }
 }

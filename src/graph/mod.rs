@@ -7,34 +7,44 @@ mod sub_mdp;
 
 use std::borrow::Cow;
 
-use crate::base::{Monitor, Result};
-use crate::model::{Graph, StateId, StateSet};
+use crate::base::{Id, IdSet, Monitor, Result};
+use crate::model::{ChoiceId, ChoiceSet, Graph, StateId, StateSet};
 pub use direction::Direction;
 pub use scc::{Partition, for_each_scc};
 use sub_mdp::SubMdp;
 
-/// The states that are not in `set`.
-pub fn complement(set: &StateSet) -> StateSet {
+/// The states or choices that are not in `set`.
+pub fn complement<I: Id>(set: &IdSet<I>) -> IdSet<I> {
     let mut others = set.clone();
-    others.toggle_range(..);
+    others.toggle_all();
     others
 }
 
-/// The states of `set` that are not in `removed`.
-pub fn without(set: &StateSet, removed: &StateSet) -> StateSet {
+/// The members of `set` that are not in `removed`.
+pub fn without<I: Id>(set: &IdSet<I>, removed: &IdSet<I>) -> IdSet<I> {
     let mut rest = set.clone();
     rest.difference_with(removed);
     rest
 }
 
-pub fn everything(size: usize) -> StateSet {
-    complement(&StateSet::with_capacity(size))
+pub fn everything<I: Id>(size: usize) -> IdSet<I> {
+    complement(&IdSet::with_capacity(size))
 }
 
-/// The state of each choice; empty in a chain, where the two have the same number.
-pub fn owners(graph: &Graph) -> Vec<StateId> {
-    let owned = (0..graph.states()).flat_map(|state| graph.choices(state).map(move |_| StateId::new(state)));
-    if graph.is_nondeterministic() { owned.collect() } else { Vec::new() }
+/// The state of each choice. The list is empty for a chain, where the two have the same number.
+#[derive(Clone, Default)]
+pub struct Owners(Vec<StateId>);
+
+impl Owners {
+    pub fn new(graph: &Graph) -> Self {
+        let owned = graph.state_ids().flat_map(|state| graph.choices(state).map(move |_| state));
+        Self(if graph.is_nondeterministic() { owned.collect() } else { Vec::new() })
+    }
+
+    #[inline]
+    pub fn of(&self, choice: ChoiceId) -> StateId {
+        self.0.get(choice.index()).copied().unwrap_or(StateId::new(choice.index()))
+    }
 }
 
 /// A graph with its predecessors, and the choices that a scheduler may use.
@@ -42,58 +52,57 @@ pub fn owners(graph: &Graph) -> Vec<StateId> {
 pub struct GraphAnalysis<'a> {
     graph: &'a Graph,
     predecessors: Cow<'a, Predecessors>,
-    allowed: Option<&'a StateSet>,
+    allowed: Option<&'a ChoiceSet>,
 }
 
 #[derive(Clone)]
 struct Predecessors {
     starts: Vec<u32>,
     /// For each state, the choices with a branch to it.
-    choices: Vec<u32>,
-    /// The state of each choice; empty in a chain.
-    owners: Vec<StateId>,
+    choices: Vec<ChoiceId>,
+    owners: Owners,
 }
 
 impl<'a> GraphAnalysis<'a> {
     pub fn new(graph: &'a Graph) -> Self {
         let mut starts = vec![0_u32; graph.states() + 1];
         for &target in &graph.targets {
-            starts[target.index()] += 1;
+            starts[target] += 1;
         }
         for state in 1..starts.len() {
             starts[state] += starts[state - 1];
         }
         // Each list fills from its end, which leaves `starts` at its start.
-        let mut choices = vec![0; graph.branch_count()];
-        for choice in (0..graph.choice_count()).rev() {
+        let mut choices = vec![ChoiceId::default(); graph.branch_count()];
+        for choice in graph.choice_ids().rev() {
             for &target in graph.successors(choice) {
-                starts[target.index()] -= 1;
-                choices[starts[target.index()] as usize] = choice as u32;
+                starts[target] -= 1;
+                choices[starts[target] as usize] = choice;
             }
         }
-        let predecessors = Predecessors { starts, choices, owners: owners(graph) };
+        let predecessors = Predecessors { starts, choices, owners: Owners::new(graph) };
         Self { graph, predecessors: Cow::Owned(predecessors), allowed: None }
     }
 
     /// The same graph with only some of its choices.
-    pub fn restricted<'b>(&'b self, allowed: &'b StateSet) -> GraphAnalysis<'b> {
+    pub fn restricted<'b>(&'b self, allowed: &'b ChoiceSet) -> GraphAnalysis<'b> {
         GraphAnalysis { graph: self.graph, predecessors: Cow::Borrowed(&self.predecessors), allowed: Some(allowed) }
     }
 
     #[inline]
-    pub fn owner(&self, choice: usize) -> usize {
-        self.predecessors.owners.get(choice).map_or(choice, |&state| state.index())
+    pub fn owner(&self, choice: ChoiceId) -> StateId {
+        self.predecessors.owners.of(choice)
     }
 
     #[inline]
-    fn is_allowed(&self, choice: usize) -> bool {
+    fn is_allowed(&self, choice: ChoiceId) -> bool {
         self.allowed.is_none_or(|allowed| allowed.contains(choice))
     }
 
     #[inline]
-    pub fn choices_into(&self, state: usize) -> impl Iterator<Item = usize> {
+    pub fn choices_into(&self, state: StateId) -> impl Iterator<Item = ChoiceId> {
         let Predecessors { starts, choices, .. } = &*self.predecessors;
-        choices[starts[state] as usize..starts[state + 1] as usize].iter().map(|&choice| choice as usize)
+        choices[starts[state] as usize..starts[state.index() + 1] as usize].iter().copied()
     }
 
     /// The complement of Prob0: the states where the least (`Min`, Prob0E) or the greatest (`Max`, Prob0A)
@@ -101,17 +110,17 @@ impl<'a> GraphAnalysis<'a> {
     pub fn prob_positive(&self, through: &StateSet, target: &StateSet, direction: Direction) -> StateSet {
         // A minimising scheduler avoids the target unless every choice of a state may lead there.
         let needs_all = direction == Direction::Min && self.graph.is_nondeterministic();
-        let count = |state: usize| self.graph.choices(state).filter(|&choice| self.is_allowed(choice)).count() as u32;
+        let count = |state: StateId| self.graph.choices(state).filter(|&choice| self.is_allowed(choice)).count() as u32;
         // For each state, its choices that are not yet known to lead towards the target.
-        let mut open: Vec<u32> = if needs_all { (0..self.graph.states()).map(count).collect() } else { Vec::new() };
-        let mut counted = StateSet::with_capacity(if needs_all { self.graph.choice_count() } else { 0 });
+        let mut open: Vec<u32> = if needs_all { self.graph.state_ids().map(count).collect() } else { Vec::new() };
+        let mut counted = ChoiceSet::with_capacity(if needs_all { self.graph.choice_count() } else { 0 });
 
         let (mut reached, mut candidates) = (target.clone(), without(through, target));
-        let mut queue: Vec<StateId> = target.ones().map(StateId::new).collect();
+        let mut queue: Vec<StateId> = target.ones().collect();
         let mut next = 0;
         while let Some(&state) = queue.get(next) {
             next += 1;
-            for choice in self.choices_into(state.index()) {
+            for choice in self.choices_into(state) {
                 let source = self.owner(choice);
                 if !candidates.contains(source) || !self.is_allowed(choice) {
                     continue;
@@ -122,7 +131,7 @@ impl<'a> GraphAnalysis<'a> {
                 if !needs_all || open[source] == 0 {
                     candidates.remove(source);
                     reached.insert(source);
-                    queue.push(StateId::new(source));
+                    queue.push(source);
                 }
             }
         }
@@ -172,7 +181,7 @@ impl<'a> GraphAnalysis<'a> {
             );
             let mut leaving = Vec::new();
             for (index, members) in parts.iter().enumerate() {
-                let choices = members.iter().flat_map(|&state| graph.choices(state.index()));
+                let choices = members.iter().flat_map(|&state| graph.choices(state));
                 let before = leaving.len();
                 leaving.extend(choices.filter(|&choice| {
                     sub_mdp.choices.contains(choice) && !parts.keeps(index, graph.successors(choice))
@@ -180,7 +189,7 @@ impl<'a> GraphAnalysis<'a> {
                 if leaving.len() == before {
                     found.push(members);
                     for &state in members {
-                        pending.remove(state.index());
+                        pending.remove(state);
                     }
                 }
             }
@@ -191,15 +200,15 @@ impl<'a> GraphAnalysis<'a> {
             if found.part_of(state).is_none()
                 && graph.choices(state).any(|choice| self.is_allowed(choice) && self.only_loops(choice))
             {
-                found.push(&[StateId::new(state)]);
+                found.push(&[state]);
             }
         }
         Ok(found)
     }
 
     #[inline]
-    fn only_loops(&self, choice: usize) -> bool {
+    fn only_loops(&self, choice: ChoiceId) -> bool {
         let state = self.owner(choice);
-        self.graph.successors(choice).iter().all(|&target| target.index() == state)
+        self.graph.successors(choice).iter().all(|&target| target == state)
     }
 }

@@ -1,6 +1,7 @@
 //! Strongly connected components, by Pearce's form of Tarjan's algorithm.
 
-use crate::model::{Graph, StateId};
+use crate::base::IdRange;
+use crate::model::{BranchId, Graph, StateId};
 
 const UNSEEN: u32 = 0;
 const FINISHED: u32 = u32::MAX;
@@ -10,8 +11,8 @@ struct Frame {
     number: u32,
     /// The least number that the state is known to reach.
     lowest: u32,
-    next_branch: u32,
-    end: u32,
+    /// The branches that are still to be followed.
+    branches: IdRange<BranchId>,
 }
 
 /// Calls `found` on each component that `roots` reach along the branches that `follows` accepts.
@@ -20,8 +21,8 @@ struct Frame {
 /// Gauss-Seidel pass carries values furthest.
 pub fn for_each_scc(
     graph: &Graph,
-    roots: impl Iterator<Item = usize>,
-    follows: impl Fn(usize) -> bool,
+    roots: impl Iterator<Item = StateId>,
+    follows: impl Fn(BranchId) -> bool,
     mut found: impl FnMut(&[StateId]),
 ) {
     let mut lowest = vec![UNSEEN; graph.states()];
@@ -29,27 +30,18 @@ pub fn for_each_scc(
     // The states that the search has left, but whose component is not complete yet.
     let mut waiting: Vec<StateId> = Vec::new();
     let mut count = 0;
-    let mut enter = |state: usize, lowest: &mut [u32]| {
+    let mut enter = |state: StateId, lowest: &mut [u32]| {
         count += 1;
         lowest[state] = count;
-        let branches = graph.branches_of_state(state);
-        Frame {
-            state: StateId::new(state),
-            number: count,
-            lowest: count,
-            next_branch: branches.start as u32,
-            end: branches.end as u32,
-        }
+        Frame { state, number: count, lowest: count, branches: graph.branches_of_state(state) }
     };
     for root in roots {
         if lowest[root] == UNSEEN {
             path.push(enter(root, &mut lowest));
         }
         while let Some(frame) = path.last_mut() {
-            if frame.next_branch < frame.end {
-                let branch = frame.next_branch as usize;
-                frame.next_branch += 1;
-                let target = graph.targets[branch].index();
+            if let Some(branch) = frame.branches.next() {
+                let target = graph.targets[branch];
                 match lowest[target] {
                     _ if !follows(branch) => {}
                     UNSEEN => path.push(enter(target, &mut lowest)),
@@ -59,14 +51,13 @@ pub fn for_each_scc(
             }
             let Frame { state, number, lowest: reached, .. } = *frame;
             path.pop();
-            lowest[state.index()] = reached;
+            lowest[state] = reached;
             waiting.push(state);
             if reached == number {
-                let first =
-                    waiting.iter().rposition(|&other| lowest[other.index()] < number).map_or(0, |before| before + 1);
+                let first = waiting.iter().rposition(|&other| lowest[other] < number).map_or(0, |before| before + 1);
                 found(&waiting[first..]);
                 for member in waiting.drain(first..) {
-                    lowest[member.index()] = FINISHED;
+                    lowest[member] = FINISHED;
                 }
             } else if let Some(parent) = path.last_mut() {
                 parent.lowest = parent.lowest.min(reached);
@@ -90,7 +81,7 @@ impl Partition {
 
     pub fn push(&mut self, members: &[StateId]) {
         for &state in members {
-            self.parts[state.index()] = self.starts.len() as u32;
+            self.parts[state] = self.starts.len() as u32;
         }
         self.members.extend_from_slice(members);
         self.starts.push(self.members.len());
@@ -104,12 +95,12 @@ impl Partition {
         &self.members[self.starts[part]..self.starts[part + 1]]
     }
 
-    pub fn part_of(&self, state: usize) -> Option<usize> {
+    pub fn part_of(&self, state: StateId) -> Option<usize> {
         (self.parts[state] as usize).checked_sub(1)
     }
 
     /// Whether all of `states` lie in the set `part`.
     pub fn keeps(&self, part: usize, states: &[StateId]) -> bool {
-        states.iter().all(|&state| self.part_of(state.index()) == Some(part))
+        states.iter().all(|&state| self.part_of(state) == Some(part))
     }
 }

@@ -1,16 +1,16 @@
 //! A sub-MDP: some states and choices, such that each state keeps a choice that cannot leave the part.
 
 use super::GraphAnalysis;
-use crate::model::StateSet;
+use crate::model::{BranchSet, ChoiceId, ChoiceSet, StateId, StateSet};
 
 /// Choices that only loop are left out: they lead nowhere, and would keep their states in the sub-MDP
 /// for one round each.
 pub struct SubMdp<'a> {
     analysis: &'a GraphAnalysis<'a>,
     pub states: StateSet,
-    pub choices: StateSet,
+    pub choices: ChoiceSet,
     /// The branches of `choices`.
-    pub branches: StateSet,
+    pub branches: BranchSet,
     choices_left: Vec<u32>,
 }
 
@@ -19,9 +19,9 @@ impl<'a> SubMdp<'a> {
     pub fn new(analysis: &'a GraphAnalysis<'a>, states: StateSet, safe: &StateSet) -> Self {
         let graph = analysis.graph;
         let (choices, branches) =
-            (StateSet::with_capacity(graph.choice_count()), StateSet::with_capacity(graph.branch_count()));
+            (ChoiceSet::with_capacity(graph.choice_count()), BranchSet::with_capacity(graph.branch_count()));
         let mut sub_mdp = Self { analysis, states, choices, branches, choices_left: vec![0; graph.states()] };
-        let stays = |choice: usize| graph.successors(choice).iter().all(|&target| safe.contains(target.index()));
+        let stays = |choice: ChoiceId| graph.successors(choice).iter().all(|&target| safe.contains(target));
         let mut stuck = Vec::new();
         for state in sub_mdp.states.ones() {
             for choice in graph
@@ -40,7 +40,7 @@ impl<'a> SubMdp<'a> {
         sub_mdp
     }
 
-    pub fn remove_states(&mut self, states: impl Iterator<Item = usize>) {
+    pub fn remove_states(&mut self, states: impl Iterator<Item = StateId>) {
         let mut removed = Vec::new();
         for state in states {
             self.states.remove(state);
@@ -50,7 +50,7 @@ impl<'a> SubMdp<'a> {
     }
 
     /// Also removes the states that this leaves without a choice, and the choices that lead to them.
-    pub fn remove_choices(&mut self, mut removed: Vec<usize>) {
+    pub fn remove_choices(&mut self, mut removed: Vec<ChoiceId>) {
         while let Some(choice) = removed.pop() {
             if !self.choices.contains(choice) {
                 continue;

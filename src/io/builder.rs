@@ -318,8 +318,7 @@ pub fn first_sum_other_than_one<Row: Iterator<Item = WeightId>>(
     let point = |step: f64| (1..=table.parameters.len()).map(|i| 0.1 + (i as f64 * step).fract() / 4.0).collect();
     let points: [Vec<f64>; 2] = [point(std::f64::consts::SQRT_2), point(std::f64::consts::E)];
     let values = points.map(|point| table.values(&point));
-    let sums =
-        rows.map(|row| row.fold((0.0, 0.0), |(a, b), id| (a + values[0][id.index()], b + values[1][id.index()])));
+    let sums = rows.map(|row| row.fold((0.0, 0.0), |(a, b), id| (a + values[0][id], b + values[1][id])));
     sums.enumerate()
         .find(|&(_, (a, b))| (a, b) != (0.0, 0.0) && !(Demand::SumsToOne.is_met(a) && Demand::SumsToOne.is_met(b)))
         .map(|(row, (a, b))| (row, (a == b).then_some(a)))

@@ -10,7 +10,8 @@ use super::{Job, variables};
 use crate::base::arithmetic::Binary;
 use crate::frontend::prism::{integer_literal, is_identifier};
 use crate::model::{
-    ActionId, Graph, Model, ModelType, NO_ACTION, Rewards, StateSet, StateVariables, Variable, WeightId,
+    ActionId, BranchId, ChoiceId, Graph, Model, ModelType, NO_ACTION, StateId, StateSet, StateVariables, Variable,
+    WeightId,
 };
 use crate::transform::is_deadlock_loop;
 
@@ -40,7 +41,7 @@ pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()>
     losses.rewards_on_choices(&mut model);
     separate_actions(&mut model, losses);
     // A state without commands gets its self-loop and its label back when the model is built.
-    if model.deadlocks.iter().any(|&state| !is_deadlock_loop(&model, state.index())) {
+    if model.deadlocks.iter().any(|&state| !is_deadlock_loop(&model, state)) {
         losses.warn("the label \"deadlock\" on states that have transitions", "they lost it");
     }
     let (writer, out) = (Writer { model: &model, valuations: &valuations }, &mut Printer::new(out, &model, job));
@@ -51,27 +52,27 @@ pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()>
 fn count_unreachable(model: &Model) -> usize {
     let (mut reached, mut pending) = (model.set_of(&model.initial), model.initial.clone());
     while let Some(state) = pending.pop() {
-        let targets = &model.graph.targets[model.graph.branches_of_state(state.index())];
-        pending.extend(targets.iter().filter(|&&target| !reached.put(target.index())));
+        let targets = &model.graph.targets[model.graph.branches_of_state(state)];
+        pending.extend(targets.iter().filter(|&&target| !reached.put(target)));
     }
-    reached.count_zeroes(..)
+    model.states() - reached.count()
 }
 
 /// A state's branches in a chain, in groups that have the same action.
-fn by_action(model: &Model, state: usize) -> Vec<Vec<usize>> {
-    let mut branches: Vec<usize> = model.graph.branches(state).collect();
-    branches.sort_by_key(|&branch| model.action(branch));
-    branches.chunk_by(|&a, &b| model.action(a) == model.action(b)).map(<[_]>::to_vec).collect()
+fn by_action(model: &Model, state: StateId) -> Vec<Vec<BranchId>> {
+    let mut branches: Vec<BranchId> = model.graph.branches_of_state(state).collect();
+    branches.sort_by_key(|&branch| model.branch_action(branch));
+    branches.chunk_by(|&a, &b| model.branch_action(a) == model.branch_action(b)).map(<[_]>::to_vec).collect()
 }
 
 /// A DTMC picks among its enabled commands uniformly, so actions can have a command each only if
 /// they are equally likely, and if the weights come back to the last bit.
-fn has_equally_likely_actions(model: &Model, state: usize) -> bool {
+fn has_equally_likely_actions(model: &Model, state: StateId) -> bool {
     /// Allows for the rounding of a long sum, and for no difference that a model means.
     const ROUNDING: f64 = 1e-12;
     let groups = by_action(model, state);
     let count = groups.len() as f64;
-    let scaled = |&branch: &usize| {
+    let scaled = |&branch: &BranchId| {
         let weight = model.table.as_constant(model.graph.weights[branch])?;
         (weight * count / count == weight).then_some(weight * count)
     };
@@ -83,7 +84,7 @@ fn has_equally_likely_actions(model: &Model, state: usize) -> bool {
 /// Gives a chain's graph a choice for each command that is to be written.
 fn split_by_action(model: &mut Model) {
     let (mut graph, mut actions, mut origins) = (Graph::new(true), Vec::new(), Vec::new());
-    for state in 0..model.states() {
+    for state in model.state_ids() {
         let groups = by_action(model, state);
         // Building a DTMC divides the weights by the number of enabled commands, which this factor undoes.
         let factor = model.table.constant(if model.kind.is_continuous_time() { 1.0 } else { groups.len() as f64 });
@@ -93,7 +94,7 @@ fn split_by_action(model: &mut Model) {
                 graph.push_branch(model.graph.targets[branch], weight);
             }
             graph.end_choice();
-            actions.push(model.action(group[0]));
+            actions.push(model.branch_action(group[0]));
             origins.extend(group);
         }
         graph.end_state();
@@ -109,14 +110,14 @@ fn separate_actions(model: &mut Model, losses: Losses) {
     let mut names = Names::new(model.action_names.iter().map(String::as_str));
     let mut copies: FxHashMap<(ActionId, usize), ActionId> = FxHashMap::default();
     model.actions.resize(model.graph.choice_count(), NO_ACTION);
-    for state in 0..model.states() {
+    for state in model.state_ids() {
         let mut distinct_rewards: FxHashMap<ActionId, indexmap::IndexSet<Vec<WeightId>>> = FxHashMap::default();
         for choice in model.graph.choices(state) {
-            let earned = model.rewards.iter().map(|rewards| Rewards::entry(&rewards.choice, choice)).collect();
+            let earned = model.rewards.iter().map(|rewards| rewards.of_choice(choice)).collect();
             let action = model.actions[choice];
             let (variant @ 1.., _) = distinct_rewards.entry(action).or_default().insert_full(earned) else { continue };
             model.actions[choice] = *copies.entry((action, variant)).or_insert_with(|| {
-                let stem = Some(model.action_names[action.index()].as_str()).filter(|name| !name.is_empty());
+                let stem = Some(model.action_names[action].as_str()).filter(|name| !name.is_empty());
                 model.action_names.push(names.fresh(stem.unwrap_or("choice")));
                 ActionId::new(model.action_names.len() - 1)
             });
@@ -137,7 +138,7 @@ impl Writer<'_> {
         self.valuations.layout.variables.iter().enumerate()
     }
 
-    fn value<'p, 'q>(&self, state: usize, variable: usize, out: &'p mut Printer<'q>) -> &'p mut Printer<'q> {
+    fn value<'p, 'q>(&self, state: StateId, variable: usize, out: &'p mut Printer<'q>) -> &'p mut Printer<'q> {
         match self.valuations.layout.fields[variable].read(self.valuations.packed(state)) {
             i32::MIN => out.text(&integer_literal(i32::MIN)),
             _ => out.value(self.valuations, state, variable),
@@ -145,13 +146,13 @@ impl Writer<'_> {
     }
 
     /// The condition that holds in just this state.
-    fn guard<'p, 'q>(&self, state: usize, out: &'p mut Printer<'q>) -> &'p mut Printer<'q> {
+    fn guard<'p, 'q>(&self, state: StateId, out: &'p mut Printer<'q>) -> &'p mut Printer<'q> {
         out.list(self.variables(), " & ", |out, (index, variable)| {
             self.value(state, index, out.text(&variable.name).text("="))
         })
     }
 
-    fn update<'p, 'q>(&self, from: usize, to: usize, out: &'p mut Printer<'q>) -> &'p mut Printer<'q> {
+    fn update<'p, 'q>(&self, from: StateId, to: StateId, out: &'p mut Printer<'q>) -> &'p mut Printer<'q> {
         let value = |state, index: usize| self.valuations.layout.fields[index].read(self.valuations.packed(state));
         let changed = self.variables().filter(|&(index, _)| value(from, index) != value(to, index));
         out.text(if from == to { "true" } else { "" }).list(changed, " & ", |out, (index, variable)| {
@@ -160,7 +161,7 @@ impl Writer<'_> {
     }
 
     /// The condition that holds in just these states. Brackets keep it shallow for PRISM's parser.
-    fn any_of<'p, 'q>(&self, states: &[usize], out: &'p mut Printer<'q>) -> &'p mut Printer<'q> {
+    fn any_of<'p, 'q>(&self, states: &[StateId], out: &'p mut Printer<'q>) -> &'p mut Printer<'q> {
         /// With this many terms in a bracket, a million states need only four levels.
         const WIDTH: usize = 32;
         match states.len() {
@@ -172,8 +173,8 @@ impl Writer<'_> {
         }
     }
 
-    fn action(&self, choice: usize) -> String {
-        format!("\t[{}] ", self.model.action_names[self.model.action(choice).index()])
+    fn action(&self, choice: ChoiceId) -> String {
+        format!("\t[{}] ", self.model.action_names[self.model.choice_action(choice)])
     }
 
     fn module(&self, name: &str, out: &mut Printer) -> io::Result<()> {
@@ -187,7 +188,7 @@ impl Writer<'_> {
             let low = integer_literal(low);
             out.text(&if is_bool { format!("\t{name} : bool") } else { format!("\t{name} : [{low}..{high}]") });
             if let [state] = initial[..] {
-                self.value(state.index(), index, out.text(" init "));
+                self.value(state, index, out.text(" init "));
             }
             out.text(";\n");
         }
@@ -209,8 +210,7 @@ impl Writer<'_> {
         })?;
         out.text("endmodule\n");
         if initial.len() > 1 {
-            let states: Vec<usize> = initial.iter().map(|&state| state.index()).collect();
-            self.any_of(&states, out.text("\ninit ")).text(" endinit\n");
+            self.any_of(initial, out.text("\ninit ")).text(" endinit\n");
         }
         Ok(())
     }
@@ -231,13 +231,11 @@ impl Writer<'_> {
                         self.guard(state, out.text(start)).text(" : ").weight(reward).text(";\n");
                     }
                 };
-                item("\t", Rewards::entry(&rewards.state, state));
-                let mut choices: Vec<usize> = self.model.graph.choices(state).collect();
-                choices.sort_by_key(|&choice| self.model.action(choice));
-                choices.dedup_by_key(|choice| self.model.action(*choice));
-                choices
-                    .into_iter()
-                    .for_each(|choice| item(&self.action(choice), Rewards::entry(&rewards.choice, choice)));
+                item("\t", rewards.of_state(state));
+                let mut choices: Vec<ChoiceId> = self.model.graph.choices(state).collect();
+                choices.sort_by_key(|&choice| self.model.choice_action(choice));
+                choices.dedup_by_key(|choice| self.model.choice_action(*choice));
+                choices.into_iter().for_each(|choice| item(&self.action(choice), rewards.of_choice(choice)));
             })?;
             out.text("endrewards\n");
         }

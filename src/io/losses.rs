@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Job, variables};
 use crate::base::{Error, Remedy, Result};
-use crate::model::{Model, NO_ACTION, STATE_NUMBER, WeightId};
+use crate::model::{Model, NO_ACTION, STATE_NUMBER, StateId, WeightId};
 use crate::transform;
 
 /// Warns about one format's limits.
@@ -66,13 +66,13 @@ impl Losses<'_> {
     }
 
     /// Leaves a chain's actions only in the states where all transitions have the same, or that pass `keep`.
-    pub fn one_action_per_state(&self, model: &mut Model, keep: impl Fn(&Model, usize) -> bool) {
+    pub fn one_action_per_state(&self, model: &mut Model, keep: impl Fn(&Model, StateId) -> bool) {
         if model.graph.is_nondeterministic() || model.actions.is_empty() {
             return;
         }
         let mut stripped = 0;
-        for state in 0..model.states() {
-            let branches = model.graph.branches(state);
+        for state in model.state_ids() {
+            let branches = model.graph.branches_of_state(state);
             if transform::common_value(model.actions[branches.clone()].iter()).is_none() && !keep(model, state) {
                 model.actions[branches].fill(NO_ACTION);
                 stripped += 1;
@@ -87,7 +87,7 @@ impl Losses<'_> {
     /// Joins the parallel transitions of which any has a reward.
     pub fn join_rewarded_parallel(&self, model: &mut Model) {
         for group in transform::parallel_groups(&model.graph) {
-            let mut rewards = model.rewards.iter().filter_map(|rewards| rewards.branch.get(group.clone())).flatten();
+            let mut rewards = model.rewards.iter().filter_map(|rewards| rewards.branch.get(group.indices())).flatten();
             if rewards.any(|&reward| reward != WeightId::ZERO) {
                 model.actions[group].fill(NO_ACTION);
             }

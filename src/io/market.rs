@@ -43,7 +43,7 @@ pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()>
     writeln!(out, "% {TYPE} {}", model.kind)?;
     write_numbers(out, INITIAL, model.initial.iter().map(|&state| state.index()).collect())?;
     if has_choices(model.kind) {
-        write_numbers(out, CHOICES, (0..model.states()).map(|state| model.graph.choices(state).len()).collect())?;
+        write_numbers(out, CHOICES, model.state_ids().map(|state| model.graph.choices(state).len()).collect())?;
     }
     out.write_all(rest)
 }
@@ -168,7 +168,7 @@ pub fn read(source: &Arc<Source>, job: &Job) -> Result<Model> {
     }
     generator_matrix::drop_diagonal(&mut builder, job);
     let first_entry = |state: StateId| {
-        let row = if is_grouped { row_starts[state.index()] } else { state.index() };
+        let row = if is_grouped { row_starts[state] } else { state.index() };
         lines.clone().find(|&(mut line)| !banner.is_dense && index(&mut line, rows).ok() == Some(row))
     };
     builder.finish(job, &|state| Some(state.and_then(first_entry).unwrap_or(sizes).span()))

@@ -27,8 +27,8 @@ pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()>
         rewards.name.iter().for_each(|name| _ = out.text(&format!("% Reward structure \"{name}\"\n")));
         let vector = format!("c{number}");
         out.text(&format!("{vector} = sparse({states},1);\n")).each_state(|out, state| {
-            if let Some(&reward) = rewards.state.get(state).filter(|&&reward| reward != WeightId::ZERO) {
-                out.text(&vector).text("(").int(state + 1).text(")=").weight(reward).text(";\n");
+            if let Some(&reward) = rewards.state.get(state.index()).filter(|&&reward| reward != WeightId::ZERO) {
+                out.text(&vector).text("(").id(state + 1).text(")=").weight(reward).text(";\n");
             }
         })?;
         // With a choice's number to follow, `C111` could be of structure 1 or 11.
@@ -38,7 +38,7 @@ pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()>
     for (name, set) in all_labels(model) {
         out.text(&format!("l_{name}=sparse({states},1);\n")).each_state(|out, state| {
             if set.contains(state) {
-                out.text("l_").text(name).text("(").int(state + 1).text(")=1;\n");
+                out.text("l_").text(name).text("(").id(state + 1).text(")=1;\n");
             }
         })?;
     }
@@ -53,7 +53,7 @@ pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()>
 /// A value for each branch: as one matrix, or in an MDP as one for each position of a choice.
 fn matrices(model: &Model, name: &str, values: &[WeightId], out: &mut Printer) -> io::Result<()> {
     let (graph, states) = (&model.graph, model.states());
-    let names: Vec<String> = match (0..states).map(|state| graph.choices(state).len()).max() {
+    let names: Vec<String> = match graph.state_ids().map(|state| graph.choices(state).len()).max() {
         Some(most) if graph.is_nondeterministic() => (1..=most).map(|position| format!("{name}{position}")).collect(),
         _ => vec![name.to_owned()],
     };
@@ -61,8 +61,8 @@ fn matrices(model: &Model, name: &str, values: &[WeightId], out: &mut Printer) -
     out.each_state(|out, state| {
         for (choice, name) in graph.choices(state).zip(&names) {
             for branch in graph.branches(choice) {
-                if let Some(&value) = values.get(branch).filter(|&&value| value != WeightId::ZERO) {
-                    out.text(name).text("(").int(state + 1).text(",").int(u32::from(graph.targets[branch]) + 1);
+                if let Some(&value) = values.get(branch.index()).filter(|&&value| value != WeightId::ZERO) {
+                    out.text(name).text("(").id(state + 1).text(",").id(graph.targets[branch] + 1);
                     out.text(")=").weight(value).text(";\n");
                 }
             }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::Job;
 use super::spell::{self, Notation};
-use crate::model::{Model, StateVariables, WeightId};
+use crate::model::{Model, StateId, StateVariables, WeightId};
 
 pub struct Printer<'a> {
     out: &'a mut dyn Write,
@@ -40,15 +40,20 @@ impl<'a> Printer<'a> {
     }
 
     #[inline]
+    pub fn id(&mut self, id: impl Into<u32>) -> &mut Self {
+        self.int(id.into())
+    }
+
+    #[inline]
     pub fn weight(&mut self, id: WeightId) -> &mut Self {
         let spell = || spell::weight(&self.model.table, id, self.notation).into();
-        self.buffer.extend_from_slice(self.spelled[id.index()].get_or_init(spell).as_bytes());
+        self.buffer.extend_from_slice(self.spelled[id].get_or_init(spell).as_bytes());
         self
     }
 
     /// The value of one variable in a state.
     #[inline]
-    pub fn value(&mut self, valuations: &StateVariables, state: usize, variable: usize) -> &mut Self {
+    pub fn value(&mut self, valuations: &StateVariables, state: StateId, variable: usize) -> &mut Self {
         match valuations.layout.fields[variable].read(valuations.packed(state)) {
             value if valuations.layout.variables[variable].is_bool => {
                 self.text(if value == 0 { "false" } else { "true" })
@@ -58,7 +63,7 @@ impl<'a> Printer<'a> {
     }
 
     /// The values of all variables in a state, between commas.
-    pub fn values(&mut self, valuations: &StateVariables, state: usize) -> &mut Self {
+    pub fn values(&mut self, valuations: &StateVariables, state: StateId) -> &mut Self {
         self.list(0..valuations.layout.fields.len(), ",", |out, variable| out.value(valuations, state, variable))
     }
 
@@ -80,7 +85,7 @@ impl<'a> Printer<'a> {
     }
 
     /// Calls `print` for each state, on all threads. Passes the text on in order, and reports progress.
-    pub fn each_state(&mut self, print: impl Fn(&mut Printer, usize) + Sync) -> io::Result<()> {
+    pub fn each_state(&mut self, print: impl Fn(&mut Printer, StateId) + Sync) -> io::Result<()> {
         self.flush()?;
         let (model, job, notation, spelled) = (self.model, self.job, self.notation, Arc::clone(&self.spelled));
         let states = model.states();
@@ -88,7 +93,7 @@ impl<'a> Printer<'a> {
         let print_piece = |first: usize| {
             let (out, spelled) = (&mut io::sink(), Arc::clone(&spelled));
             let mut own = Printer { out, buffer: Vec::new(), model, job, notation, spelled };
-            (first..states.min(first + piece)).for_each(|state| print(&mut own, state));
+            (first..states.min(first + piece)).map(StateId::new).for_each(|state| print(&mut own, state));
             own.buffer
         };
         let (firsts, mut printed) = (Vec::from_iter((0..states).step_by(piece)), Vec::<Vec<u8>>::new());

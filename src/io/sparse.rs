@@ -58,7 +58,7 @@ pub fn read(parts: &Parts, job: &Job) -> Result<Model> {
     for (name, RewardParts { by_state, by_row }) in &parts.rewards {
         let state = reward_weights(by_state.as_deref(), states, name, &mut builder.table)?;
         let by_row = reward_weights(by_row.as_deref(), rows, name, &mut builder.table)?;
-        let row_of = |transition: &Transition| row_starts[transition.source.index()] + transition.choice as usize;
+        let row_of = |transition: &Transition| row_starts[transition.source] + transition.choice as usize;
         let choice = builder.transitions.iter().map_while(|transition| by_row.get(row_of(transition))).copied();
         builder.rewards.push(Rewards { name: Some(name.clone()), state, choice: choice.collect(), branch: Vec::new() });
     }
@@ -114,9 +114,9 @@ fn reward_weights(values: Option<&[f64]>, count: usize, name: &str, table: &mut 
 pub fn matrix(model: &Model) -> CsMat<f64> {
     let (graph, values) = (&model.graph, model.table.values(&[]));
     let mut entries = TriMat::with_capacity((graph.choice_count(), graph.states()), graph.branch_count());
-    for choice in 0..graph.choice_count() {
+    for choice in graph.choice_ids() {
         for (target, weight) in graph.row(choice) {
-            entries.add_triplet(choice, target, values[weight.index()]);
+            entries.add_triplet(choice.index(), target.index(), values[weight]);
         }
     }
     entries.to_csr()
@@ -124,11 +124,14 @@ pub fn matrix(model: &Model) -> CsMat<f64> {
 
 /// The first row of each state, and then the number of rows.
 pub fn row_starts(model: &Model) -> Vec<usize> {
-    let ends = (0..model.states()).map(|state| model.graph.choices(state).end);
+    let ends = model.state_ids().map(|state| model.graph.choices(state).end.index());
     [0].into_iter().chain(ends).collect()
 }
 
 /// Each label with its states, `init` and `deadlock` included.
 pub fn labels(model: &Model) -> IndexMap<String, Vec<usize>> {
-    all_labels(model).into_iter().map(|(name, states)| (name.to_owned(), states.ones().collect())).collect()
+    all_labels(model)
+        .into_iter()
+        .map(|(name, states)| (name.to_owned(), states.ones().map(StateId::index).collect()))
+        .collect()
 }

@@ -3,10 +3,10 @@
 use rustc_hash::FxHashSet;
 
 use crate::base::{Error, Result};
-use crate::model::{Layout, StateVariables, Variable};
+use crate::model::{Layout, StateId, StateVariables, Variable};
 
 /// Takes a state and the values of its variables.
-pub type Visitor<'a> = &'a mut dyn FnMut(usize, &[i32]);
+pub type Visitor<'a> = &'a mut dyn FnMut(StateId, &[i32]);
 
 /// A variable whose range is still to be found.
 pub fn unbounded(name: &str, is_bool: bool) -> Variable {
@@ -30,7 +30,7 @@ pub fn pack(
     let mut words = vec![0; states * layout.width];
     pass(&mut |state, values| {
         for (field, &value) in layout.fields.iter().zip(values) {
-            words[state * layout.width + field.word] |= field.bits(value);
+            words[state.index() * layout.width + field.word] |= field.bits(value);
         }
     })?;
     Ok(StateVariables { layout, words })

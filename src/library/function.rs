@@ -118,7 +118,7 @@ impl Function {
         let (point, checker) = (self.typed(point)?, &self.prepared.checker);
         let differentiate = |context: &Context| {
             let gradient = checker.try_at(&point, &context.monitor.quiet(), |valuation| {
-                let (expr, state) = (&checker.queries[0].expr, checker.model.initial[0].index());
+                let (expr, state) = (&checker.queries[0].expr, checker.model.initial[0]);
                 valuation.precise(0, self.precision)?.gradient(expr, state, |_| true)
             })?;
             gradient.flatten().ok_or_else(|| {

@@ -72,7 +72,7 @@ fn variables(model: &model::Model) -> IndexMap<String, Vec<i32>> {
     let Some(states) = &model.valuations else { return IndexMap::new() };
     let mut columns = IndexMap::new();
     for (variable, field) in states.layout.variables.iter().zip(&states.layout.fields) {
-        let column = (0..model.states()).map(|state| field.read(states.packed(state)));
+        let column = model.state_ids().map(|state| field.read(states.packed(state)));
         columns.insert(variable.name.clone(), column.collect());
     }
     columns

@@ -12,7 +12,7 @@ use crate::base::Result;
 use crate::base::arithmetic::{Binary, Unary};
 use crate::frontend::prism::syntax::FilterKind;
 use crate::ir::{Expr, Term, Type};
-use crate::model::StateSet;
+use crate::model::{StateId, StateSet};
 
 /// Each robustness costs a search a gradient, so with more initial states than this only the worst is kept.
 const MOST_STATES: usize = 8;
@@ -22,10 +22,10 @@ const FINEST_PRECISION: f64 = 1e-13;
 
 /// The values of a query's parts in one model at one valuation, as an engine has computed them.
 pub trait Interpretation {
-    fn initial_states(&self) -> impl Iterator<Item = usize>;
+    fn initial_states(&self) -> impl Iterator<Item = StateId>;
 
     /// The value of a part of the query in a state, with truth as 1 or 0.
-    fn value(&self, expr: &Expr, state: usize) -> Result<f64>;
+    fn value(&self, expr: &Expr, state: StateId) -> Result<f64>;
 
     /// The states that a filter ranges over.
     fn filter_states(&self, filter: &Filter) -> Result<Arc<StateSet>>;
@@ -67,7 +67,7 @@ pub struct Robustness<'a> {
     pub violation: f64,
     pub clearance: Clearance,
     /// The comparison and the state that the violation comes from, unless it comes from an atom.
-    pub source: Option<(Comparison<'a>, usize)>,
+    pub source: Option<(Comparison<'a>, StateId)>,
 }
 
 impl Robustness<'_> {
@@ -171,7 +171,12 @@ impl<'a> Specification<'a> {
         }
     }
 
-    fn robustness_in(&self, state: usize, values: &impl Interpretation, accuracy: Accuracy) -> Result<Robustness<'a>> {
+    fn robustness_in(
+        &self,
+        state: StateId,
+        values: &impl Interpretation,
+        accuracy: Accuracy,
+    ) -> Result<Robustness<'a>> {
         let value = |expr: &Expr| expr.as_constant().map_or_else(|| values.value(expr, state), Ok);
         match self {
             Self::Comparison(comparison) => {

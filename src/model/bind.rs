@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::{Model, Node, WeightId, WeightTable};
+use super::{BranchId, Model, Node, WeightId, WeightTable};
 use crate::base::{ConstantValue, Error, Remedy, Result};
 
 fn undefined(name: &str) -> Error {
@@ -32,34 +32,34 @@ impl WeightTable {
                     given.extend(value.to_exact().map(|exact| (id, exact)));
                     true
                 }
-                _ => node.operands().all(|operand| is_fixed[operand.index()]),
+                _ => node.operands().all(|operand| is_fixed[operand]),
             });
         }
         let doubles = self.doubles(&values);
-        let newly_fixed = self.entries().filter(|&(id, _)| is_fixed[id.index()] && self.as_constant(id).is_none());
+        let newly_fixed = self.entries().filter(|&(id, _)| is_fixed[id] && self.as_constant(id).is_none());
         let exact = self.exact_values_given(given, &doubles, newly_fixed.map(|(id, _)| id));
 
         // What a truth or an integer reads gets a second copy, in which fixed parts have the values of doubles.
-        let discrete = self.entries().filter(|(id, node)| node.is_discrete() && !is_fixed[id.index()]);
+        let discrete = self.entries().filter(|&(id, node)| node.is_discrete() && !is_fixed[id]);
         let is_read_as_double = self.cone(discrete.map(|(id, _)| id));
         let mut table = Self::new(parameters.to_vec());
         let mut places: Vec<WeightId> = Vec::with_capacity(self.len());
         let mut as_doubles: FxHashMap<WeightId, WeightId> = FxHashMap::default();
         for (id, node) in self.entries() {
             let copy = |table: &mut Self, place_of: &dyn Fn(WeightId) -> WeightId| match node {
-                Node::Parameter(index) if !is_fixed[id.index()] => table.parameter(open[&self.parameters[index]]),
-                _ if is_fixed[id.index()] => table.constant(doubles[id.index()]),
+                Node::Parameter(index) if !is_fixed[id] => table.parameter(open[&self.parameters[index]]),
+                _ if is_fixed[id] => table.constant(doubles[id]),
                 _ => table.adopt(self, id, place_of),
             };
-            if is_read_as_double[id.index()] {
+            if is_read_as_double[id] {
                 let place = copy(&mut table, &|operand| as_doubles[&operand]);
                 as_doubles.insert(id, place);
             }
             let place = match node {
                 _ if let Some(exact) = exact.get(&id) => table.exact_constant(exact),
                 Node::Constant(_) => table.adopt(self, id, |operand| operand),
-                _ if node.is_discrete() && !is_fixed[id.index()] => as_doubles[&id],
-                _ => copy(&mut table, &|operand| places[operand.index()]),
+                _ if node.is_discrete() && !is_fixed[id] => as_doubles[&id],
+                _ => copy(&mut table, &|operand| places[operand]),
             };
             places.push(place);
         }
@@ -79,7 +79,7 @@ impl Model {
         }
         let (table, ids) = self.table.bind(parameters, value_of)?;
         let mut model = Self { table, ..Self::clone(self) };
-        model.for_each_weight(|weight| *weight = ids[weight.index()]);
+        model.for_each_weight(|weight| *weight = ids[*weight]);
         model.settle_conditions()?;
         model.drop_zero_branches();
         Ok(Arc::new(model))
@@ -101,7 +101,7 @@ impl Model {
         }
         // For each branch that remains, its old index; a new self-loop has none.
         let mut origins = Vec::new();
-        for state in 0..self.states() {
+        for state in self.state_ids() {
             for choice in self.graph.choices(state) {
                 let before = origins.len();
                 origins.extend(
@@ -112,11 +112,11 @@ impl Model {
                 );
                 if origins.len() == before {
                     origins.push(None);
-                    self.deadlocks.push(super::StateId::new(state));
+                    self.deadlocks.push(state);
                 }
             }
         }
-        fn pick<T: Copy>(list: &mut Vec<T>, origins: &[Option<usize>], blank: T) {
+        fn pick<T: Copy>(list: &mut Vec<T>, origins: &[Option<BranchId>], blank: T) {
             if !list.is_empty() {
                 *list = origins.iter().map(|origin| origin.map_or(blank, |old| list[old])).collect();
             }

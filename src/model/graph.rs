@@ -1,8 +1,7 @@
 //! States, their choices and the choices' branches, in compressed rows.
 
-use std::ops::Range;
-
-use super::{StateId, WeightId};
+use super::{BranchId, ChoiceId, StateId, WeightId};
+use crate::base::IdRange;
 
 /// In a chain each state has one choice, which has the state's own index.
 #[derive(Debug, Clone)]
@@ -87,52 +86,86 @@ impl Graph {
     }
 
     #[inline]
-    pub fn choices(&self, state: usize) -> Range<usize> {
-        match &self.choice_starts {
-            Some(starts) => starts[state] as usize..starts[state + 1] as usize,
-            None => state..state + 1,
-        }
+    pub fn state_ids(&self) -> impl DoubleEndedIterator<Item = StateId> + ExactSizeIterator + Clone + use<> {
+        (0..self.states()).map(StateId::new)
     }
 
     #[inline]
-    pub fn branches(&self, choice: usize) -> Range<usize> {
-        self.branch_starts[choice] as usize..self.branch_starts[choice + 1] as usize
+    pub fn choice_ids(&self) -> impl DoubleEndedIterator<Item = ChoiceId> + ExactSizeIterator + Clone + use<> {
+        (0..self.choice_count()).map(ChoiceId::new)
+    }
+
+    #[inline]
+    pub fn choices(&self, state: StateId) -> IdRange<ChoiceId> {
+        match &self.choice_starts {
+            Some(starts) => IdRange::new(starts[state].into(), starts[state.index() + 1].into()),
+            None => IdRange::single(ChoiceId::new(state.index())),
+        }
+    }
+
+    /// The one choice of a state of a chain.
+    #[inline]
+    pub fn chain_choice(&self, state: StateId) -> ChoiceId {
+        let choice = ChoiceId::new(state.index());
+        debug_assert!(self.choices(state) == IdRange::single(choice), "the graph is not a chain");
+        choice
+    }
+
+    /// The state that has this choice in a chain.
+    #[inline]
+    pub fn chain_state(&self, choice: ChoiceId) -> StateId {
+        let state = StateId::new(choice.index());
+        debug_assert!(self.choices(state) == IdRange::single(choice), "the graph is not a chain");
+        state
+    }
+
+    #[inline]
+    pub fn branches(&self, choice: ChoiceId) -> IdRange<BranchId> {
+        IdRange::new(self.branch_starts[choice].into(), self.branch_starts[choice.index() + 1].into())
+    }
+
+    /// The branches of a run of choices.
+    #[inline]
+    pub fn branches_of_choices(&self, choices: IdRange<ChoiceId>) -> IdRange<BranchId> {
+        IdRange::new(self.branch_starts[choices.start].into(), self.branch_starts[choices.end].into())
     }
 
     /// The branches of all of a state's choices.
     #[inline]
-    pub fn branches_of_state(&self, state: usize) -> Range<usize> {
-        let choices = self.choices(state);
-        self.branch_starts[choices.start] as usize..self.branch_starts[choices.end] as usize
+    pub fn branches_of_state(&self, state: StateId) -> IdRange<BranchId> {
+        self.branches_of_choices(self.choices(state))
     }
 
     #[inline]
-    pub fn successors(&self, choice: usize) -> &[StateId] {
+    pub fn successors(&self, choice: ChoiceId) -> &[StateId] {
         &self.targets[self.branches(choice)]
     }
 
     /// A choice's branches as target and weight.
     #[inline]
-    pub fn row(&self, choice: usize) -> impl Iterator<Item = (usize, WeightId)> + Clone {
+    pub fn row(&self, choice: ChoiceId) -> impl Iterator<Item = (StateId, WeightId)> + Clone {
         let branches = self.branches(choice);
-        self.targets[branches.clone()]
-            .iter()
-            .zip(&self.weights[branches])
-            .map(|(&target, &weight)| (target.index(), weight))
+        self.targets[branches.clone()].iter().zip(&self.weights[branches]).map(|(&target, &weight)| (target, weight))
+    }
+
+    /// The [row](Self::row) of the one choice of a state of a chain.
+    #[inline]
+    pub fn chain_row(&self, state: StateId) -> impl Iterator<Item = (StateId, WeightId)> + Clone {
+        self.row(self.chain_choice(state))
     }
 
     /// The graph with only the branches whose weight passes `keep`. States and choices keep their
     /// indices: a choice that loses every branch becomes a self-loop.
     pub fn retain(&self, keep: impl Fn(WeightId) -> bool) -> Self {
         let mut kept = Self::new(self.is_nondeterministic());
-        for state in 0..self.states() {
+        for state in self.state_ids() {
             for choice in self.choices(state) {
                 let before = kept.branch_count();
                 for (target, weight) in self.row(choice).filter(|&(_, weight)| keep(weight)) {
-                    kept.push_branch(StateId::new(target), weight);
+                    kept.push_branch(target, weight);
                 }
                 if kept.branch_count() == before {
-                    kept.push_branch(StateId::new(state), WeightId::ONE);
+                    kept.push_branch(state, WeightId::ONE);
                 }
                 kept.end_choice();
             }

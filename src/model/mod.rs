@@ -15,11 +15,10 @@ mod weights;
 
 use std::fmt;
 
-use fixedbitset::FixedBitSet;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::base::index_type;
+use crate::base::{IdSet, index_type};
 pub use condition::{Condition, Demand, SUM_TOLERANCE};
 pub use evaluate::Settled;
 pub use graph::Graph;
@@ -32,8 +31,19 @@ index_type! {
     pub struct StateId;
 }
 
-/// A set of states, or of choices.
-pub type StateSet = FixedBitSet;
+index_type! {
+    /// The number of a choice among those of all states.
+    pub struct ChoiceId;
+}
+
+index_type! {
+    /// The number of a branch among those of all choices.
+    pub struct BranchId;
+}
+
+pub type StateSet = IdSet<StateId>;
+pub type ChoiceSet = IdSet<ChoiceId>;
+pub type BranchSet = IdSet<BranchId>;
 
 index_type! {
     /// An index into [`Model::action_names`].
@@ -126,6 +136,21 @@ impl Rewards {
     pub fn entry(list: &[WeightId], index: usize) -> WeightId {
         list.get(index).copied().unwrap_or(WeightId::ZERO)
     }
+
+    #[inline]
+    pub fn of_state(&self, state: StateId) -> WeightId {
+        Self::entry(&self.state, state.index())
+    }
+
+    #[inline]
+    pub fn of_choice(&self, choice: ChoiceId) -> WeightId {
+        Self::entry(&self.choice, choice.index())
+    }
+
+    #[inline]
+    pub fn of_branch(&self, branch: BranchId) -> WeightId {
+        Self::entry(&self.branch, branch.index())
+    }
 }
 
 impl Model {
@@ -151,20 +176,30 @@ impl Model {
         self.graph.states()
     }
 
-    /// The action of a choice of an MDP, or of a branch of a chain.
-    pub fn action(&self, index: usize) -> ActionId {
-        self.actions.get(index).copied().unwrap_or(NO_ACTION)
+    #[inline]
+    pub fn state_ids(&self) -> impl DoubleEndedIterator<Item = StateId> + ExactSizeIterator + Clone + use<> {
+        self.graph.state_ids()
+    }
+
+    /// The action of a choice of an MDP.
+    pub fn choice_action(&self, choice: ChoiceId) -> ActionId {
+        self.actions.get(choice.index()).copied().unwrap_or(NO_ACTION)
+    }
+
+    /// The action of a branch of a chain.
+    pub fn branch_action(&self, branch: BranchId) -> ActionId {
+        self.actions.get(branch.index()).copied().unwrap_or(NO_ACTION)
     }
 
     /// The action under which `branch`, one of those of `choice`, is taken.
     #[inline]
-    pub fn action_of(&self, choice: usize, branch: usize) -> ActionId {
-        self.action(if self.graph.is_nondeterministic() { choice } else { branch })
+    pub fn action_of(&self, choice: ChoiceId, branch: BranchId) -> ActionId {
+        if self.graph.is_nondeterministic() { self.choice_action(choice) } else { self.branch_action(branch) }
     }
 
     pub fn set_of(&self, states: &[StateId]) -> StateSet {
         let mut set = StateSet::with_capacity(self.states());
-        set.extend(states.iter().map(|&state| state.index()));
+        set.extend(states.iter().copied());
         set
     }
 
@@ -191,7 +226,7 @@ impl Model {
     }
 
     /// A state as a user knows it: by its variables if it has any, otherwise by its number.
-    pub fn describe(&self, state: usize) -> String {
+    pub fn describe(&self, state: StateId) -> String {
         match self.valuations.as_ref().filter(|_| !self.is_numbered) {
             Some(valuations) => valuations.layout.describe(&valuations.values(state)),
             None => state.to_string(),

@@ -1,5 +1,7 @@
 //! The values of the variables in each state, packed into as few words as their ranges need.
 
+use super::StateId;
+
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Variable {
     pub name: String,
@@ -114,11 +116,11 @@ impl StateVariables {
     }
 
     #[inline]
-    pub fn packed(&self, state: usize) -> &[u64] {
-        &self.words[state * self.layout.width..][..self.layout.width]
+    pub fn packed(&self, state: StateId) -> &[u64] {
+        &self.words[state.index() * self.layout.width..][..self.layout.width]
     }
 
-    pub fn values(&self, state: usize) -> Vec<i32> {
+    pub fn values(&self, state: StateId) -> Vec<i32> {
         self.layout.fields.iter().map(|field| field.read(self.packed(state))).collect()
     }
 }
@@ -137,8 +139,9 @@ mod tests {
             let mut valuations = StateVariables { layout: Layout::new(a.iter().zip(&b).map(variable).collect()), words: Vec::new() };
             valuations.layout.pack(&a, &mut valuations.words);
             valuations.layout.pack(&b, &mut valuations.words);
-            prop_assert_eq!(valuations.packed(0).cmp(valuations.packed(1)), a.cmp(&b));
-            prop_assert_eq!((valuations.values(0), valuations.values(1)), (a, b));
+            let (first, second) = (StateId::new(0), StateId::new(1));
+            prop_assert_eq!(valuations.packed(first).cmp(valuations.packed(second)), a.cmp(&b));
+            prop_assert_eq!((valuations.values(first), valuations.values(second)), (a, b));
         }
     }
 }

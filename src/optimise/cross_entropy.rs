@@ -15,7 +15,8 @@
 
 use rand::RngExt;
 
-use super::driver::{Random, Sampler};
+use super::Random;
+use super::driver::Sampler;
 use super::{Sample, Space};
 use crate::base::Interval;
 

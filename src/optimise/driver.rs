@@ -1,16 +1,14 @@
 //! The one loop around every method: it counts evaluations, keeps the best point, stops and reports.
 
 use rand::SeedableRng;
-use rand_xoshiro::Xoshiro256PlusPlus;
 use rustc_hash::{FxHashMap, FxHashSet};
 use schemars::JsonSchema;
 use serde::Serialize;
 use xxhash_rust::xxh3::xxh3_128;
 
+use super::Random;
 use super::{Goal, Gradients, Options, Oracle, Sample, Score, Space};
 use crate::base::{Error, ErrorKind, Monitor, Result, limits};
-
-pub type Random = Xoshiro256PlusPlus;
 
 /// The paper's budget, which grows with the dimension up to a point.
 const LEAST_BUDGET: u64 = 2000;

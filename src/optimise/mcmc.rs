@@ -15,7 +15,8 @@ use rand::RngExt;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::driver::{Random, Sampler};
+use super::Random;
+use super::driver::Sampler;
 use super::{Sample, Score, Space};
 
 /// Several chains give a population that can be scored in parallel.

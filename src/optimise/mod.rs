@@ -16,6 +16,7 @@ mod swarm;
 mod tests;
 mod vector;
 
+use rand_xoshiro::Xoshiro256PlusPlus;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -26,6 +27,8 @@ pub use driver::{SearchRun, SearchStop, Visit};
 pub use mcmc::Walk;
 pub use oracle::{Gradients, Oracle, Sample, Score};
 pub use space::{Axis, Emptiness, Region, Row, Space};
+
+type Random = Xoshiro256PlusPlus;
 
 /// How a parameter space is searched.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]

@@ -14,7 +14,8 @@
 
 use rand::RngExt;
 
-use super::driver::{Random, Sampler};
+use super::Random;
+use super::driver::Sampler;
 use super::{Sample, Score, Space};
 
 const PARTICLES: usize = 24;

@@ -5,7 +5,7 @@ use std::cell::Cell;
 use proptest::prelude::*;
 use rand::SeedableRng;
 
-use super::driver::Random;
+use super::Random;
 use super::*;
 use crate::base::Interval;
 

@@ -8,7 +8,7 @@ use super::expansion::Expansion;
 use crate::base::{Error, Interval, Monitor, Remedy, Result, limits};
 use crate::check::{Checker, Evaluation, ValueExpression};
 use crate::ir::Expr;
-use crate::model::Jet;
+use crate::model::{Jet, StateId};
 use crate::solve::{Estimate, Horizon, Plan, Setting};
 
 /// Beyond this many parameters, one adjoint pass for each costs less than a lane for each pair.
@@ -80,8 +80,8 @@ type Pass<'a> = (&'a Arc<Plan>, Vec<Horizon>, Vec<Vec<Jet>>);
 type Derivatives = (DVector<f64>, DMatrix<f64>);
 
 impl Target<'_> {
-    fn state(&self) -> usize {
-        self.checker.model.initial[0].index()
+    fn state(&self) -> StateId {
+        self.checker.model.initial[0]
     }
 
     fn not_differentiable(&self, reason: &str) -> Error {
@@ -181,7 +181,7 @@ impl Target<'_> {
             inputs.extend(expression.operands.iter().filter_map(|operand| {
                 let (plan, horizons, jets) = passes.iter().find(|(plan, ..)| plan.problem == operand.plan.problem)?;
                 let by_state = &jets[horizons.iter().position(|&horizon| horizon == operand.horizon)?];
-                Some(by_state[if plan.problem.everywhere { operand.state } else { 0 }].clone())
+                Some(by_state[if plan.problem.everywhere { operand.state.index() } else { 0 }].clone())
             }));
             let jet = &expression.table.expand(count, &inputs)[expression.root.index()];
             (DVector::from_fn(count, |i, _| jet.first(i)), DMatrix::from_fn(count, count, |i, j| jet.second(i, j)))

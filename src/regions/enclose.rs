@@ -11,7 +11,7 @@ use crate::check::Checker;
 use crate::graph::Direction;
 use crate::ir::{Expr, Term, Type};
 use crate::logic::{Leaf, Operator, Query};
-use crate::model::{Model, StateId};
+use crate::model::{ChoiceId, Model, StateId};
 use crate::solve::{self, Accumulation, Estimate, Horizon, Measure, PlanCache, Problem, Setting, Workspace};
 
 /// Optimal schedulers change from box to box, but few are in play at a time.
@@ -47,7 +47,7 @@ struct OperatorProblem {
 
 /// The lifted model, in which choices pick corners of the box. An MDP may first be held to one scheduler.
 struct Lifting {
-    scheduler: Option<Vec<u32>>,
+    scheduler: Option<Vec<ChoiceId>>,
     lifted: Lifted,
     plans: PlanCache,
 }
@@ -88,7 +88,7 @@ impl RegionChecker {
             monitor: monitor.clone(),
         };
         // Which states are reachable or deadlocked can change only where a weight can be 0.
-        let may_vanish = || model.graph.weights.iter().any(|id| region_checker.root_ranges[id.index()].low <= 0.0);
+        let may_vanish = || model.graph.weights.iter().any(|&id| region_checker.root_ranges[id].low <= 0.0);
         if query.leaves.iter().any(|leaf| matches!(leaf, Leaf::Filter(_))) || query.counts_states() && may_vanish() {
             return Err(not_covered("filters, or the label \"deadlock\" where a rate can be 0").at(query.expr.span()));
         }
@@ -109,7 +109,7 @@ impl RegionChecker {
             self.model().rewards.iter().enumerate().filter(|&(structure, _)| self.query().uses_rewards(structure));
         let mut entries =
             used.flat_map(|(_, rewards)| rewards.state.iter().chain(&rewards.choice).chain(&rewards.branch));
-        match entries.any(|id| self.root_ranges[id.index()].low < -ROUNDING) {
+        match entries.any(|&id| self.root_ranges[id].low < -ROUNDING) {
             true => Err(not_covered("rewards that may be negative").at(self.query().expr.span())),
             false => Ok(()),
         }
@@ -131,19 +131,14 @@ impl RegionChecker {
                 (_, Some(posed)) => self.enclose_operator(posed, region, &ranges, needed),
                 (Leaf::Label(name), _) => {
                     let states = model.label(name).unwrap_or_default();
-                    Ok(model
-                        .initial
-                        .iter()
-                        .map(|&state| Interval::point(f64::from(states.contains(state.index()))))
-                        .collect())
+                    Ok(model.initial.iter().map(|&state| Interval::point(f64::from(states.contains(state)))).collect())
                 }
                 _ => unreachable!("filters were refused"),
             },
         );
         let leaves: Vec<Vec<Interval>> = leaves.collect::<Result<_>>()?;
         let in_state = |(position, &state): (usize, &StateId)| {
-            let variables =
-                model.valuations.as_ref().map(|valuations| valuations.values(state.index())).unwrap_or_default();
+            let variables = model.valuations.as_ref().map(|valuations| valuations.values(state)).unwrap_or_default();
             let range = expr.enclose(&|part| match *part.term() {
                 _ if !part.reads_input() => part.evaluate(&variables, &[]).ok().map(Interval::point),
                 Term::Input(input) => {
@@ -220,7 +215,7 @@ impl RegionChecker {
     }
 
     /// The scheduler that is optimal at the centre of the box. Any other would be sound too.
-    fn scheduler(&self, posed: &OperatorProblem, region: &[Interval]) -> Result<Vec<u32>> {
+    fn scheduler(&self, posed: &OperatorProblem, region: &[Interval]) -> Result<Vec<ChoiceId>> {
         let centre: Vec<f64> = region.iter().map(|range| range.middle()).collect();
         let weights: Vec<f64> = self
             .model()
@@ -242,7 +237,7 @@ impl RegionChecker {
         Ok(solve::optimal_scheduler(&setting, &problem, &values))
     }
 
-    fn lifting(&self, posed: &OperatorProblem, scheduler: Option<Vec<u32>>) -> Result<Arc<Lifting>> {
+    fn lifting(&self, posed: &OperatorProblem, scheduler: Option<Vec<ChoiceId>>) -> Result<Arc<Lifting>> {
         // Lifting uses no other threads, so they can wait for it here rather than repeat it.
         let mut liftings = posed.liftings.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(known) = liftings.iter().find(|lifting| lifting.scheduler == scheduler) {

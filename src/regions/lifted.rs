@@ -10,15 +10,15 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::corners::{Corners, End};
-use crate::base::{Error, Interval, Result, limits};
+use crate::base::{Error, IdRange, Interval, Result, limits};
 use crate::graph::Direction;
-use crate::model::{Graph, Model, Rewards, StateId, WeightId};
+use crate::model::{BranchId, ChoiceId, Graph, Model, Rewards, StateId, WeightId};
 
 /// Built once for a box. A smaller box inside it only changes the values of the weights.
 pub struct Lifted {
     pub model: Model,
     /// The original choice of which each choice is a corner.
-    pub origins: Arc<[u32]>,
+    pub origins: Arc<[ChoiceId]>,
     inputs: Vec<(WeightId, End)>,
 }
 
@@ -27,17 +27,15 @@ impl Lifted {
     pub fn new(
         model: &Model,
         ranges: &[Interval],
-        scheduler: Option<&[u32]>,
+        scheduler: Option<&[ChoiceId]>,
         structure: Option<usize>,
     ) -> Result<Self> {
         let original = &model.graph;
         let mut corners = Corners::new(&model.table, ranges);
         let mut known: FxHashMap<&[WeightId], Vec<Vec<WeightId>>> = FxHashMap::default();
         let (mut graph, mut origins, mut budget) = (Graph::new(true), Vec::new(), Budget::default());
-        for state in 0..original.states() {
-            for choice in
-                scheduler.map_or(original.choices(state), |chosen| chosen[state] as usize..chosen[state] as usize + 1)
-            {
+        for state in original.state_ids() {
+            for choice in scheduler.map_or(original.choices(state), |chosen| IdRange::single(chosen[state])) {
                 let weights = &original.weights[original.branches(choice)];
                 let rows = match known.entry(weights) {
                     std::collections::hash_map::Entry::Occupied(rows) => rows.into_mut(),
@@ -50,7 +48,7 @@ impl Lifted {
                         .zip(row)
                         .for_each(|(&target, &weight): (&StateId, _)| graph.push_branch(target, weight));
                     graph.end_choice();
-                    origins.push(choice as u32);
+                    origins.push(choice);
                 }
                 budget.check(&graph)?;
             }
@@ -68,8 +66,8 @@ impl Lifted {
     /// The lifted table's values, from the ranges of the original one. `None` if any is unbounded.
     pub fn weights(&self, ranges: &[Interval], side: Direction) -> Option<Vec<f64>> {
         let value = |&(id, end): &(WeightId, End)| match (end, side) {
-            (End::Low, _) | (End::Outer, Direction::Min) => ranges[id.index()].low,
-            (End::High, _) | (End::Outer, Direction::Max) => ranges[id.index()].high,
+            (End::Low, _) | (End::Outer, Direction::Min) => ranges[id].low,
+            (End::High, _) | (End::Outer, Direction::Max) => ranges[id].high,
         };
         let values = self.model.table.values(&self.inputs.iter().map(value).collect::<Vec<_>>());
         // No valid point has a negative weight or reward.
@@ -78,7 +76,7 @@ impl Lifted {
 }
 
 /// A result grows with every reward, so each can simply take the end of its range.
-fn lift_rewards(rewards: &Rewards, original: &Graph, origins: &[u32], corners: &mut Corners) -> Rewards {
+fn lift_rewards(rewards: &Rewards, original: &Graph, origins: &[ChoiceId], corners: &mut Corners) -> Rewards {
     let mut known = FxHashMap::default();
     let mut lift = |list: &[WeightId], indices: &mut dyn Iterator<Item = usize>| -> Vec<WeightId> {
         indices
@@ -86,12 +84,12 @@ fn lift_rewards(rewards: &Rewards, original: &Graph, origins: &[u32], corners: &
             .map(|&id| *known.entry(id).or_insert_with(|| corners.end(id, End::Outer)))
             .collect()
     };
-    let choices = origins.iter().map(|&choice| choice as usize);
+    let branches = origins.iter().flat_map(|&choice| original.branches(choice));
     Rewards {
         name: rewards.name.clone(),
         state: lift(&rewards.state, &mut (0..original.states())),
-        choice: lift(&rewards.choice, &mut choices.clone()),
-        branch: lift(&rewards.branch, &mut choices.flat_map(|choice| original.branches(choice))),
+        choice: lift(&rewards.choice, &mut origins.iter().map(|choice| choice.index())),
+        branch: lift(&rewards.branch, &mut branches.map(BranchId::index)),
     }
 }
 

@@ -19,8 +19,8 @@ impl Plan {
         for (index, stage) in self.stages.iter().enumerate() {
             let (wanted, output) = (self.wanted(setting.model, index), &mut Vec::new());
             let slots_in = |system: &System| match wanted {
-                Some(states) => states.iter().map(|&state| system.slots[state.index()]).collect(),
-                None => Vec::from_iter(0..system.graph.states() as Slot),
+                Some(states) => states.iter().map(|&state| system.slots[state]).collect(),
+                None => Vec::from_iter(system.graph.state_ids()),
             };
             let mut include = |system: &System, solution: &Solution, slots: Vec<Slot>| {
                 noise(system, &solution.values, &slots, setting, spreads).map(|share| worst = worst.max(share))
@@ -37,7 +37,7 @@ impl Plan {
                     include(&stage.mixing, &memory.mixed, slots_in(&stage.mixing))?;
                     let Some(cycles) = &memory.cycles else { continue };
                     for (_, solution) in &memory.parts {
-                        include(cycles, solution, stage.cycle_slots(cycles).map(|slot| slot as Slot).collect())?;
+                        include(cycles, solution, stage.cycle_slots(cycles).collect())?;
                     }
                 }
                 _ => {}
@@ -53,12 +53,12 @@ fn noise(system: &System, values: &[f64], slots: &[Slot], setting: &Setting, spr
     if system.is_acyclic() {
         return Ok(0.0);
     }
-    let of_row = |slot: usize| {
+    let of_row = |slot: Slot| {
         let steps =
-            system.graph.row(slot).map(|(target, weight)| (values[target] + values[slot], spreads[weight.index()]));
+            system.graph.chain_row(slot).map(|(target, weight)| (values[target] + values[slot], spreads[weight]));
         steps.map(|(sizes, spread)| ROUNDING * spread * sizes).sum()
     };
-    let (rewards, mut noise) = (Vec::from_iter((0..values.len()).map(of_row)), Solution::default());
+    let (rewards, mut noise) = (Vec::from_iter(system.graph.state_ids().map(of_row)), Solution::default());
     system.solve(setting, &vec![0.0; system.given], &rewards, &mut noise)?;
-    Ok(slots.iter().map(|&slot| noise.values[slot as usize] / (values[slot as usize] + TINY)).fold(0.0, f64::max))
+    Ok(slots.iter().map(|&slot| noise.values[slot] / (values[slot] + TINY)).fold(0.0, f64::max))
 }

@@ -9,8 +9,9 @@ use super::Estimate;
 use super::linear::{NO_CHOICE, System};
 use super::plan::{Plan, Stage};
 use super::unbounded::read;
+use crate::base::IdRange;
 use crate::graph::Direction;
-use crate::model::Model;
+use crate::model::{ChoiceId, Model};
 
 pub const LANES: usize = 4;
 
@@ -40,9 +41,8 @@ impl Plan {
         memory.rewards.clear();
         if let Some(reward_rates) = &unbounded.reward_rates {
             weights.iter().try_for_each(|own| reward_rates.check(model, own)).ok()?;
-            let rates = |&choice: &u32| {
-                weights
-                    .map(|own| if choice == NO_CHOICE { 0.0 } else { reward_rates.rate(model, own, choice as usize) })
+            let rates = |&choice: &ChoiceId| {
+                weights.map(|own| if choice == NO_CHOICE { 0.0 } else { reward_rates.rate(model, own, choice) })
             };
             memory.rewards.extend(system.origins.iter().map(rates));
         }
@@ -57,13 +57,10 @@ impl Plan {
         }
         Some(std::array::from_fn(|lane| {
             let accuracy = super::Accuracy::default().then(system.accuracy(weights[lane], 0.0));
-            let slots = model.initial.iter().map(|&state| system.slots[state.index()]);
+            let slots = model.initial.iter().map(|&state| system.slots[state]);
             slots
                 .map(|slot| {
-                    self.estimate(
-                        read(memory.values[slot as usize][lane], slot, unbounded.reward_rates.is_none()),
-                        accuracy,
-                    )
+                    self.estimate(read(memory.values[slot][lane], slot, unbounded.reward_rates.is_none()), accuracy)
                 })
                 .collect()
         }))
@@ -73,12 +70,12 @@ impl Plan {
 #[multiversion(targets("x86_64+avx2", "aarch64+neon"))]
 fn substitute(system: &System, direction: Direction, weights: &[Lanes], rewards: &[Lanes], values: &mut [Lanes]) {
     let graph = &system.graph;
-    for slot in system.given..values.len() {
+    for slot in IdRange::from_indices(system.given..values.len()) {
         let mut best = [direction.worst(); LANES];
         for row in graph.choices(slot) {
-            let (mut sum, mut total) = (rewards.get(row).copied().unwrap_or_default(), [0.0; LANES]);
+            let (mut sum, mut total) = (rewards.get(row.index()).copied().unwrap_or_default(), [0.0; LANES]);
             for (target, weight) in graph.row(row) {
-                let (weight, value) = (weights[weight.index()], values[target]);
+                let (weight, value) = (weights[weight], values[target]);
                 sum = std::array::from_fn(|lane| sum[lane] + weight[lane] * value[lane]);
                 total = std::array::from_fn(|lane| total[lane] + weight[lane]);
             }

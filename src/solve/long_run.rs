@@ -9,10 +9,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::linear::{Layout, Slot, Solution, System, UNKNOWN};
 use super::rewards::{RewardRates, duration};
 use super::unbounded::{Planner, TOP, ZERO, read};
-use super::{Accuracy, ROUNDING, Setting, Stage};
-use crate::base::Result;
+use super::{Accuracy, ROUNDING, Setting, fill_wanted};
+use crate::base::{IdRange, Result};
 use crate::graph::{Direction, Partition, everything};
-use crate::model::{Graph, Model, StateId, StateSet};
+use crate::model::{ChoiceId, ChoiceSet, Graph, Model, StateId, StateSet};
 
 /// Iterations spent on finding a state that is visited often. Any state would give the right result, so a few do.
 const COUNTING_ITERATIONS: usize = 24;
@@ -35,7 +35,7 @@ pub struct LongRun {
     /// each open component.
     pub mixing: System,
     /// The last system of cycles, with the states at which they start.
-    cycles: Mutex<Option<(Vec<usize>, Arc<System>)>>,
+    cycles: Mutex<Option<(Vec<StateId>, Arc<System>)>>,
 }
 
 #[derive(Default)]
@@ -49,30 +49,33 @@ pub struct Memory {
 impl LongRun {
     pub fn new(planner: &Planner, model: &Model, weights: &[f64], gain: Gain) -> Result<Self> {
         let states = planner.graph.states();
-        let gaining = match &gain {
-            Gain::Reward(reward_rates) => Arc::new(reward_rates.rewarded_choices(model, weights)),
-            Gain::Probability(set) => Arc::clone(set),
+        let rewarded_choices = match &gain {
+            Gain::Reward(reward_rates) => reward_rates.rewarded_choices(model, weights),
+            Gain::Probability(_) => ChoiceSet::default(),
+        };
+        let is_gaining = |state: StateId| match &gain {
+            Gain::Reward(_) => rewarded_choices.contains(model.graph.chain_choice(state)),
+            Gain::Probability(set) => set.contains(state),
         };
         let mut open = Partition::new(states);
         let mut slots = vec![UNKNOWN; states];
-        let mut given = TOP + 1;
+        let mut given = TOP.index() + 1;
         for members in planner.analysis.mecs(&everything(states), planner.monitor)?.iter() {
-            let slot: Slot = match members.iter().filter(|&&state| gaining.contains(state.index())).count() {
+            let slot: Slot = match members.iter().filter(|&&state| is_gaining(state)).count() {
                 0 => ZERO,
                 count if count == members.len() && matches!(gain, Gain::Probability(_)) => TOP,
                 _ => {
                     open.push(members);
                     given += 1;
-                    given - 1
+                    Slot::new(given - 1)
                 }
             };
             for &state in members {
-                slots[state.index()] = slot;
+                slots[state] = slot;
             }
         }
         let mixing =
-            Layout { roots: planner.roots, ..Layout::new(planner.graph, Direction::Max, slots, given as usize) }
-                .build();
+            Layout { roots: planner.roots, ..Layout::new(planner.graph, Direction::Max, slots, given) }.build();
         Ok(Self { gain, open, mixing, cycles: Mutex::default() })
     }
 
@@ -80,21 +83,22 @@ impl LongRun {
     pub fn cycles(&self, graph: &Graph, weights: &[f64]) -> Arc<System> {
         let mut counter =
             VisitCounter { graph, weights, mass: vec![1.0; graph.states()], visits: vec![0.0; graph.states()] };
-        let starts: Vec<usize> = self.open.iter().map(|members| counter.most_visited(members)).collect();
+        let starts: Vec<StateId> = self.open.iter().map(|members| counter.most_visited(members)).collect();
         let cached = || self.cycles.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, system)) = cached().as_ref().filter(|(known, _)| *known == starts) {
             return Arc::clone(system);
         }
         let mut slots = vec![ZERO; graph.states()];
         for &state in self.open.iter().flatten() {
-            slots[state.index()] = UNKNOWN;
+            slots[state] = UNKNOWN;
         }
         for &state in &starts {
             slots[state] = ZERO;
         }
-        let all = everything(graph.states());
+        let all = everything(graph.choice_count());
+        let extras: Vec<ChoiceId> = starts.iter().map(|&state| graph.chain_choice(state)).collect();
         let system = Arc::new(
-            Layout { rewarded_choices: Some(&all), extras: &starts, ..Layout::new(graph, Direction::Max, slots, 1) }
+            Layout { rewarded_choices: Some(&all), extras: &extras, ..Layout::new(graph, Direction::Max, slots, 1) }
                 .build(),
         );
         *cached() = Some((starts, Arc::clone(&system)));
@@ -102,22 +106,22 @@ impl LongRun {
     }
 
     /// The slots of `cycles` that hold whole cycles.
-    pub fn cycle_slots(&self, cycles: &System) -> std::ops::Range<usize> {
-        cycles.graph.states() - (self.mixing.given - 2)..cycles.graph.states()
+    pub fn cycle_slots(&self, cycles: &System) -> IdRange<Slot> {
+        IdRange::from_indices(cycles.graph.states() - (self.mixing.given - 2)..cycles.graph.states())
     }
 
     /// Whether a state's time counts, in the gain (part 0) or in the duration (part 1).
-    pub fn counts_time(&self, part: usize, state: usize) -> bool {
+    pub fn counts_time(&self, part: usize, state: StateId) -> bool {
         part == 1 || matches!(&self.gain, Gain::Probability(set) if set.contains(state))
     }
 
-    fn rate(&self, setting: &Setting, part: usize, state: usize) -> f64 {
+    fn rate(&self, setting: &Setting, part: usize, choice: ChoiceId) -> f64 {
         let Setting { model, weights, .. } = *setting;
         match &self.gain {
-            _ if self.counts_time(part, state) => {
-                duration(model, model.graph.row(state).map(|(_, weight)| weights[weight.index()]).sum())
+            _ if self.counts_time(part, model.graph.chain_state(choice)) => {
+                duration(model, model.graph.row(choice).map(|(_, weight)| weights[weight]).sum())
             }
-            Gain::Reward(reward_rates) => reward_rates.rate(model, weights, state),
+            Gain::Reward(reward_rates) => reward_rates.rate(model, weights, choice),
             Gain::Probability(_) => 0.0,
         }
     }
@@ -136,7 +140,7 @@ impl LongRun {
         let solve_part = |part: usize, (rewards, solution): &mut (Vec<f64>, Solution)| {
             rewards.clear();
             rewards.push(0.0);
-            rewards.extend(cycles.origins[1..].iter().map(|&state| self.rate(setting, part, state as usize)));
+            rewards.extend(cycles.origins[1..].iter().map(|&choice| self.rate(setting, part, choice)));
             cycles.solve(setting, &[0.0], rewards, solution)
         };
         let [gains, durations] = &mut memory.parts;
@@ -154,8 +158,8 @@ impl LongRun {
             return Err(super::overflow());
         }
         let is_probability = matches!(self.gain, Gain::Probability(_));
-        Stage::fill(output, wanted, graph.states(), |state| {
-            read(memory.mixed.values[self.mixing.slots[state] as usize], self.mixing.slots[state], is_probability)
+        fill_wanted(output, wanted, graph.states(), |state| {
+            read(memory.mixed.values[self.mixing.slots[state]], self.mixing.slots[state], is_probability)
         });
         let of_ratio = Accuracy {
             relative: (of_gains.relative + of_durations.relative) / (1.0 - of_durations.relative).max(0.0) + ROUNDING,
@@ -168,13 +172,13 @@ impl LongRun {
         &self,
         setting: &Setting,
         memory: &mut Memory,
-        seed: &[(usize, f64)],
+        seed: &[(StateId, f64)],
         by_weight: &mut [f64],
     ) -> Result<()> {
         let Setting { model, weights, .. } = *setting;
         let mut reaching = vec![0.0; self.mixing.graph.states()];
         for &(state, share) in seed {
-            reaching[self.mixing.slots[state] as usize] += share;
+            reaching[self.mixing.slots[state]] += share;
         }
         self.mixing.backpropagate(setting, &[], &mut memory.mixed, (&mut reaching, 1.0), by_weight, |_, _, _| {})?;
         let Some(cycles) = &memory.cycles else { return Ok(()) };
@@ -193,14 +197,16 @@ impl LongRun {
                 (&mut flow, sign),
                 by_weight,
                 |row, derivative, by_weight| {
-                    let state = cycles.origins[row] as usize;
+                    let choice = cycles.origins[row];
                     match &self.gain {
                         Gain::Reward(reward_rates) if part == 0 => {
-                            reward_rates.backpropagate(model, weights, state, derivative, by_weight)
+                            reward_rates.backpropagate(model, weights, choice, derivative, by_weight)
                         }
-                        _ if self.counts_time(part, state) && !model.kind.is_continuous_time() => {
-                            for (_, weight) in model.graph.row(state) {
-                                by_weight[weight.index()] += derivative;
+                        _ if self.counts_time(part, model.graph.chain_state(choice))
+                            && !model.kind.is_continuous_time() =>
+                        {
+                            for (_, weight) in model.graph.row(choice) {
+                                by_weight[weight] += derivative;
                             }
                         }
                         _ => {}
@@ -222,17 +228,17 @@ struct VisitCounter<'a> {
 
 impl VisitCounter<'_> {
     /// A state that is entered often. Short cycles make iteration converge fast, and cannot overflow.
-    fn most_visited(&mut self, members: &[StateId]) -> usize {
+    fn most_visited(&mut self, members: &[StateId]) -> StateId {
         let Self { graph, weights, mass, visits } = self;
-        let mut members: Vec<usize> = members.iter().map(|&state| state.index()).collect();
+        let mut members = members.to_vec();
         members.sort_unstable();
         for _ in 0..COUNTING_ITERATIONS {
             members.reverse();
             for &state in &members {
                 let onward = graph
-                    .row(state)
+                    .chain_row(state)
                     .filter(|&(target, _)| target != state)
-                    .map(|(target, weight)| (target, weights[weight.index()]));
+                    .map(|(target, weight)| (target, weights[weight]));
                 let passing = std::mem::take(&mut mass[state]);
                 visits[state] = VISIT_DECAY * visits[state] + passing;
                 let share = passing / onward.clone().map(|(_, weight)| weight).sum::<f64>();

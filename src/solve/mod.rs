@@ -28,9 +28,8 @@ use serde::{Deserialize, Serialize};
 use crate::base::rounding::UNIT as ROUNDING;
 use crate::base::{Error, Interval, Monitor};
 use crate::graph::Direction;
-use crate::model::{Model, StateSet};
+use crate::model::{ChoiceId, Model, StateId, StateSet};
 pub use lanes::{LANES, LaneMemory};
-use plan::Stage;
 pub use plan::{Plan, Workspace};
 pub use plan_cache::PlanCache;
 pub use scheduler::optimal_scheduler;
@@ -54,6 +53,15 @@ fn underflow_floor(weights: &[f64]) -> f64 {
     }
 }
 
+/// Replaces `output` by the value of each wanted state, or of all.
+fn fill_wanted(output: &mut Vec<f64>, wanted: Option<&[StateId]>, states: usize, value: impl FnMut(StateId) -> f64) {
+    output.clear();
+    match wanted {
+        Some(wanted) => output.extend(wanted.iter().copied().map(value)),
+        None => output.extend((0..states).map(StateId::new).map(value)),
+    }
+}
+
 fn overflow() -> Error {
     Error::limit("a result is finite, but too large for a double").hint("scale the rewards down, or shrink the model")
 }
@@ -67,7 +75,8 @@ pub struct Problem {
     pub everywhere: bool,
     /// Makes a bounded question a two-player game, by giving each choice a group. An opponent, who works
     /// against `direction`, picks one of a state's groups, and only then is a choice of that group picked.
-    pub opponent: Option<Arc<[u32]>>,
+    /// A group is named by a choice of the model from which this one was lifted.
+    pub opponent: Option<Arc<[ChoiceId]>>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -5,8 +5,8 @@ use std::sync::OnceLock;
 use super::bounded::{self, Run, Steps};
 use super::long_run::{self, LongRun};
 use super::rewards::RewardRates;
-use super::unbounded::{self, Unbounded};
-use super::{Accuracy, Estimate, Horizon, Measure, Problem, Setting, next, planning};
+use super::unbounded::{self, Planner, Unbounded};
+use super::{Accuracy, Estimate, Horizon, Measure, Problem, Setting, fill_wanted, next};
 use crate::base::{Interval, Result};
 use crate::model::{Graph, Model, StateId, StateSet};
 
@@ -35,17 +35,6 @@ impl Length {
             Self::Whole => horizon.to,
             Self::Delay => horizon.from - f64::from(!model.kind.is_continuous_time()),
             Self::Window(_) => horizon.to - horizon.from,
-        }
-    }
-}
-
-impl Stage {
-    /// Replaces `output` by the value of each wanted state, or of all.
-    pub fn fill(output: &mut Vec<f64>, wanted: Option<&[StateId]>, states: usize, value: impl FnMut(usize) -> f64) {
-        output.clear();
-        match wanted {
-            Some(wanted) => output.extend(wanted.iter().map(|&state| state.index()).map(value)),
-            None => output.extend((0..states).map(value)),
         }
     }
 }
@@ -120,9 +109,9 @@ impl Plan {
         let (graph, wanted) = (self.graph(model), self.wanted(model, index));
         match &self.stages[index] {
             Stage::Indicator(states) => {
-                Stage::fill(output, wanted, graph.states(), |state| f64::from(states.contains(state)))
+                fill_wanted(output, wanted, graph.states(), |state| f64::from(states.contains(state)))
             }
-            Stage::StateRewards(reward_rates) => Stage::fill(output, wanted, graph.states(), |state| {
+            Stage::StateRewards(reward_rates) => fill_wanted(output, wanted, graph.states(), |state| {
                 setting.weights[reward_rates.of_state(model, state).index()]
             }),
             Stage::Unbounded(unbounded) => return unbounded.solve(setting, &mut memory.unbounded, wanted, output),
@@ -147,7 +136,7 @@ impl Plan {
             return None;
         }
         if unbounded.get().is_none() {
-            let planner = planning::planner(setting, self.graph(setting.model), &self.problem, wanted.is_some());
+            let planner = Planner::new(setting, self.graph(setting.model), &self.problem, wanted.is_some());
             unbounded
                 .set(Box::new(Unbounded {
                     system: planner.until(&path.safe, &path.target, path.negated).ok()?,
@@ -194,7 +183,7 @@ impl Plan {
         setting: &Setting,
         horizon: Horizon,
         workspace: &mut Workspace,
-        mut seed: Vec<(usize, f64)>,
+        mut seed: Vec<(StateId, f64)>,
         by_weight: &mut [f64],
     ) -> Result<bool> {
         if self.on_boundary {

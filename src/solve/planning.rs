@@ -16,7 +16,7 @@ impl Plan {
     /// Plans for every valuation that makes the same entries of the table 0 as this one does.
     pub fn new(setting: &Setting, problem: Problem) -> Result<Self> {
         let Setting { model, weights, .. } = *setting;
-        let is_zero = |id: crate::model::WeightId| weights[id.index()] == 0.0;
+        let is_zero = |id: crate::model::WeightId| weights[id] == 0.0;
         let vanishes = |id| is_zero(id) && model.table.as_constant(id).is_none();
         let any_vanish = model.table.entries().any(|(id, _)| vanishes(id));
         let pruned = (any_vanish && model.graph.weights.iter().any(|&id| is_zero(id)))
@@ -45,20 +45,8 @@ impl Plan {
     }
 }
 
-/// `is_last` says that no later stage needs the values of other states.
-pub fn planner<'a>(setting: &Setting<'a>, graph: &'a Graph, problem: &Problem, is_last: bool) -> Planner<'a> {
-    let roots = (is_last && !problem.everywhere).then_some(&setting.model.initial[..]);
-    Planner {
-        graph,
-        analysis: GraphAnalysis::new(graph),
-        direction: problem.direction,
-        roots,
-        monitor: setting.monitor,
-    }
-}
-
 fn long_run(setting: &Setting, graph: &Graph, problem: &Problem, gain: Gain) -> Result<Stage> {
-    LongRun::new(&planner(setting, graph, problem, true), setting.model, setting.weights, gain)
+    LongRun::new(&Planner::new(setting, graph, problem, true), setting.model, setting.weights, gain)
         .map(|long_run| Stage::LongRun(Box::new(long_run)))
 }
 
@@ -77,7 +65,7 @@ fn path_stages(setting: &Setting, graph: &Graph, problem: &Problem, path: &Path)
         let steps = Steps::new(graph, &without(&positive, target), ones, problem, None);
         vec![at_once, Stage::Steps(steps, Length::Window(OnceLock::new()))]
     } else {
-        let planner = planner(setting, graph, problem, !path.delayed && path.nexts == 0);
+        let planner = Planner::new(setting, graph, problem, !path.delayed && path.nexts == 0);
         vec![Stage::Unbounded(Unbounded { system: planner.until(safe, target, *negated)?, reward_rates: None })]
     };
     if path.delayed {
@@ -107,9 +95,9 @@ fn reward_stages(
     let rewarded_choices = || reward_rates.rewarded_choices(setting.model, setting.weights);
     let system = match accumulation {
         Accumulation::Until(target) => {
-            planner(setting, graph, problem, true).reward_until(target, &rewarded_choices())?
+            Planner::new(setting, graph, problem, true).reward_until(target, &rewarded_choices())?
         }
-        Accumulation::Total => planner(setting, graph, problem, true).total_reward(&rewarded_choices())?,
+        Accumulation::Total => Planner::new(setting, graph, problem, true).total_reward(&rewarded_choices())?,
         Accumulation::Cumulative => return Ok(vec![steps(Some(reward_rates))]),
         Accumulation::Instant => return Ok(vec![Stage::StateRewards(reward_rates), steps(None)]),
         Accumulation::LongRun => return Ok(vec![long_run(setting, graph, problem, Gain::Reward(reward_rates))?]),

@@ -1,15 +1,15 @@
 //! The expected reward of each choice at a valuation, from its state's, its own and its branches' rewards.
 
-use crate::base::{Error, Result};
-use crate::graph::owners;
-use crate::model::{Model, Rewards, StateId, StateSet, WeightId};
+use crate::base::{Error, IdSet, Result};
+use crate::graph::Owners;
+use crate::model::{ChoiceId, ChoiceSet, Model, Rewards, StateId, WeightId};
 
 /// One reward structure, ready to be evaluated.
 #[derive(Clone)]
 pub struct RewardRates {
     structure: usize,
-    /// The state of each choice; empty in a chain, or without state rewards.
-    owners: Vec<StateId>,
+    /// Left empty without state rewards, since every state then earns the same.
+    owners: Owners,
     /// The distinct entries of the table that the structure uses.
     pub used: Vec<WeightId>,
 }
@@ -17,21 +17,15 @@ pub struct RewardRates {
 impl RewardRates {
     pub fn new(model: &Model, structure: usize) -> Self {
         let rewards = &model.rewards[structure];
-        let owners = if rewards.state.is_empty() { Vec::new() } else { owners(&model.graph) };
-        let mut seen = StateSet::with_capacity(model.table.len());
-        let used = rewards
-            .state
-            .iter()
-            .chain(&rewards.choice)
-            .chain(&rewards.branch)
-            .copied()
-            .filter(|id| !seen.put(id.index()));
+        let owners = if rewards.state.is_empty() { Owners::default() } else { Owners::new(&model.graph) };
+        let mut seen = IdSet::with_capacity(model.table.len());
+        let used =
+            rewards.state.iter().chain(&rewards.choice).chain(&rewards.branch).copied().filter(|&id| !seen.put(id));
         Self { structure, owners, used: used.collect() }
     }
 
     pub fn check(&self, model: &Model, weights: &[f64]) -> Result<()> {
-        let Some(value) =
-            self.used.iter().map(|id| weights[id.index()]).find(|value| !(0.0..f64::INFINITY).contains(value))
+        let Some(value) = self.used.iter().map(|&id| weights[id]).find(|value| !(0.0..f64::INFINITY).contains(value))
         else {
             return Ok(());
         };
@@ -47,15 +41,14 @@ impl RewardRates {
         })
     }
 
-    pub fn of_state(&self, model: &Model, state: usize) -> WeightId {
-        Rewards::entry(&model.rewards[self.structure].state, state)
+    pub fn of_state(&self, model: &Model, state: StateId) -> WeightId {
+        model.rewards[self.structure].of_state(state)
     }
 
     /// The entries for what a choice's state earns and what the choice itself does.
     #[inline]
-    pub fn of_choice(&self, model: &Model, choice: usize) -> (WeightId, WeightId) {
-        let state = self.owners.get(choice).map_or(choice, |&state| state.index());
-        (self.of_state(model, state), Rewards::entry(&model.rewards[self.structure].choice, choice))
+    pub fn of_choice(&self, model: &Model, choice: ChoiceId) -> (WeightId, WeightId) {
+        (self.of_state(model, self.owners.of(choice)), model.rewards[self.structure].of_choice(choice))
     }
 
     /// A choice's branches, as their weight and their reward.
@@ -63,58 +56,59 @@ impl RewardRates {
     pub fn of_branches<'m>(
         &self,
         model: &'m Model,
-        choice: usize,
+        choice: ChoiceId,
     ) -> impl Iterator<Item = (WeightId, WeightId)> + use<'m> {
         let rewards = &model.rewards[self.structure].branch;
-        model.graph.branches(choice).map(|branch| (model.graph.weights[branch], Rewards::entry(rewards, branch)))
+        model
+            .graph
+            .branches(choice)
+            .map(|branch| (model.graph.weights[branch], Rewards::entry(rewards, branch.index())))
     }
 
     /// A choice's expected reward for one step, times the sum of its weights. In a CTMC, that is its
     /// reward per unit of time.
     #[inline]
-    pub fn rate(&self, model: &Model, weights: &[f64], choice: usize) -> f64 {
+    pub fn rate(&self, model: &Model, weights: &[f64], choice: ChoiceId) -> f64 {
         let (state, own) = self.of_choice(model, choice);
         let (mut total, mut on_branches) = (0.0, 0.0);
         for (weight, reward) in self.of_branches(model, choice) {
-            total += weights[weight.index()];
-            on_branches += weights[weight.index()] * weights[reward.index()];
+            total += weights[weight];
+            on_branches += weights[weight] * weights[reward];
         }
-        weights[state.index()] * duration(model, total) + weights[own.index()] * total + on_branches
+        weights[state] * duration(model, total) + weights[own] * total + on_branches
     }
 
     /// Adds `adjoint` times the derivatives of [`Self::rate`] to `by_weight`.
-    pub fn backpropagate(&self, model: &Model, weights: &[f64], choice: usize, adjoint: f64, by_weight: &mut [f64]) {
+    pub fn backpropagate(&self, model: &Model, weights: &[f64], choice: ChoiceId, adjoint: f64, by_weight: &mut [f64]) {
         let (state, own) = self.of_choice(model, choice);
-        let per_step =
-            weights[own.index()] + if model.kind.is_continuous_time() { 0.0 } else { weights[state.index()] };
+        let per_step = weights[own] + if model.kind.is_continuous_time() { 0.0 } else { weights[state] };
         let mut total = 0.0;
         for (weight, reward) in self.of_branches(model, choice) {
-            total += weights[weight.index()];
-            by_weight[weight.index()] += adjoint * (per_step + weights[reward.index()]);
-            by_weight[reward.index()] += adjoint * weights[weight.index()];
+            total += weights[weight];
+            by_weight[weight] += adjoint * (per_step + weights[reward]);
+            by_weight[reward] += adjoint * weights[weight];
         }
-        by_weight[state.index()] += adjoint * duration(model, total);
-        by_weight[own.index()] += adjoint * total;
+        by_weight[state] += adjoint * duration(model, total);
+        by_weight[own] += adjoint * total;
     }
 
     /// The choices that earn something, even if their [rate](Self::rate) underflows.
-    pub fn rewarded_choices(&self, model: &Model, weights: &[f64]) -> StateSet {
-        let mut rewarded_choices = StateSet::with_capacity(model.graph.choice_count());
-        rewarded_choices
-            .extend((0..model.graph.choice_count()).filter(|&choice| self.has_reward(model, weights, choice)));
+    pub fn rewarded_choices(&self, model: &Model, weights: &[f64]) -> ChoiceSet {
+        let mut rewarded_choices = ChoiceSet::with_capacity(model.graph.choice_count());
+        rewarded_choices.extend(model.graph.choice_ids().filter(|&choice| self.has_reward(model, weights, choice)));
         rewarded_choices
     }
 
     /// The [rate](Self::rate), raised to the least normal double where underflow has made it smaller.
-    pub fn positive_rate(&self, model: &Model, weights: &[f64], choice: usize) -> f64 {
+    pub fn positive_rate(&self, model: &Model, weights: &[f64], choice: ChoiceId) -> f64 {
         match self.rate(model, weights, choice) {
             rate if rate < f64::MIN_POSITIVE && self.has_reward(model, weights, choice) => f64::MIN_POSITIVE,
             rate => rate,
         }
     }
 
-    fn has_reward(&self, model: &Model, weights: &[f64], choice: usize) -> bool {
-        let is_positive = |id: WeightId| weights[id.index()] > 0.0;
+    fn has_reward(&self, model: &Model, weights: &[f64], choice: ChoiceId) -> bool {
+        let is_positive = |id: WeightId| weights[id] > 0.0;
         let (state, own) = self.of_choice(model, choice);
         let pays = |(weight, reward)| is_positive(weight) && (is_positive(own) || is_positive(reward));
         is_positive(state) || self.of_branches(model, choice).any(pays)

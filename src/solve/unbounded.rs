@@ -4,14 +4,14 @@
 
 use super::linear::{Layout, NO_CHOICE, Slot, Solution, System, UNKNOWN};
 use super::rewards::RewardRates;
-use super::{Accuracy, Setting, Stage};
+use super::{Accuracy, Problem, Setting, fill_wanted};
 use crate::base::{Monitor, Result};
 use crate::graph::{Direction, GraphAnalysis, complement, everything, without};
-use crate::model::{Graph, StateId, StateSet};
+use crate::model::{ChoiceId, ChoiceSet, Graph, StateId, StateSet};
 
 /// The given slots: the value 0, and the value 1 or infinity.
-pub const ZERO: Slot = 0;
-pub const TOP: Slot = 1;
+pub const ZERO: Slot = Slot::new(0);
+pub const TOP: Slot = Slot::new(1);
 
 pub struct Unbounded {
     pub system: System,
@@ -34,7 +34,19 @@ pub struct Planner<'a> {
     pub monitor: &'a Monitor,
 }
 
-impl Planner<'_> {
+impl<'a> Planner<'a> {
+    /// `is_last` says that no later stage needs the values of other states.
+    pub fn new(setting: &Setting<'a>, graph: &'a Graph, problem: &Problem, is_last: bool) -> Self {
+        let roots = (is_last && !problem.everywhere).then_some(&setting.model.initial[..]);
+        Self {
+            graph,
+            analysis: GraphAnalysis::new(graph),
+            direction: problem.direction,
+            roots,
+            monitor: setting.monitor,
+        }
+    }
+
     /// The layout with `zero` and `top` given; `top` wins where they overlap.
     fn layout(&self, zero: &StateSet, top: &StateSet) -> Layout<'_> {
         let mut slots = vec![UNKNOWN; self.graph.states()];
@@ -70,7 +82,7 @@ impl Planner<'_> {
     }
 
     /// The reward until `target`. As in PRISM, it is infinite unless the target is surely reached.
-    pub fn reward_until(&self, target: &StateSet, rewarded_choices: &StateSet) -> Result<System> {
+    pub fn reward_until(&self, target: &StateSet, rewarded_choices: &ChoiceSet) -> Result<System> {
         let (all, towards_target) = (everything(self.graph.states()), self.direction.flipped_if(true));
         let positive = self.analysis.prob_positive(&all, target, towards_target);
         let finite = self.analysis.prob1(&positive, target, towards_target, self.monitor)?;
@@ -80,9 +92,8 @@ impl Planner<'_> {
                 self.layout(&complement(&self.may_reach_reward(&open, rewarded_choices)), &complement(&finite));
             return Ok(Layout { rewarded_choices: Some(rewarded_choices), ..layout }.build());
         }
-        let mut allowed = StateSet::with_capacity(self.graph.choice_count());
-        let stays_finite =
-            |&choice: &usize| self.graph.successors(choice).iter().all(|&next| finite.contains(next.index()));
+        let mut allowed = ChoiceSet::with_capacity(self.graph.choice_count());
+        let stays_finite = |&choice: &ChoiceId| self.graph.successors(choice).iter().all(|&next| finite.contains(next));
         allowed.extend(open.ones().flat_map(|state| self.graph.choices(state)).filter(stays_finite));
         let free_choices = without(&allowed, rewarded_choices);
         let free = self.analysis.restricted(&free_choices);
@@ -101,18 +112,18 @@ impl Planner<'_> {
     }
 
     /// The reward over all time.
-    pub fn total_reward(&self, rewarded_choices: &StateSet) -> Result<System> {
+    pub fn total_reward(&self, rewarded_choices: &ChoiceSet) -> Result<System> {
         let all = everything(self.graph.states());
         let mut ends = StateSet::with_capacity(self.graph.states());
         if self.maximises(self.direction.flipped_if(true)) {
             // A minimising scheduler must reach an end component without rewards, or its total is infinite.
             let free_choices = complement(rewarded_choices);
             let resting = self.analysis.restricted(&free_choices).mecs(&all, self.monitor)?;
-            ends.extend(resting.iter().flatten().map(|&state| state.index()));
+            ends.extend(resting.iter().flatten().copied());
             return self.reward_until(&ends, rewarded_choices);
         }
         let components = self.analysis.mecs(&all, self.monitor)?;
-        let repeats = |&choice: &usize| {
+        let repeats = |&choice: &ChoiceId| {
             components
                 .part_of(self.analysis.owner(choice))
                 .is_some_and(|part| components.keeps(part, self.graph.successors(choice)))
@@ -124,7 +135,7 @@ impl Planner<'_> {
     }
 
     /// The states of `within` from which something can be earned without leaving it.
-    fn may_reach_reward(&self, within: &StateSet, rewarded_choices: &StateSet) -> StateSet {
+    fn may_reach_reward(&self, within: &StateSet, rewarded_choices: &ChoiceSet) -> StateSet {
         let mut rewarded = StateSet::with_capacity(self.graph.states());
         let owners = rewarded_choices.ones().map(|choice| self.analysis.owner(choice));
         rewarded.extend(owners.filter(|&state| within.contains(state)));
@@ -155,18 +166,14 @@ impl Unbounded {
         memory.rewards.clear();
         if let Some(reward_rates) = reward_rates {
             memory.rewards.resize(system.given, 0.0);
-            let rate = |&choice: &u32| {
-                if choice == NO_CHOICE {
-                    0.0
-                } else {
-                    reward_rates.rate(setting.model, setting.weights, choice as usize)
-                }
+            let rate = |&choice: &ChoiceId| {
+                if choice == NO_CHOICE { 0.0 } else { reward_rates.rate(setting.model, setting.weights, choice) }
             };
             memory.rewards.extend(system.origins[system.given..].iter().map(rate));
         }
         let accuracy = system.solve(setting, &self.given(), &memory.rewards, &mut memory.solution)?;
-        Stage::fill(output, wanted, system.slots.len(), |state| {
-            read(memory.solution.values[system.slots[state] as usize], system.slots[state], reward_rates.is_none())
+        fill_wanted(output, wanted, system.slots.len(), |state| {
+            read(memory.solution.values[system.slots[state]], system.slots[state], reward_rates.is_none())
         });
         let overflowed =
             reward_rates.is_some() && memory.solution.values[system.given..].iter().any(|value| !value.is_finite());
@@ -177,13 +184,13 @@ impl Unbounded {
         &self,
         setting: &Setting,
         memory: &mut Memory,
-        seed: &[(usize, f64)],
+        seed: &[(StateId, f64)],
         by_weight: &mut [f64],
     ) -> Result<()> {
         let system = &self.system;
         let mut flow = vec![0.0; system.graph.states()];
         for &(state, share) in seed {
-            flow[system.slots[state] as usize] += share;
+            flow[system.slots[state]] += share;
         }
         system.backpropagate(
             setting,
@@ -196,7 +203,7 @@ impl Unbounded {
                     reward_rates.backpropagate(
                         setting.model,
                         setting.weights,
-                        system.origins[row] as usize,
+                        system.origins[row],
                         derivative,
                         by_weight,
                     );

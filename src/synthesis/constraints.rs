@@ -11,7 +11,7 @@ use crate::check::Checker;
 use crate::experiment::Parameter;
 use crate::frontend::prism::{self, Bindings, Resolver, Scope};
 use crate::ir::Type;
-use crate::model::{Condition, Demand, Rewards, SUM_TOLERANCE, WeightId};
+use crate::model::{Condition, Demand, SUM_TOLERANCE, WeightId};
 use crate::optimise::{Emptiness, Region, Row};
 
 /// A sum that is 1 at so many random points is taken to be 1 everywhere. Each evaluation still checks.
@@ -161,11 +161,10 @@ fn conditions(checker: &Checker) -> Vec<Condition> {
         if !is_used {
             continue;
         }
-        for state in 0..model.states() {
-            let of_choices = model.graph.choices(state).map(|choice| Rewards::entry(&rewards.choice, choice));
-            let of_branches =
-                model.graph.branches_of_state(state).map(|branch| Rewards::entry(&rewards.branch, branch));
-            let all = of_choices.chain(of_branches).chain([Rewards::entry(&rewards.state, state)]);
+        for state in model.state_ids() {
+            let of_choices = model.graph.choices(state).map(|choice| rewards.of_choice(choice));
+            let of_branches = model.graph.branches_of_state(state).map(|branch| rewards.of_branch(branch));
+            let all = of_choices.chain(of_branches).chain([rewards.of_state(state)]);
             for weight in all.filter(|weight| std::mem::take(&mut is_pending[weight.index()])) {
                 conditions.push(Condition {
                     demand: Demand::NonNegative("reward"),

@@ -12,7 +12,7 @@ use crate::ir::Expr;
 use crate::logic::Query;
 use crate::logic::scale::{Scale, violation_of_truth};
 use crate::logic::specification::{Robustness, Specification, is_continuous, measures_probability};
-use crate::model::Node;
+use crate::model::{Node, StateId};
 use crate::optimise::{Gradients, Oracle, Score};
 
 /// Points are evaluated in groups of this size, which fills the SIMD lanes and does not depend on the threads.
@@ -213,7 +213,7 @@ impl<'a> Evaluator<'a> {
         partial: &mut PartialScore,
     ) -> Result<()> {
         let (expr, sign) = (&evaluation.query.expr, self.problem.sign());
-        let mut worst: Option<(f64, usize)> = None;
+        let mut worst: Option<(f64, StateId)> = None;
         for state in evaluation.initial_states() {
             let value = evaluation.estimate(expr, state)?.value;
             worst = worst.filter(|&(known, _)| sign * known >= sign * value).or(Some((value, state)));
@@ -246,7 +246,7 @@ pub fn objective_scale(problem: &Problem) -> Scale {
 fn add_gradient(
     instance: &Instance,
     evaluation: &mut Evaluation,
-    (expr, state): (&Expr, usize),
+    (expr, state): (&Expr, StateId),
     sum: &mut [f64],
     scaled: impl Fn(f64) -> f64,
 ) -> Result<bool> {

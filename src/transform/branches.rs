@@ -1,25 +1,24 @@
 //! Merges parallel branches, and recognises the self-loops of deadlocks.
 
-use std::ops::Range;
-
 use super::rewards::mean_reward;
-use crate::model::{Graph, Model, NO_ACTION, Rewards, WeightId};
+use crate::base::IdRange;
+use crate::model::{BranchId, Graph, Model, NO_ACTION, Rewards, StateId, WeightId};
 
 /// Sorts each choice's branches by target, and merges those that have the same target and action.
 /// Returns whether any were merged.
 pub fn merge_branches(model: &mut Model) -> bool {
     let old = &model.graph;
-    if (0..old.choice_count()).all(|choice| old.successors(choice).is_sorted_by(|a, b| a < b)) {
+    if old.choice_ids().all(|choice| old.successors(choice).is_sorted_by(|a, b| a < b)) {
         return false;
     }
     // In an MDP an action belongs to the whole choice, and so keeps no branches apart.
     let actions: &[_] = if old.is_nondeterministic() { &[] } else { &model.actions };
-    let key = |branch: usize| (old.targets[branch], actions.get(branch).copied());
+    let key = |branch: BranchId| (old.targets[branch], actions.get(branch.index()).copied());
     let mut graph = Graph::new(old.is_nondeterministic());
     let mut new_actions = Vec::new();
     let mut new_rewards = vec![Vec::new(); model.rewards.len()];
     let mut order = Vec::new();
-    for state in 0..old.states() {
+    for state in old.state_ids() {
         for choice in old.choices(state) {
             order.clear();
             order.extend(old.branches(choice));
@@ -30,7 +29,7 @@ pub fn merge_branches(model: &mut Model) -> bool {
             for group in groups {
                 let weight = model.table.sum(group.iter().map(|&branch| old.weights[branch]));
                 graph.push_branch(old.targets[group[0]], weight);
-                new_actions.extend(actions.get(group[0]));
+                new_actions.extend(actions.get(group[0].index()));
                 for (new, rewards) in new_rewards.iter_mut().zip(&model.rewards).filter(|(_, r)| !r.branch.is_empty()) {
                     new.push(mean_reward(&mut model.table, &old.weights, &rewards.branch, group.iter().copied()));
                 }
@@ -51,23 +50,22 @@ pub fn merge_branches(model: &mut Model) -> bool {
 }
 
 /// Each run of two or more branches that have the same choice and target.
-pub fn parallel_groups(graph: &Graph) -> impl Iterator<Item = Range<usize>> {
-    (0..graph.choice_count()).flat_map(|choice| {
+pub fn parallel_groups(graph: &Graph) -> impl Iterator<Item = IdRange<BranchId>> {
+    graph.choice_ids().flat_map(|choice| {
         let mut end = graph.branches(choice).start;
         graph.successors(choice).chunk_by(|a, b| a == b).filter_map(move |run| {
-            end += run.len();
-            (run.len() > 1).then(|| end - run.len()..end)
+            let group = IdRange::new(end, end + run.len());
+            end = group.end;
+            (run.len() > 1).then_some(group)
         })
     })
 }
 
 /// Whether a state has just the self-loop that a deadlock gets: weight 1, no action and no reward.
-pub fn is_deadlock_loop(model: &Model, state: usize) -> bool {
+pub fn is_deadlock_loop(model: &Model, state: StateId) -> bool {
     let (choice, branches) = (model.graph.choices(state).start, model.graph.branches_of_state(state));
-    let earns_nothing = |rewards: &Rewards| {
-        [Rewards::entry(&rewards.choice, choice), Rewards::entry(&rewards.branch, branches.start)]
-            == [WeightId::ZERO; 2]
-    };
+    let earns_nothing =
+        |rewards: &Rewards| [rewards.of_choice(choice), rewards.of_branch(branches.start)] == [WeightId::ZERO; 2];
     branches.len() == 1
         && model.graph.row(choice).eq([(state, WeightId::ONE)])
         && model.action_of(choice, branches.start) == NO_ACTION

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::base::{Error, Interval, Remedy, Result};
-use crate::model::{Condition, Demand, Model, ModelType, StateId};
+use crate::model::{ChoiceId, Condition, Demand, Model, ModelType, StateId};
 
 /// A search needs a bounded space, so a rate may rise to this many times its state's exit rate.
 const RATE_HEADROOM: f64 = 1000.0;
@@ -21,7 +21,7 @@ pub struct FreeWeight {
 pub fn make_controllable(model: &mut Model, states: &[StateId]) -> Result<Vec<FreeWeight>> {
     let deadlocks = model.set_of(&model.deadlocks);
     let mut freed = Vec::new();
-    for state in states.iter().map(|&state| state.index()).filter(|&state| !deadlocks.contains(state)) {
+    for state in states.iter().copied().filter(|&state| !deadlocks.contains(state)) {
         for choice in model.graph.choices(state) {
             freed.extend(free_row(model, state, choice)?);
         }
@@ -29,7 +29,7 @@ pub fn make_controllable(model: &mut Model, states: &[StateId]) -> Result<Vec<Fr
     Ok(freed)
 }
 
-fn free_row(model: &mut Model, state: usize, choice: usize) -> Result<Vec<FreeWeight>> {
+fn free_row(model: &mut Model, state: StateId, choice: ChoiceId) -> Result<Vec<FreeWeight>> {
     let (source, is_distribution) = match model.kind {
         ModelType::Dtmc => (state.to_string(), true),
         ModelType::Ctmc => (state.to_string(), false),
@@ -60,7 +60,7 @@ fn free_row(model: &mut Model, state: usize, choice: usize) -> Result<Vec<FreeWe
     Ok(freed)
 }
 
-fn constant_weights(model: &Model, state: usize, choice: usize) -> Result<Vec<f64>> {
+fn constant_weights(model: &Model, state: StateId, choice: ChoiceId) -> Result<Vec<f64>> {
     let weights: Option<Vec<f64>> =
         model.graph.row(choice).map(|(_, weight)| model.table.as_constant(weight)).collect();
     weights.ok_or_else(|| {

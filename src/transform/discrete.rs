@@ -15,10 +15,10 @@ const RATE_MARGIN: f64 = 1.02;
 pub fn embed(model: &mut Model) -> Result<()> {
     require_ctmc(model, "embedded")?;
     check_exit_rates(model)?;
-    for state in 0..model.states() {
+    for state in model.state_ids() {
         let exit = exit_rate(model, state);
-        let rewards = model.rewards.iter_mut().filter_map(|rewards| rewards.state.get_mut(state));
-        let branches = model.graph.branches(state);
+        let rewards = model.rewards.iter_mut().filter_map(|rewards| rewards.state.get_mut(state.index()));
+        let branches = model.graph.branches_of_state(state);
         for value in model.graph.weights[branches].iter_mut().chain(rewards) {
             *value = if *value == exit { WeightId::ONE } else { model.table.binary(Binary::Divide, *value, exit) };
         }
@@ -40,14 +40,14 @@ pub fn uniformise(model: &mut Model) -> Result<f64> {
     let mut graph = Graph::new(false);
     // For each new branch the old one, or none for a tick at which nothing happens.
     let mut origins = Vec::new();
-    for (state, exit) in exits.into_iter().enumerate() {
+    for (state, exit) in model.state_ids().zip(exits) {
         let is_stuck = deadlocks.contains(state) && is_deadlock_loop(model, state);
-        for branch in model.graph.branches(state).filter(|_| !is_stuck) {
+        for branch in model.graph.branches_of_state(state).filter(|_| !is_stuck) {
             let probability = model.table.binary(Binary::Divide, model.graph.weights[branch], divisor);
             graph.push_branch(model.graph.targets[branch], probability);
             origins.push(Some(branch));
         }
-        graph.push_branch(StateId::new(state), model.table.constant(if is_stuck { 1.0 } else { (rate - exit) / rate }));
+        graph.push_branch(state, model.table.constant(if is_stuck { 1.0 } else { (rate - exit) / rate }));
         origins.push(None);
         graph.end_choice();
     }
@@ -70,15 +70,15 @@ pub fn uniformise(model: &mut Model) -> Result<f64> {
 }
 
 fn constant_exit_rates(model: &mut Model) -> Result<Vec<f64>> {
-    let exits: Vec<WeightId> = (0..model.states()).map(|state| exit_rate(model, state)).collect();
+    let exits: Vec<WeightId> = model.state_ids().map(|state| exit_rate(model, state)).collect();
     exits.iter().map(|&exit| model.table.as_constant(exit)).collect::<Option<_>>().ok_or_else(|| {
         Error::unsupported("the uniformisation rate cannot depend on a parameter").remedy(Remedy::FixRates)
     })
 }
 
 /// The sum of a state's rates, self-loops included.
-pub fn exit_rate(model: &mut Model, state: usize) -> WeightId {
-    let weights = &model.graph.weights[model.graph.branches(state)];
+pub fn exit_rate(model: &mut Model, state: StateId) -> WeightId {
+    let weights = &model.graph.weights[model.graph.branches_of_state(state)];
     // Adding numbers outside the table keeps partial sums out of it.
     match weights.iter().map(|&weight| model.table.as_constant(weight)).sum() {
         Some(sum) => model.table.constant(sum),

@@ -2,7 +2,7 @@
 
 use crate::base::arithmetic::Binary;
 use crate::base::{Error, Result, Span};
-use crate::model::{Condition, Demand, Model, Rewards, WeightId};
+use crate::model::{BranchId, ChoiceId, Condition, Demand, Model, WeightId};
 
 /// Adds the parameter `action:NAME` or `reward:NAME`, a factor on the rates of the transitions that carry
 /// that action or earn a reward in that structure.
@@ -27,10 +27,11 @@ pub fn add_rate_factor(model: &mut Model, name: &Span) -> Result<()> {
     Ok(())
 }
 
-fn picked_branches(model: &Model, span: &Span) -> Result<Vec<usize>> {
+fn picked_branches(model: &Model, span: &Span) -> Result<Vec<BranchId>> {
     let (kind, name) = span.text().split_once(':').unwrap_or_default();
     let unknown = |what: &str| Error::input(format!("there is no {what} `{name}`")).at(span);
-    let branches = (0..model.states()).flat_map(|state| model.graph.branches(state).map(move |branch| (state, branch)));
+    let branches =
+        model.graph.choice_ids().flat_map(|choice| model.graph.branches(choice).map(move |branch| (choice, branch)));
     if kind == "action" {
         let action = model
             .action_names
@@ -39,16 +40,15 @@ fn picked_branches(model: &Model, span: &Span) -> Result<Vec<usize>> {
             .ok_or_else(|| unknown("action").suggest(name, &model.action_names[1..]))?;
         return Ok(branches
             .map(|(_, branch)| branch)
-            .filter(|&branch| model.action(branch).index() == action)
+            .filter(|&branch| model.branch_action(branch).index() == action)
             .collect());
     }
     let by_name = model.rewards.iter().find(|rewards| rewards.name.as_deref() == Some(name));
     let by_position = || model.rewards.get(name.parse::<usize>().ok()?.checked_sub(1)?);
     let names = model.rewards.iter().filter_map(|rewards| rewards.name.as_ref());
     let rewards = by_name.or_else(by_position).ok_or_else(|| unknown("reward structure").suggest(name, names))?;
-    let earns = |&(state, branch): &(usize, usize)| {
-        Rewards::entry(&rewards.branch, branch) != WeightId::ZERO
-            || Rewards::entry(&rewards.choice, state) != WeightId::ZERO
+    let earns = |&(choice, branch): &(ChoiceId, BranchId)| {
+        rewards.of_branch(branch) != WeightId::ZERO || rewards.of_choice(choice) != WeightId::ZERO
     };
     Ok(branches.filter(earns).map(|(_, branch)| branch).collect())
 }

@@ -12,8 +12,8 @@ pub fn check_exit_rates(model: &Model) -> Result<()> {
     if !model.kind.is_continuous_time() || model.table.entries().all(|(id, _)| rate(id) <= HARMLESS) {
         return Ok(());
     }
-    let exit_rate = |state| model.graph.row(state).map(|(_, id)| rate(id)).sum::<f64>();
-    let Some(state) = (0..model.states()).find(|&state| exit_rate(state).is_infinite()) else { return Ok(()) };
+    let exit_rate = |state| model.graph.chain_row(state).map(|(_, id)| rate(id)).sum::<f64>();
+    let Some(state) = model.state_ids().find(|&state| exit_rate(state).is_infinite()) else { return Ok(()) };
     let message = format!("the sum of the rates is beyond the range of doubles in state {}", model.describe(state));
     Err(Error::limit(message).hint("rescale the rates"))
 }

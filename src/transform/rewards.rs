@@ -1,7 +1,7 @@
 //! Moves transition rewards between choices and branches. Expected rewards stay as they are.
 
 use crate::base::arithmetic::Binary;
-use crate::model::{Model, Rewards, WeightId, WeightTable};
+use crate::model::{BranchId, ChoiceId, Model, Rewards, WeightId, WeightTable};
 
 /// The sum of `weight / total * reward` over the pairs of a weight and a reward in `earned`. A single
 /// transition of weight `total` needs this reward to earn as much as all of those.
@@ -21,9 +21,9 @@ pub fn mean_reward(
     table: &mut WeightTable,
     weights: &[WeightId],
     rewards: &[WeightId],
-    branches: impl Iterator<Item = usize> + Clone,
+    branches: impl Iterator<Item = BranchId> + Clone,
 ) -> WeightId {
-    if let Some(reward) = common_value(branches.clone().map(|branch| Rewards::entry(rewards, branch))) {
+    if let Some(reward) = common_value(branches.clone().map(|branch| Rewards::entry(rewards, branch.index()))) {
         return reward;
     }
     let taken = branches.filter(|&branch| weights[branch] != WeightId::ZERO);
@@ -59,7 +59,7 @@ pub fn normalise_rewards(model: &mut Model) {
 pub fn depends_on_target(model: &Model, structure: usize) -> bool {
     let rewards = &model.rewards[structure].branch;
     let differs = |choice| common_value(rewards[model.graph.branches(choice)].iter()).is_none();
-    !rewards.is_empty() && (0..model.graph.choice_count()).any(differs)
+    !rewards.is_empty() && model.graph.choice_ids().any(differs)
 }
 
 /// Replaces a structure's rewards on branches by their mean on each choice.
@@ -69,11 +69,11 @@ pub fn rewards_to_choices(model: &mut Model, structure: usize) {
     if on_branches.is_empty() {
         return;
     }
-    let total = |choice| {
+    let total = |choice: ChoiceId| {
         let mean = mean_reward(table, &graph.weights, on_branches, graph.branches(choice));
-        table.binary(Binary::Add, Rewards::entry(on_choices, choice), mean)
+        table.binary(Binary::Add, Rewards::entry(on_choices, choice.index()), mean)
     };
-    *on_choices = (0..graph.choice_count()).map(total).collect();
+    *on_choices = graph.choice_ids().map(total).collect();
     *on_branches = Vec::new();
 }
 
@@ -87,7 +87,7 @@ pub fn all_rewards_to_branches(model: &mut Model) {
 /// Moves a structure's rewards on choices to each of their branches.
 fn rewards_to_branches(model: &mut Model, structure: usize) {
     let rewards = &mut model.rewards[structure];
-    for (choice, reward) in std::mem::take(&mut rewards.choice).into_iter().enumerate() {
+    for (choice, reward) in model.graph.choice_ids().zip(std::mem::take(&mut rewards.choice)) {
         rewards.branch.resize(model.graph.branch_count(), WeightId::ZERO);
         for own in &mut rewards.branch[model.graph.branches(choice)] {
             *own = model.table.binary(Binary::Add, *own, reward);

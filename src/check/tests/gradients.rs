@@ -9,7 +9,11 @@ fn gradient(checker: &Checker, point: &[f64]) -> Option<Vec<f64>> {
     checker.with_scratch(|scratch| {
         let monitor = Monitor::default();
         let mut valuation = checker.at(point, scratch, &monitor).unwrap();
-        valuation.evaluate(0, 1e-10).unwrap().gradient(&checker.queries[0].expr, 0, |_| true).unwrap()
+        valuation
+            .evaluate(0, 1e-10)
+            .unwrap()
+            .gradient(&checker.queries[0].expr, checker.model.initial[0], |_| true)
+            .unwrap()
     })
 }
 

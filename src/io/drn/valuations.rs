@@ -6,7 +6,7 @@
 use crate::io::Job;
 use crate::io::text::{is_word, trim};
 use crate::io::variables::{self, Visitor};
-use crate::model::StateVariables;
+use crate::model::{StateId, StateVariables};
 
 /// The valuations in one comment for each state. Being comments, they never make a file wrong:
 /// what is not an integer or a Boolean with one name throughout is left out, with a warning.
@@ -32,7 +32,7 @@ pub fn read(comments: &[&str], states: usize, file: &str, job: &Job) -> Option<S
             let kept = assignments(comment).zip(&columns).filter(|(_, column)| column.is_usable());
             values.clear();
             values.extend(kept.filter_map(|(assignment, _)| assignment.value));
-            visit(state, &values);
+            visit(StateId::new(state), &values);
         }
         Ok(())
     };

@@ -16,23 +16,24 @@ use crate::transform::exit_rate;
 pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()> {
     fit(&mut model, Losses { format: "DRN", job }).map_err(io::Error::other)?;
     let timed_states = if model.kind.is_continuous_time() { model.states() } else { 0 };
-    let exit_rates: Vec<WeightId> = (0..timed_states).map(|state| exit_rate(&mut model, state)).collect();
+    let exit_rates: Vec<WeightId> =
+        model.state_ids().take(timed_states).map(|state| exit_rate(&mut model, state)).collect();
     let (model, graph) = (&model, &model.graph);
     let (out, labels) = (&mut Printer::new(out, model, job), all_labels(model));
     out.notation = Notation::Storm;
     header(model, out);
-    let rewards = |out: &mut Printer, list: fn(&Rewards) -> &[WeightId], index| {
+    let rewards = |out: &mut Printer, reward_in: &dyn Fn(&Rewards) -> WeightId| {
         if !model.rewards.is_empty() {
-            let entries = model.rewards.iter().map(|rewards| Rewards::entry(list(rewards), index));
+            let entries = model.rewards.iter().map(reward_in);
             out.text(" [").list(entries, ", ", Printer::weight).text("]");
         }
     };
     out.each_state(|out, state| {
-        out.text("state ").int(state);
-        if let Some(&rate) = exit_rates.get(state) {
+        out.text("state ").id(state);
+        if let Some(&rate) = exit_rates.get(state.index()) {
             out.text(" !").weight(rate);
         }
-        rewards(out, |rewards| &rewards.state, state);
+        rewards(out, &|rewards| rewards.of_state(state));
         for (name, _) in labels.iter().filter(|(_, states)| states.contains(state)) {
             out.text(" ").text(name);
         }
@@ -41,11 +42,11 @@ pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()>
             match model.action_of(choice, graph.branches(choice).start) {
                 NO_ACTION if model.actions.is_empty() => out.int(choice - graph.choices(state).start),
                 NO_ACTION => out.text(NO_LABEL),
-                action => out.text(&model.action_names[action.index()]),
+                action => out.text(&model.action_names[action]),
             };
-            rewards(out, |rewards| &rewards.choice, choice);
+            rewards(out, &|rewards| rewards.of_choice(choice));
             for (target, weight) in graph.row(choice) {
-                out.text("\n\t\t").int(target).text(" : ").weight(weight);
+                out.text("\n\t\t").id(target).text(" : ").weight(weight);
             }
         }
         out.text("\n");

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use fixedbitset::FixedBitSet;
 use indexmap::IndexMap;
 
 use super::transitions::{Counts, RowCounter, is_in_rows};
@@ -12,7 +13,7 @@ use crate::io::Job;
 use crate::io::scan::{Line, Lines};
 use crate::io::text::trim;
 use crate::io::weight::WeightReader;
-use crate::model::{Graph, Model, Rewards, StateId, StateSet, WeightId};
+use crate::model::{Graph, Model, Rewards, StateId, WeightId};
 
 /// `is_by_target` says whether the `.tra` lists the transitions of each state in the order of their targets.
 pub fn read(
@@ -73,7 +74,7 @@ fn read_list(mut lines: Lines, layout: Layout, model: &mut Model, job: &Job) -> 
     let Layout { on_states, dialect, is_marked, is_by_target } = layout;
     let counts = (dialect == Dialect::Prism).then(|| read_header(&mut lines, on_states, model)).transpose()?;
     let size = if on_states { model.states() } else { model.graph.branch_count() };
-    let (mut list, mut given) = (vec![WeightId::ZERO; size], StateSet::with_capacity(size));
+    let (mut list, mut given) = (vec![WeightId::ZERO; size], FixedBitSet::with_capacity(size));
     let (mut weights, mut parallel) = (WeightReader::open(&model.table), Vec::new());
     visit_entries(&lines, on_states, &model.graph, job, |line, places, reward| {
         let reward = weights.read(&line, reward, &mut model.table)?;
@@ -128,7 +129,7 @@ fn visit_entries<'a>(
 
 /// A file need not list rewards for parallel transitions of weight 0. If a group has exactly one line for each
 /// of its other transitions, this moves the rewards to those and returns true.
-fn assign_to_nonzero_branches(group: Range<usize>, given: &StateSet, graph: &Graph, list: &mut [WeightId]) -> bool {
+fn assign_to_nonzero_branches(group: Range<usize>, given: &FixedBitSet, graph: &Graph, list: &mut [WeightId]) -> bool {
     let taken = group.clone().filter(|&branch| graph.weights[branch] != WeightId::ZERO);
     if taken.clone().count() != given.count_ones(group.clone()) {
         return false;
@@ -144,7 +145,7 @@ fn assign_to_nonzero_branches(group: Range<usize>, given: &StateSet, graph: &Gra
 /// Its other engines list them by action, and write one line with the mean of all that are parallel.
 fn resolve_parallel(
     groups: &[(Line, Range<usize>)],
-    given: &StateSet,
+    given: &FixedBitSet,
     is_by_target: bool,
     list: &mut [WeightId],
     job: &Job,
@@ -186,10 +187,11 @@ fn read_header<'a>(lines: &mut Lines<'a>, on_states: bool, model: &Model) -> Res
     Err(line.error(line.text, problem).hint("check that all files come from the same export"))
 }
 
-/// The branches to `target` in one of a state's choices.
-fn branches(line: &Line, graph: &Graph, state: StateId, choice: usize, target: StateId) -> Result<Range<usize>> {
-    let found = graph.choices(state.index()).nth(choice).map(|choice| {
-        let (start, targets) = (graph.branches(choice).start, graph.successors(choice));
+/// The places, in a list with an entry for each branch, of the branches to `target` in the choice at `position`
+/// among a state's.
+fn branches(line: &Line, graph: &Graph, state: StateId, position: usize, target: StateId) -> Result<Range<usize>> {
+    let found = graph.choices(state).nth(position).map(|choice| {
+        let (start, targets) = (graph.branches(choice).start.index(), graph.successors(choice));
         start + targets.partition_point(|&other| other < target)
             ..start + targets.partition_point(|&other| other <= target)
     });

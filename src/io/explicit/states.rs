@@ -16,7 +16,7 @@ use crate::io::fields::{
 use crate::io::scan::{Line, Lines};
 use crate::io::text::{is_word, shorten, trim};
 use crate::io::variables::{self, Visitor};
-use crate::model::{StateSet, StateVariables, Variable};
+use crate::model::{StateId, StateSet, StateVariables, Variable};
 
 pub fn read(source: &Arc<Source>, states: usize, job: &Job) -> Result<StateVariables> {
     let mut lines = Lines::new(source);
@@ -29,8 +29,8 @@ pub fn read(source: &Arc<Source>, states: usize, job: &Job) -> Result<StateVaria
         let mut values = vec![0; variables.len()];
         let mut count = 0;
         lines.visit("#", "reading states", job, |mut line| {
-            let state = line.parse(state_and_colon(states))?.index();
-            if state < seen.len() && seen.put(state) {
+            let state = line.parse(state_and_colon(states))?;
+            if state.index() < seen.capacity() && seen.put(state) {
                 return Err(listed_twice(line, state));
             }
             line.parse(bracketed.and_then(|list| valuation(list, &variables, &mut values)))?;
@@ -118,7 +118,7 @@ fn boolean(text: &str) -> Option<i32> {
 }
 
 #[cold]
-fn listed_twice(line: Line, state: usize) -> Error {
+fn listed_twice(line: Line, state: StateId) -> Error {
     let number = trim(line.text.split(':').next().unwrap_or(line.text));
     line.error(number, format!("state {state} is listed twice")).hint("remove one of the lines")
 }

@@ -1,18 +1,17 @@
 //! Writes a `.tra` and its siblings.
 
 use std::io::{self, Write};
-use std::ops::Range;
 
 use super::{Content, Dialect, PARALLEL_MARK, Part};
 use crate::base::arithmetic::Binary;
-use crate::base::{Remedy, Result};
+use crate::base::{IdRange, Remedy, Result};
 use crate::frontend::prism::is_identifier;
 use crate::io::builder::first_sum_other_than_one;
 use crate::io::losses::{Losses, reward_title};
 use crate::io::print::Printer;
 use crate::io::text::is_word;
 use crate::io::{Job, all_labels, has_choices};
-use crate::model::{Model, ModelType, NO_ACTION, WeightId};
+use crate::model::{BranchId, ChoiceId, Model, ModelType, NO_ACTION, StateId, WeightId};
 use crate::transform;
 
 /// A model that was fitted to a dialect, and is ready to be written file by file.
@@ -76,12 +75,12 @@ impl Export {
     }
 
     /// `source [choice] target weight`, with no line end.
-    fn entry(&self, (state, choice, branch): (usize, usize, usize), weight: WeightId, out: &mut Printer) {
-        out.int(state).text(" ");
+    fn entry(&self, (state, choice, branch): (StateId, ChoiceId, BranchId), weight: WeightId, out: &mut Printer) {
+        out.id(state).text(" ");
         if has_choices(self.model.kind) {
             out.int(choice - self.model.graph.choices(state).start).text(" ");
         }
-        out.int(u32::from(self.model.graph.targets[branch])).text(" ").weight(weight);
+        out.id(self.model.graph.targets[branch]).text(" ").weight(weight);
     }
 
     fn transitions(&self, out: &mut Printer) -> io::Result<()> {
@@ -96,7 +95,7 @@ impl Export {
                     self.entry((state, choice, branch), graph.weights[branch], out);
                     let action = self.model.action_of(choice, branch);
                     if action != NO_ACTION {
-                        out.text(" ").text(&action_names[action.index()]);
+                        out.text(" ").text(&action_names[action]);
                     }
                     out.text("\n");
                 }
@@ -107,7 +106,7 @@ impl Export {
     fn states(&self, out: &mut Printer) -> io::Result<()> {
         let Some(valuations) = &self.model.valuations else { return Ok(()) };
         out.text("(").list(&valuations.layout.variables, ",", |out, variable| out.text(&variable.name)).text(")\n");
-        out.each_state(|out, state| _ = out.int(state).text(":(").values(valuations, state).text(")\n"))
+        out.each_state(|out, state| _ = out.id(state).text(":(").values(valuations, state).text(")\n"))
     }
 
     fn labels(&self, out: &mut Printer) -> io::Result<()> {
@@ -126,8 +125,8 @@ impl Export {
             let mut own = numbered().filter(|(_, (_, states))| states.contains(state)).peekable();
             if own.peek().is_some() {
                 match self.dialect {
-                    Dialect::Prism => out.int(state).text(": ").list(own, " ", |out, (number, _)| out.int(number)),
-                    Dialect::Storm => out.int(state).text(" ").list(own, " ", |out, (_, (name, _))| out.text(name)),
+                    Dialect::Prism => out.id(state).text(": ").list(own, " ", |out, (number, _)| out.int(number)),
+                    Dialect::Storm => out.id(state).text(" ").list(own, " ", |out, (_, (name, _))| out.text(name)),
                 }
                 .text("\n");
             }
@@ -150,21 +149,21 @@ impl Export {
             (Dialect::Storm, _) => {}
         }
         out.each_state(|out, state| {
-            if let Some(&reward) = rewards.get(state).filter(|&&reward| reward != WeightId::ZERO) {
-                out.int(state).text(" ").weight(reward).text("\n");
+            if let Some(&reward) = rewards.get(state.index()).filter(|&&reward| reward != WeightId::ZERO) {
+                out.id(state).text(" ").weight(reward).text("\n");
             }
         })
     }
 
     fn transition_rewards(&self, structure: usize, out: &mut Printer) -> io::Result<()> {
         let (graph, rewards) = (&self.model.graph, &self.model.rewards[structure].branch);
-        let earned = |branch: usize| rewards.get(branch).copied().filter(|&reward| reward != WeightId::ZERO);
+        let earned = |branch: BranchId| rewards.get(branch.index()).copied().filter(|&reward| reward != WeightId::ZERO);
         if self.dialect == Dialect::Prism {
             self.reward_comments(structure, "Transition", out);
             if transform::parallel_groups(graph).flatten().any(|branch| earned(branch).is_some()) {
                 out.text(PARALLEL_MARK).text("\n");
             }
-            self.counts((0..rewards.len()).filter_map(earned).count(), out);
+            self.counts((0..rewards.len()).map(BranchId::new).filter_map(earned).count(), out);
         }
         out.each_state(|out, state| {
             for choice in graph.choices(state) {
@@ -194,7 +193,7 @@ fn fit_to_prism(model: &mut Model, losses: Losses) {
 
 /// The files do not name a chain's type, and a reader takes it for a CTMC only if some row does not sum to 1.
 fn warn_if_type_is_hidden(model: &Model, losses: Losses) {
-    let rows = (0..model.states()).map(|state| model.graph.row(state).map(|(_, weight)| weight));
+    let rows = model.state_ids().map(|state| model.graph.chain_row(state).map(|(_, weight)| weight));
     if first_sum_other_than_one(&model.table, rows).is_some() != model.kind.is_continuous_time() {
         losses.warn_with("the model's type, which the numbers do not show", Remedy::ReadAsType(model.kind.to_string()));
     }
@@ -245,14 +244,14 @@ fn spread_parallel_rewards(model: &mut Model, losses: Losses) {
 
 /// Readers that add the two lines lose digits by the ratio of the group's weight to that of its first branch.
 /// So a first branch that is very light changes places with the heaviest.
-fn put_heavy_branch_first(model: &mut Model, group: Range<usize>) {
+fn put_heavy_branch_first(model: &mut Model, group: IdRange<BranchId>) {
     /// This costs three of a double's sixteen digits, and spares most groups the change of order.
     const HARMLESS_RATIO: f64 = 1e3;
-    let value = |branch: usize| model.table.as_constant(model.graph.weights[branch]).unwrap_or(1.0);
+    let value = |branch: BranchId| model.table.as_constant(model.graph.weights[branch]).unwrap_or(1.0);
     let heaviest = group.clone().max_by(|&a, &b| value(a).total_cmp(&value(b))).unwrap_or(group.start);
     if value(heaviest) > HARMLESS_RATIO * value(group.start) {
         let rewards = model.rewards.iter_mut().map(|rewards| &mut rewards.branch).filter(|list| !list.is_empty());
-        rewards.chain([&mut model.graph.weights]).for_each(|list| list.swap(group.start, heaviest));
-        model.actions.swap(group.start, heaviest);
+        rewards.chain([&mut model.graph.weights]).for_each(|list| list.swap(group.start.index(), heaviest.index()));
+        model.actions.swap(group.start.index(), heaviest.index());
     }
 }

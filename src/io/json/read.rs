@@ -130,7 +130,7 @@ fn valuations(columns: &[Column], states: usize) -> Result<StateVariables> {
                 Column::Bool { values, .. } => i32::from(values[state]),
                 Column::Int { values, .. } => values[state],
             };
-            visit(state, &columns.iter().map(value).collect::<Vec<_>>());
+            visit(StateId::new(state), &columns.iter().map(value).collect::<Vec<_>>());
         }
         Ok(())
     };

@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::document::{Column, Document, NAME, Structure, Transitions, VERSION, Weight};
 use crate::io::spell::{self, Notation};
 use crate::io::{Job, all_labels};
-use crate::model::{Model, Rewards, StateVariables, Variable, WeightId};
+use crate::model::{Model, Rewards, StateId, StateVariables, Variable, WeightId};
 use crate::transform;
 
 pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()> {
@@ -32,13 +32,14 @@ fn document(model: &Model) -> Document {
         weight: weights(&graph.weights),
         ..Transitions::default()
     };
-    for state in 0..model.states() {
+    for state in model.state_ids() {
         for (choice, number) in graph.choices(state).zip(0..) {
             for branch in graph.branches(choice) {
-                transitions.source.push(state as u32);
+                transitions.source.push(state.into());
                 transitions.choice.extend(graph.is_nondeterministic().then_some(number));
-                let action = model.actions.get(if graph.is_nondeterministic() { choice } else { branch });
-                transitions.action.extend(action.map(|&action| model.action_names[action.index()].clone()));
+                let action =
+                    model.actions.get(if graph.is_nondeterministic() { choice.index() } else { branch.index() });
+                transitions.action.extend(action.map(|&action| model.action_names[action].clone()));
             }
         }
     }
@@ -52,7 +53,7 @@ fn document(model: &Model) -> Document {
         states: model.states(),
         parameters: table.parameters.clone(),
         transitions,
-        labels: labels.map(|(name, set)| (name.to_owned(), set.ones().map(|state| state as u32).collect())).collect(),
+        labels: labels.map(|(name, set)| (name.to_owned(), set.ones().map(u32::from).collect())).collect(),
         rewards: model.rewards.iter().map(structure).collect(),
         variables: model.valuations.iter().flat_map(|valuations| columns(valuations, model.states())).collect(),
     }
@@ -61,7 +62,7 @@ fn document(model: &Model) -> Document {
 fn columns(valuations: &StateVariables, states: usize) -> impl Iterator<Item = Column> {
     valuations.layout.variables.iter().zip(&valuations.layout.fields).map(move |(variable, field)| {
         let Variable { name, is_bool, low, high } = variable.clone();
-        let values = (0..states).map(|state| field.read(valuations.packed(state)));
+        let values = (0..states).map(StateId::new).map(|state| field.read(valuations.packed(state)));
         match is_bool {
             true => Column::Bool { name, values: values.map(|value| value != 0).collect() },
             false => Column::Int { name, low, high, values: values.collect() },

@@ -10,7 +10,7 @@ use crate::base::Result;
 use crate::io::Job;
 use crate::io::builder::check_memory;
 use crate::io::variables::{self, Visitor};
-use crate::model::StateVariables;
+use crate::model::{StateId, StateVariables};
 
 pub const MEMBER: &str = "valuations/states/valuations.bin";
 
@@ -76,7 +76,7 @@ pub fn read(
                 let stored = place.read(rows.get(state)).ok_or_else(too_large)?;
                 *value = if variable.is_bool { i32::from(stored != 0) } else { stored };
             }
-            visit(state, &values);
+            visit(StateId::new(state), &values);
         }
         job.monitor.check()
     };
@@ -122,7 +122,7 @@ pub fn encode(valuations: &StateVariables, states: usize) -> (ValuationIndex, Ve
     let used: usize = widths.iter().sum();
     slots.extend((!used.is_multiple_of(8)).then(|| Slot::Padding { padding: 8 - used % 8 }));
     let mut bytes = Vec::with_capacity(states * used.div_ceil(8));
-    for state in 0..states {
+    for state in (0..states).map(StateId::new) {
         let (mut pending, mut filled) = (0_u64, 0);
         for (field, width) in valuations.layout.fields.iter().zip(&widths) {
             pending |= (field.read(valuations.packed(state)) as u64 & ((1 << width) - 1)) << filled;

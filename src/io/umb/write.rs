@@ -8,7 +8,7 @@ use super::index::{Annotation, Index, System, Type, VERSION};
 use super::{EXACT_RATES, valuations, values_of};
 use crate::io::losses::{Losses, Names};
 use crate::io::{Job, all_labels, has_choices, tarball};
-use crate::model::{Model, StateSet, WeightId};
+use crate::model::{Model, StateId, StateSet, WeightId};
 
 /// Writes the tar archive, which the caller may compress.
 pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()> {
@@ -104,13 +104,13 @@ impl<'a> Parts<'a> {
 
     fn add_weights(&mut self, path: &str, ids: &'a [WeightId]) {
         let values = self.values;
-        self.add_doubles(path, ids.iter().map(move |id| values[id.index()]));
+        self.add_doubles(path, ids.iter().map(move |&id| values[id]));
     }
 
     fn add_bits(&mut self, path: &str, set: StateSet) {
         self.add(path, move || {
-            let mut bytes = vec![0; set.len().div_ceil(64) * 8];
-            set.ones().for_each(|bit| bytes[bit / 8] |= 1 << (bit % 8));
+            let mut bytes = vec![0; set.capacity().div_ceil(64) * 8];
+            set.ones().map(StateId::index).for_each(|bit| bytes[bit / 8] |= 1 << (bit % 8));
             bytes
         });
     }
@@ -124,9 +124,9 @@ impl<'a> Parts<'a> {
     fn graph(&mut self) {
         let graph = &self.model.graph;
         if graph.is_nondeterministic() {
-            self.add_starts("state-to-choices.bin", (0..graph.states()).map(|state| graph.choices(state).end));
+            self.add_starts("state-to-choices.bin", graph.state_ids().map(|state| graph.choices(state).end.index()));
         }
-        self.add_starts("choice-to-branches.bin", (0..graph.choice_count()).map(|choice| graph.branches(choice).end));
+        self.add_starts("choice-to-branches.bin", graph.choice_ids().map(|choice| graph.branches(choice).end.index()));
         self.add_indices("branch-to-target.bin", graph.targets.iter().map(|&target| target.index()));
         self.add_bits("state-is-initial.bin", self.model.set_of(&self.model.initial));
     }
@@ -136,10 +136,12 @@ impl<'a> Parts<'a> {
         if !self.model.kind.is_continuous_time() {
             return self.add_weights("branch-to-probability.bin", &graph.weights);
         }
-        let rates = move |state| graph.row(state).map(|(_, weight)| values[weight.index()]);
-        let exits = (0..graph.states()).map(move |state| rates(state).sum::<f64>());
-        let mut pairs =
-            exits.clone().enumerate().flat_map(move |(state, exit)| rates(state).map(move |rate| (rate, exit)));
+        let rates = move |state| graph.chain_row(state).map(|(_, weight)| values[weight]);
+        let exits = graph.state_ids().map(move |state| rates(state).sum::<f64>());
+        let mut pairs = graph
+            .state_ids()
+            .zip(exits.clone())
+            .flat_map(move |(state, exit)| rates(state).map(move |rate| (rate, exit)));
         self.add_doubles("branch-to-probability.bin", pairs.clone().map(|(rate, exit)| rate / exit));
         self.add_doubles("state-to-exit-rate.bin", exits);
         if pairs.any(|(rate, exit)| rate / exit * exit != rate) {

@@ -9,7 +9,7 @@ mod walk;
 
 use rand::SeedableRng;
 
-use super::driver::Random;
+use super::Random;
 use crate::base::Interval;
 use block::Block;
 

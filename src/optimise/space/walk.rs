@@ -6,7 +6,7 @@ use rand_distr::StandardNormal;
 
 use super::Space;
 use super::block::Block;
-use crate::optimise::driver::Random;
+use crate::optimise::Random;
 
 /// A ball walk that misses the polytope this many times is probably in a corner. Its next draw is kept, to be
 /// projected.

@@ -19,7 +19,7 @@ use crate::ir::Expr;
 use crate::logic::distance::FARTHEST;
 use crate::logic::nnf::Atoms;
 use crate::logic::nnf::Formula;
-use crate::model::{ActionId, Model, Rewards, StateId, Variable, WeightId};
+use crate::model::{ActionId, BranchId, ChoiceId, Model, Rewards, StateId, Variable};
 use crate::simulate::estimand::Estimand;
 
 /// What even a certain step costs, so that it counts as progress.
@@ -63,7 +63,7 @@ impl<'a> Explicit<'a> {
         };
         if estimand.seeks_rewards() {
             let earns = |state| Atoms::from(chain.rewards_of(state) != StateRewards::default());
-            chain.atoms = (0..model.states()).map(earns).collect();
+            chain.atoms = model.state_ids().map(earns).collect();
         }
         let predecessors = chain.predecessors();
         for atom in 0..estimand.formula.atoms.len() {
@@ -74,31 +74,29 @@ impl<'a> Explicit<'a> {
         Ok(chain)
     }
 
-    fn weight(&self, branch: usize) -> f64 {
-        self.values[self.model.graph.weights[branch].index()]
+    fn weight(&self, branch: BranchId) -> f64 {
+        self.values[self.model.graph.weights[branch]]
     }
 
-    fn rewards_of(&self, state: usize) -> StateRewards {
+    fn rewards_of(&self, state: StateId) -> StateRewards {
         let Some(rewards) = self.rewards else { return StateRewards::default() };
         let graph = &self.model.graph;
-        let entry = |list: &[WeightId], index: usize| self.values[Rewards::entry(list, index).index()];
-        let of_choice = |choice: usize| {
-            let reward = move |branch| entry(&rewards.choice, choice) + entry(&rewards.branch, branch);
+        let of_choice = |choice: ChoiceId| {
+            let reward = move |branch| self.values[rewards.of_choice(choice)] + self.values[rewards.of_branch(branch)];
             graph.branches(choice).map(move |branch| self.weight(branch) * reward(branch))
         };
         let transitions = graph.choices(state).flat_map(of_choice).sum();
-        StateRewards { state: entry(&rewards.state, state), transitions }
+        StateRewards { state: self.values[rewards.of_state(state)], transitions }
     }
 
     /// Each transition as its target, source and cost, ordered by target.
     fn predecessors(&self) -> Vec<(StateId, StateId, f32)> {
         let graph = &self.model.graph;
         let mut transitions = Vec::with_capacity(graph.branch_count());
-        for state in 0..graph.states() {
+        for state in graph.state_ids() {
             let total: f64 = graph.branches_of_state(state).map(|branch| self.weight(branch)).sum();
             let cost = |branch| COST_OF_A_STEP + (total / self.weight(branch)).ln() as f32;
-            transitions
-                .extend(graph.branches_of_state(state).map(|b| (graph.targets[b], StateId::new(state), cost(b))));
+            transitions.extend(graph.branches_of_state(state).map(|b| (graph.targets[b], state, cost(b))));
         }
         transitions.sort_unstable_by_key(|&(target, source, _)| (target, source));
         transitions
@@ -109,15 +107,15 @@ impl<'a> Explicit<'a> {
     fn costs_to(&self, atom: usize, predecessors: &[(StateId, StateId, f32)]) -> Vec<f32> {
         let at_first = |atoms: &Atoms| if atoms >> atom & 1 == 1 { 0.0 } else { FARTHEST as f32 };
         let mut costs: Vec<f32> = self.atoms.iter().map(at_first).collect();
-        let goals = (0..costs.len()).filter(|&state| costs[state] == 0.0);
-        let mut queue: BinaryHeap<_> = goals.map(|state| Reverse((0, StateId::new(state)))).collect();
+        let goals = self.model.state_ids().filter(|&state| costs[state] == 0.0);
+        let mut queue: BinaryHeap<_> = goals.map(|state| Reverse((0, state))).collect();
         while let Some(Reverse((bits, state))) = queue.pop() {
             let cost = f32::from_bits(bits);
             let incoming = &predecessors[predecessors.partition_point(|&(target, ..)| target < state)..];
-            let is_current = cost == costs[state.index()];
+            let is_current = cost == costs[state];
             for &(_, source, step) in incoming.iter().take_while(|&&(target, ..)| is_current && target == state) {
-                if cost + step < costs[source.index()] {
-                    costs[source.index()] = cost + step;
+                if cost + step < costs[source] {
+                    costs[source] = cost + step;
                     queue.push(Reverse(((cost + step).to_bits(), source)));
                 }
             }
@@ -128,16 +126,16 @@ impl<'a> Explicit<'a> {
     /// Gives each branch its class, which is its event.
     fn classify(&mut self, formula: &Formula) {
         let (model, mut by_atom) = (self.model, vec![0.0; self.distances.len()]);
-        let distance = |state: usize| {
-            self.distances(None, &[state as i32], &mut by_atom);
+        let distance = |state: StateId| {
+            self.distances(None, &[state.index() as i32], &mut by_atom);
             formula.distance(formula.root, &by_atom)
         };
-        let distances: Vec<f64> = (0..model.states()).map(distance).collect();
-        for state in 0..model.states() {
+        let distances: Vec<f64> = model.state_ids().map(distance).collect();
+        for state in model.state_ids() {
             for choice in model.graph.choices(state) {
                 for branch in model.graph.branches(choice) {
                     let action = model.action_of(choice, branch);
-                    let gain = 2.0 * (distances[state] - distances[model.graph.targets[branch].index()]);
+                    let gain = 2.0 * (distances[state] - distances[model.graph.targets[branch]]);
                     let gain = gain.round().clamp(-LARGEST_GAIN, LARGEST_GAIN) as i32;
                     let class = (action, self.weight(branch).log10().floor() as i32, gain);
                     self.events.push(EventId::new(self.classes.insert_full(class).0));
@@ -147,18 +145,23 @@ impl<'a> Explicit<'a> {
     }
 }
 
+/// The simulator holds a state's number as its one variable.
+fn state_id(state: &[i32]) -> StateId {
+    StateId::from(state[0] as u32)
+}
+
 fn atoms_by_state(model: &Model, estimand: &Estimand) -> Result<Vec<Atoms>> {
     let labels: Vec<_> = estimand.stored_labels.iter().map(|name| model.label(name.as_ref()?)).collect();
     let atoms = &estimand.formula.atoms;
     let valuations = model.valuations.as_ref().filter(|_| atoms.iter().any(|atom| atom.reads_state()));
-    let of_state = |state: usize| {
+    let of_state = |state: StateId| {
         let values = valuations.map(|valuations| valuations.values(state)).unwrap_or_default();
         let inputs: Vec<f64> =
             labels.iter().map(|label| f64::from(label.as_ref().is_some_and(|set| set.contains(state)))).collect();
         let bits = atoms.iter().zip(0..).map(|(atom, bit)| Ok(Atoms::from(atom.holds(&values, &inputs)?) << bit));
         bits.sum::<Result<Atoms>>().map_err(|error| error.context(format_args!("in state {}", model.describe(state))))
     };
-    (0..model.states()).map(of_state).collect()
+    model.state_ids().map(of_state).collect()
 }
 
 impl Chain for Explicit<'_> {
@@ -172,7 +175,7 @@ impl Chain for Explicit<'_> {
 
     fn event_name(&self, event: EventId) -> String {
         let (action, magnitude, gain) = self.classes[event.index()];
-        format!("[{}] 1e{magnitude} gain {}", self.model.action_names[action.index()], f64::from(gain) / 2.0)
+        format!("[{}] 1e{magnitude} gain {}", self.model.action_names[action], f64::from(gain) / 2.0)
     }
 
     fn event_lines(&self, _: EventId) -> Vec<usize> {
@@ -180,9 +183,12 @@ impl Chain for Explicit<'_> {
     }
 
     fn expand(&self, behaviour: &mut Behaviour) -> Result<()> {
-        let state = behaviour.state[0] as u32 as usize;
-        let transition =
-            |branch| Transition { event: self.events[branch], detail: branch as u32, weight: self.weight(branch) };
+        let state = state_id(&behaviour.state);
+        let transition = |branch: BranchId| Transition {
+            event: self.events[branch],
+            detail: branch.into(),
+            weight: self.weight(branch),
+        };
         behaviour.atoms = self.atoms[state];
         behaviour.transitions.clear();
         behaviour.transitions.extend(
@@ -198,7 +204,7 @@ impl Chain for Explicit<'_> {
         index: usize,
         _: &mut dyn FnMut(&[Transition]) -> usize,
     ) -> Result<bool> {
-        let target = self.model.graph.targets[behaviour.transitions[index].detail as usize].index() as i32;
+        let target = self.model.graph.targets[BranchId::from(behaviour.transitions[index].detail)].index() as i32;
         let changed = std::mem::replace(&mut behaviour.state[0], target) != target;
         self.expand(behaviour).map(|()| changed)
     }
@@ -209,7 +215,7 @@ impl Chain for Explicit<'_> {
 
     fn distances(&self, _: Option<usize>, state: &[i32], distances: &mut [f64]) {
         for (distance, by_state) in distances.iter_mut().zip(&self.distances) {
-            *distance = f64::from(by_state[state[0] as u32 as usize]);
+            *distance = f64::from(by_state[state_id(state)]);
         }
     }
 
@@ -218,7 +224,7 @@ impl Chain for Explicit<'_> {
     }
 
     fn values<'s>(&self, state: &'s [i32]) -> Cow<'s, [i32]> {
-        let values = self.model.valuations.as_ref().map(|valuations| valuations.values(state[0] as u32 as usize));
+        let values = self.model.valuations.as_ref().map(|valuations| valuations.values(state_id(state)));
         Cow::Owned(values.unwrap_or_default())
     }
 
@@ -237,11 +243,11 @@ impl Chain for Explicit<'_> {
     }
 
     fn rewards(&self, behaviour: &Behaviour) -> Result<StateRewards> {
-        Ok(self.rewards_of(behaviour.state[0] as u32 as usize))
+        Ok(self.rewards_of(state_id(&behaviour.state)))
     }
 
     fn may_earn_negative(&self) -> bool {
         let lists = self.rewards.into_iter().flat_map(|rewards| [&rewards.state, &rewards.choice, &rewards.branch]);
-        lists.flatten().any(|reward| self.values[reward.index()] < 0.0)
+        lists.flatten().any(|&reward| self.values[reward] < 0.0)
     }
 }

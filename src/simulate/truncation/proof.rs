@@ -172,8 +172,8 @@ impl<'a> Proof<'a> {
     fn set(&self, holds: impl Fn(Atoms) -> bool, sinks: &[usize]) -> Arc<StateSet> {
         let Explorer { rows, states, .. } = &self.explorer;
         let mut set = StateSet::with_capacity(rows.len() + SINKS);
-        set.extend((0..rows.len()).filter(|&row| holds(states[rows[row].state as usize].atoms)));
-        set.extend(sinks.iter().map(|sink| rows.len() + sink));
+        set.extend((0..rows.len()).filter(|&row| holds(states[rows[row].state as usize].atoms)).map(StateId::new));
+        set.extend(sinks.iter().map(|sink| StateId::new(rows.len() + sink)));
         Arc::new(set)
     }
 

@@ -8,7 +8,9 @@ use super::iterates::Iterates;
 use super::matrix::{Matrix, row_total};
 use super::{FIXED, Memory, StepWeights, Steps};
 use crate::base::Result;
+use crate::model::StateId;
 use crate::solve::Setting;
+use crate::solve::linear::{Row, Slot};
 
 /// Up to this many values of `y` are simply all kept.
 const KEPT_VALUES: usize = 1 << 22;
@@ -23,9 +25,9 @@ impl Steps {
         setting: &Setting,
         length: f64,
         memory: &Memory,
-        seed: &[(usize, f64)],
+        seed: &[(StateId, f64)],
         by_weight: &mut [f64],
-    ) -> Result<Option<Vec<(usize, f64)>>> {
+    ) -> Result<Option<Vec<(StateId, f64)>>> {
         let (iterates, Some(last)) = (&memory.iterates, memory.to_retrace) else { return Ok(None) };
         let slots = self.graph.states();
         let step_weights = self.step_weights(iterates.matrix.rate, length)?;
@@ -46,7 +48,7 @@ impl Steps {
 
         let (mut mass, mut by_start) = (vec![0.0; slots], vec![0.0; slots]);
         for &(state, share) in seed {
-            mass[self.slots[state] as usize] += share;
+            mass[self.slots[state]] += share;
         }
         let mut step = 0;
         let mut next = vec![0.0; slots];
@@ -68,11 +70,11 @@ impl Steps {
         collect(step, &mass);
 
         let Some(reward_rates) = &self.reward_rates else {
-            return Ok(Some(self.moving.iter().map(|&state| state.index()).zip(by_start.drain(FIXED..)).collect()));
+            return Ok(Some(self.moving.iter().copied().zip(by_start.drain(FIXED..)).collect()));
         };
         let by_rate = if iterates.matrix.rate.is_some() { by_start } else { by_increment };
         for (&choice, &derivative) in self.origins.iter().zip(&by_rate).skip(FIXED) {
-            reward_rates.backpropagate(setting.model, setting.weights, choice as usize, derivative, by_weight);
+            reward_rates.backpropagate(setting.model, setting.weights, choice, derivative, by_weight);
         }
         Ok(Some(Vec::new()))
     }
@@ -117,13 +119,13 @@ impl Pass<'_> {
         let graph = &self.steps.graph;
         let weights = self.setting.weights;
         let rate = self.iterates.matrix.rate;
-        let row_value = |slot: usize, row: usize| {
-            let sum: f64 = graph.row(row).map(|(target, weight)| weights[weight.index()] * later[target]).sum();
+        let row_value = |slot: Slot, row: Row| {
+            let sum: f64 = graph.row(row).map(|(target, weight)| weights[weight] * later[target]).sum();
             sum / row_total(graph, weights, slot, row, false)
-                + self.iterates.increments.get(row).copied().unwrap_or(0.0)
+                + self.iterates.increments.get(row.index()).copied().unwrap_or(0.0)
         };
         next.fill(0.0);
-        for (slot, &here) in mass.iter().enumerate().skip(FIXED).filter(|&(_, &here)| here != 0.0) {
+        for (slot, &here) in graph.state_ids().zip(mass).skip(FIXED).filter(|&(_, &here)| here != 0.0) {
             let row = self.steps.direction.argbest(graph.choices(slot), |row| row_value(slot, row));
             // More weight on a branch takes from staying put in a CTMC, and from the whole row otherwise.
             let (share, displaced) = match rate {
@@ -132,10 +134,10 @@ impl Pass<'_> {
             };
             let mut moved = 0.0;
             for (target, weight) in graph.row(row) {
-                by_weight[weight.index()] += share * (later[target] - displaced);
+                by_weight[weight] += share * (later[target] - displaced);
                 if rate.is_none() || target != slot {
-                    next[target] += share * weights[weight.index()];
-                    moved += share * weights[weight.index()];
+                    next[target] += share * weights[weight];
+                    moved += share * weights[weight];
                 }
             }
             next[slot] += if rate.is_some() { here - moved } else { 0.0 };

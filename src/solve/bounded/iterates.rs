@@ -8,7 +8,6 @@ use super::matrix::Matrix;
 use super::step_weights::{NEGLIGIBLE, StepWeights};
 use super::{FIXED, Limit, Steps, too_long};
 use crate::base::{Result, limits};
-use crate::model::StateId;
 use crate::solve::linear::Slot;
 use crate::solve::{Accuracy, Setting};
 
@@ -91,7 +90,7 @@ impl Iterates {
         self.by_row.clear();
         self.by_row.resize(self.current.len(), 0.0);
         self.history.clear();
-        self.history.extend(self.watched.iter().map(|&slot| self.start[slot as usize]));
+        self.history.extend(self.watched.iter().map(|&slot| self.start[slot]));
         (self.step, self.settled) = (0, None);
     }
 
@@ -116,14 +115,14 @@ impl Iterates {
             && self.watched.len() <= MOST_REMEMBERED_STATES
             && self.history.len() < MEMORY
         {
-            self.history.extend(self.watched.iter().map(|&slot| self.current[slot as usize]));
+            self.history.extend(self.watched.iter().map(|&slot| self.current[slot]));
         }
     }
 
     fn add_to(&self, sums: &mut [f64], step: usize, coefficient: f64) {
         if step == self.step {
             for (sum, &slot) in sums.iter_mut().zip(&self.watched) {
-                *sum += coefficient * self.current[slot as usize];
+                *sum += coefficient * self.current[slot];
             }
         } else {
             for (sum, value) in sums.iter_mut().zip(&self.history[step * self.watched.len()..]) {
@@ -145,7 +144,7 @@ impl Iterates {
             self.rewind(steps);
         }
         let limit = if is_long { limit() } else { None };
-        let leads_to = [0, 1].map(|fixed| steps.graph.targets[FIXED..].contains(&StateId::new(fixed)));
+        let leads_to = [0, 1].map(|fixed| steps.graph.targets[FIXED..].contains(&Slot::new(fixed)));
         let ceiling = self.start[FIXED..].iter().copied().fold(f64::from(leads_to[1]), f64::max);
         let mut sums = vec![0.0; self.watched.len()];
         let mut step = 0;
@@ -209,7 +208,7 @@ impl Iterates {
         let by_range = if greatest == 0.0 { 0.0 } else { (greatest - least) / least };
         let by_limit = limit.map(|(limits, accuracy)| {
             let gap = |(&slot, limit): (&Slot, &f64)| {
-                let value = self.current[slot as usize];
+                let value = self.current[slot];
                 ((value - limit).abs() + accuracy.relative * limit + accuracy.absolute) / value.min(*limit)
             };
             self.watched.iter().zip(limits).map(gap).fold(0.0, f64::max)

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::Steps;
 use crate::model::Graph;
+use crate::solve::linear::{Row, Slot};
 use crate::solve::unbounded::ZERO;
 use crate::solve::{ROUNDING, Setting, UNDERFLOW};
 
@@ -44,13 +45,13 @@ pub struct Matrix {
 }
 
 /// The sum of a row's weights; in a CTMC, of those that leave its slot.
-pub fn row_total(graph: &Graph, weights: &[f64], slot: usize, row: usize, continuous: bool) -> f64 {
-    graph.row(row).filter(|&(target, _)| !continuous || target != slot).map(|(_, weight)| weights[weight.index()]).sum()
+pub fn row_total(graph: &Graph, weights: &[f64], slot: Slot, row: Row, continuous: bool) -> f64 {
+    graph.row(row).filter(|&(target, _)| !continuous || target != slot).map(|(_, weight)| weights[weight]).sum()
 }
 
 /// Each row with its slot.
-pub fn rows(graph: &Graph) -> impl Iterator<Item = (usize, usize)> {
-    (0..graph.states()).flat_map(|slot| graph.choices(slot).map(move |row| (slot, row)))
+pub fn rows(graph: &Graph) -> impl Iterator<Item = (Slot, Row)> {
+    graph.state_ids().flat_map(|slot| graph.choices(slot).map(move |row| (slot, row)))
 }
 
 /// A rate that exceeds every exit rate.
@@ -66,23 +67,23 @@ impl Matrix {
         self.slice_starts.clear();
         let (mut smallest, mut longest) = (1.0_f64, 0);
         for (slot, row) in rows(graph) {
-            if row % LANES == 0 {
+            let (slice, lane) = (row.index() / LANES, row.index() % LANES);
+            if lane == 0 {
                 self.slice_starts.push(self.columns.len());
             }
             let total = row_total(graph, weights, slot, row, self.rate.is_some());
             let scale = self.rate.unwrap_or(total);
             let moves = graph.row(row).filter(|&(target, _)| self.rate.is_none() || target != slot);
             let entries = moves
-                .map(|(target, weight)| (target, weights[weight.index()] / scale))
+                .map(|(target, weight)| (target, weights[weight] / scale))
                 .chain(self.rate.map(|rate| (slot, 1.0 - total / rate)));
             for ((target, coefficient), at) in
-                entries.filter(|&(target, _)| target != ZERO as usize).zip(self.slice_starts[row / LANES]..)
+                entries.filter(|&(target, _)| target != ZERO).zip(self.slice_starts[slice]..)
             {
                 if at == self.columns.len() {
                     self.columns.push(Column::default());
                 }
-                (self.columns[at].slots[row % LANES], self.columns[at].coefficients[row % LANES]) =
-                    (target as u32, coefficient);
+                (self.columns[at].slots[lane], self.columns[at].coefficients[lane]) = (u32::from(target), coefficient);
                 smallest = smallest.min(coefficient);
             }
             longest = longest.max(graph.branches(row).len());

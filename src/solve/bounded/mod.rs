@@ -12,10 +12,10 @@ mod step_weights;
 use super::linear::{NO_CHOICE, Slot};
 use super::rewards::RewardRates;
 use super::unbounded::{TOP, ZERO};
-use super::{Accuracy, Problem, Setting, Stage};
+use super::{Accuracy, Problem, Setting, fill_wanted};
 use crate::base::{Error, Result, limits};
 use crate::graph::{Direction, GraphAnalysis};
-use crate::model::{Graph, StateId, StateSet, WeightId};
+use crate::model::{ChoiceId, Graph, StateId, StateSet, WeightId};
 use iterates::Iterates;
 pub use matrix::{row_total, uniformisation_rate};
 pub use step_weights::StepWeights;
@@ -30,10 +30,10 @@ pub struct Steps {
     pub moving: Vec<StateId>,
     pub slots: Vec<Slot>,
     /// The model's choice behind each row.
-    pub origins: Vec<u32>,
+    pub origins: Vec<ChoiceId>,
     direction: Direction,
     /// Each row's group, in a game; otherwise empty.
-    groups: Vec<u32>,
+    groups: Vec<ChoiceId>,
     /// What is accumulated on the way, if anything.
     pub reward_rates: Option<RewardRates>,
 }
@@ -71,34 +71,35 @@ impl Steps {
             slots[state] = TOP;
         }
         for (state, slot) in moving.ones().zip(FIXED..) {
-            slots[state] = slot as Slot;
+            slots[state] = Slot::new(slot);
         }
         let (mut graph, mut origins) = (Graph::new(true), vec![NO_CHOICE; FIXED]);
         for slot in [ZERO, TOP] {
-            graph.push_branch(StateId::from(slot), WeightId::ONE);
+            graph.push_branch(slot, WeightId::ONE);
         }
         graph.end_many(&[1; FIXED], &[1; FIXED]);
         for state in moving.ones() {
             for choice in model.choices(state) {
                 for (target, weight) in model.row(choice) {
-                    graph.push_branch(StateId::from(slots[target]), weight);
+                    graph.push_branch(slots[target], weight);
                 }
                 graph.end_choice();
-                origins.push(choice as u32);
+                origins.push(choice);
             }
             graph.end_state();
         }
         graph.simplify();
-        let group = |&origin: &u32| Some(problem.opponent.as_ref()?.get(origin as usize).copied().unwrap_or(0));
+        let group =
+            |&origin: &ChoiceId| Some(problem.opponent.as_ref()?.get(origin.index()).copied().unwrap_or_default());
         let groups = origins.iter().map_while(group).collect();
-        let moving = moving.ones().map(StateId::new).collect();
+        let moving = moving.ones().collect();
         Self { graph, moving, slots, origins, direction: problem.direction, groups, reward_rates }
     }
 
     /// Gives each slot the value of its best row.
     fn optimise(&self, by_row: &[f64], values: &mut [f64]) {
         let direction = self.direction;
-        for (slot, value) in values[..self.graph.states()].iter_mut().enumerate() {
+        for (slot, value) in self.graph.state_ids().zip(&mut values[..self.graph.states()]) {
             let rows = self.graph.choices(slot);
             *value = match self.groups.is_empty() {
                 true => by_row[rows].iter().fold(direction.worst(), |a, &b| direction.best(a, b)),
@@ -111,15 +112,10 @@ impl Steps {
     fn start(&self, setting: &Setting, start: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let Setting { model, weights, .. } = *setting;
         let Some(reward_rates) = &self.reward_rates else {
-            return (
-                [0.0, 1.0].into_iter().chain(self.moving.iter().map(|&state| start[state.index()])).collect(),
-                Vec::new(),
-            );
+            return ([0.0, 1.0].into_iter().chain(self.moving.iter().map(|&state| start[state])).collect(), Vec::new());
         };
         let mut rates = vec![0.0; FIXED];
-        rates.extend(
-            self.origins[FIXED..].iter().map(|&choice| reward_rates.positive_rate(model, weights, choice as usize)),
-        );
+        rates.extend(self.origins[FIXED..].iter().map(|&choice| reward_rates.positive_rate(model, weights, choice)));
         let mut values = vec![0.0; self.graph.states()];
         if model.kind.is_continuous_time() {
             self.optimise(&rates, &mut values);
@@ -147,17 +143,17 @@ impl Steps {
         let (start, increments) = self.start(setting, run.start);
         let watched: Vec<Slot> = match run.wanted {
             Some(states) => {
-                states.iter().map(|&state| self.slots[state.index()]).filter(|&slot| slot as usize >= FIXED).collect()
+                states.iter().map(|&state| self.slots[state]).filter(|&slot| slot.index() >= FIXED).collect()
             }
-            None => (FIXED as Slot..self.graph.states() as Slot).collect(),
+            None => self.graph.state_ids().skip(FIXED).collect(),
         };
         let iterates = &mut memory.iterates;
         iterates.prepare(self, setting, start, increments, watched);
         let step_weights = self.step_weights(iterates.matrix.rate, run.length)?;
         let limit = || {
             let (values, accuracy) = (run.limit)()?;
-            let state_at = |position: usize| run.wanted.map_or(position, |states| states[position].index());
-            let moves = |&(position, _): &(usize, f64)| self.slots[state_at(position)] as usize >= FIXED;
+            let state_at = |position: usize| run.wanted.map_or(StateId::new(position), |states| states[position]);
+            let moves = |&(position, _): &(usize, f64)| self.slots[state_at(position)].index() >= FIXED;
             Some((values.into_iter().enumerate().filter(moves).map(|(_, value)| value).collect(), accuracy))
         };
         let (mut sums, accuracy, to_retrace) = iterates.sum(self, setting, &step_weights, &limit)?;
@@ -169,8 +165,8 @@ impl Steps {
             return Err(super::overflow());
         }
         let mut sums = sums.into_iter();
-        Stage::fill(output, run.wanted, self.slots.len(), |state| match self.slots[state] {
-            slot @ (ZERO | TOP) => f64::from(slot),
+        fill_wanted(output, run.wanted, self.slots.len(), |state| match self.slots[state] {
+            slot @ (ZERO | TOP) => f64::from(slot == TOP),
             _ => sums.next().unwrap_or_default(),
         });
         Ok(accuracy)
@@ -180,13 +176,13 @@ impl Steps {
     /// more jumps away than the sum went.
     fn mark_positive(&self, iterates: &Iterates, sums: &mut [f64]) {
         let mut support = StateSet::with_capacity(self.graph.states());
-        support.extend((0..self.graph.states()).filter(|&slot| iterates.start[slot] > 0.0));
+        support.extend(self.graph.state_ids().filter(|&slot| iterates.start[slot] > 0.0));
         let positive = GraphAnalysis::new(&self.graph).prob_positive(
             &crate::graph::everything(self.graph.states()),
             &support,
             self.direction,
         );
-        for (sum, _) in sums.iter_mut().zip(&iterates.watched).filter(|&(_, &slot)| positive.contains(slot as usize)) {
+        for (sum, _) in sums.iter_mut().zip(&iterates.watched).filter(|&(_, &slot)| positive.contains(slot)) {
             *sum = sum.max(f64::MIN_POSITIVE);
         }
     }

@@ -6,12 +6,13 @@
 mod steps;
 mod systems;
 
+use super::linear::Slot;
 use super::plan::{Plan, Stage};
 use super::rewards::RewardRates;
 use super::{Horizon, Setting};
 use crate::base::Result;
 use crate::base::arithmetic::Binary;
-use crate::model::{Jet, WeightId};
+use crate::model::{Jet, StateId, WeightId};
 
 /// Part of the product rule: lane `to` of a sum gains `factor` times lane `from` of the difference.
 #[derive(Clone, Copy)]
@@ -93,11 +94,11 @@ impl Expander<'_> {
             }
             return Ok(());
         };
-        let states: Vec<usize> = match plan.wanted(model, index) {
-            Some(wanted) => wanted.iter().map(|&state| state.index()).collect(),
-            None => (0..model.states()).collect(),
+        let states: Vec<StateId> = match plan.wanted(model, index) {
+            Some(wanted) => wanted.to_vec(),
+            None => model.state_ids().collect(),
         };
-        let each = |jet: &dyn Fn(usize) -> Jet| Jets(states.iter().flat_map(|&state| jet(state).lanes).collect());
+        let each = |jet: &dyn Fn(StateId) -> Jet| Jets(states.iter().flat_map(|&state| jet(state).lanes).collect());
         let output = match stage {
             Stage::Indicator(set) => each(&|state| self.constant(f64::from(set.contains(state)))),
             Stage::StateRewards(reward_rates) => {
@@ -130,20 +131,21 @@ impl Expander<'_> {
     }
 
     fn weight(&self, id: WeightId) -> &Jet {
-        &self.weights[id.index()]
+        &self.weights[id]
     }
 
-    fn at<'j>(&self, jets: &'j Jets, index: usize) -> &'j [f64] {
-        &jets.0[index * self.lanes..][..self.lanes]
+    /// The lanes of a state of the model, or of a slot.
+    fn at<'j>(&self, jets: &'j Jets, state: StateId) -> &'j [f64] {
+        &jets.0[state.index() * self.lanes..][..self.lanes]
     }
 
-    fn jet(&self, jets: &Jets, index: usize) -> Jet {
-        Jet::from_lanes(self.parameters, self.at(jets, index))
+    fn jet(&self, jets: &Jets, state: StateId) -> Jet {
+        Jet::from_lanes(self.parameters, self.at(jets, state))
     }
 
     /// The jets of `states`, from those of the slots.
-    fn pick(&self, by_slot: &Jets, slots: &[u32], states: &[usize]) -> Jets {
-        Jets(states.iter().flat_map(|&state| self.at(by_slot, slots[state] as usize)).copied().collect())
+    fn pick(&self, by_slot: &Jets, slots: &[Slot], states: &[StateId]) -> Jets {
+        Jets(states.iter().flat_map(|&state| self.at(by_slot, slots[state])).copied().collect())
     }
 
     fn sum(&self, terms: impl Iterator<Item = Jet>) -> Jet {
@@ -153,34 +155,35 @@ impl Expander<'_> {
         })
     }
 
-    fn total(&self, state: usize) -> Jet {
-        self.sum(self.setting.model.graph.row(state).map(|(_, weight)| self.weight(weight).clone()))
+    fn total(&self, state: StateId) -> Jet {
+        self.sum(self.setting.model.graph.chain_row(state).map(|(_, weight)| self.weight(weight).clone()))
     }
 
-    fn mean(&self, values: &Jets, state: usize) -> Jet {
+    fn mean(&self, values: &Jets, state: StateId) -> Jet {
         let terms = self
             .setting
             .model
             .graph
-            .row(state)
+            .chain_row(state)
             .map(|(target, weight)| self.weight(weight).binary(Binary::Multiply, &self.jet(values, target)));
         self.sum(terms).binary(Binary::Divide, &self.total(state))
     }
 
     /// As [`super::rewards::duration`].
-    fn duration(&self, state: usize) -> Jet {
+    fn duration(&self, state: StateId) -> Jet {
         if self.setting.model.kind.is_continuous_time() { self.constant(1.0) } else { self.total(state) }
     }
 
     /// As [`RewardRates::rate`].
-    fn rate(&self, reward_rates: &RewardRates, state: usize) -> Jet {
+    fn rate(&self, reward_rates: &RewardRates, state: StateId) -> Jet {
         let model = self.setting.model;
-        let (of_state, of_choice) = reward_rates.of_choice(model, state);
+        let choice = model.graph.chain_choice(state);
+        let (of_state, of_choice) = reward_rates.of_choice(model, choice);
         let times = |reward: WeightId, amount: &dyn Fn() -> Jet| {
             (reward != WeightId::ZERO).then(|| self.weight(reward).binary(Binary::Multiply, &amount()))
         };
         let on_branches = reward_rates
-            .of_branches(model, state)
+            .of_branches(model, choice)
             .map(|(weight, reward)| times(reward, &|| self.weight(weight).clone()));
         self.sum(
             [times(of_state, &|| self.duration(state)), times(of_choice, &|| self.total(state))]

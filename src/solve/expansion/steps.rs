@@ -10,8 +10,10 @@ use rayon::prelude::*;
 use super::{Expander, Jets, Term};
 use crate::base::Result;
 use crate::base::arithmetic::Binary;
-use crate::model::{Graph, Jet};
+use crate::model::{Graph, Jet, StateId};
 use crate::solve::bounded::{FIXED, StepWeights, Steps, row_total, too_long, uniformisation_rate};
+use crate::solve::linear::Slot;
+use crate::solve::unbounded::ZERO;
 
 /// Lanes are padded to whole vectors of this size.
 const WIDTH: usize = 4;
@@ -56,7 +58,7 @@ struct Sum {
 
 impl Expander<'_> {
     /// For each of `lengths`, the jets of `states`.
-    pub(super) fn steps(&self, steps: &Steps, input: &Jets, lengths: &[f64], states: &[usize]) -> Result<Vec<Jets>> {
+    pub(super) fn steps(&self, steps: &Steps, input: &Jets, lengths: &[f64], states: &[StateId]) -> Result<Vec<Jets>> {
         let rate = (self.setting.model.kind.is_continuous_time())
             .then(|| uniformisation_rate(&steps.graph, self.setting.weights));
         let (step, mut current) = self.prepare(steps, input, rate);
@@ -73,7 +75,7 @@ impl Expander<'_> {
         if last as f64 > crate::base::limits::STEPS {
             return Err(too_long());
         }
-        let slots: Vec<usize> = states.iter().map(|&state| steps.slots[state] as usize).collect();
+        let slots: Vec<Slot> = states.iter().map(|&state| steps.slots[state]).collect();
         let mut next = current.clone();
         for count in 0..=last {
             for sum in sums.iter_mut().filter(|sum| sum.is_open) {
@@ -92,15 +94,7 @@ impl Expander<'_> {
         Ok(sums.into_iter().map(|sum| sum.jets).collect())
     }
 
-    fn accumulate(
-        &self,
-        sum: &mut Sum,
-        count: usize,
-        current: &[Vector],
-        slots: &[usize],
-        stride: usize,
-        ceiling: f64,
-    ) {
+    fn accumulate(&self, sum: &mut Sum, count: usize, current: &[Vector], slots: &[Slot], stride: usize, ceiling: f64) {
         let weight = sum.step_weights.weight(count);
         sum.is_open = sum.step_weights.rest(count) > 0.0;
         if weight == 0.0 {
@@ -108,8 +102,10 @@ impl Expander<'_> {
         }
         let mut least = f64::INFINITY;
         for (jet, &slot) in sum.jets.0.chunks_exact_mut(self.lanes).zip(slots) {
-            jet.iter_mut().zip(current[slot * stride..].as_flattened()).for_each(|(sum, lane)| *sum += weight * lane);
-            least = if slot == 0 { least } else { least.min(jet[0]) };
+            jet.iter_mut()
+                .zip(current[slot.index() * stride..].as_flattened())
+                .for_each(|(sum, lane)| *sum += weight * lane);
+            least = if slot == ZERO { least } else { least.min(jet[0]) };
         }
         // Bound the tail of the Hessian's sum. A second derivative by rates uses the Poisson weight of two steps
         // earlier, and that of the k-th power of the matrix grows like k². While a value is 0 the sum stays open,
@@ -140,19 +136,22 @@ impl Expander<'_> {
             increments,
             stride,
         };
-        for slot in 0..graph.states() {
-            let total = row_total(graph, weights, slot, slot, rate.is_some());
+        for slot in graph.state_ids() {
+            let total = row_total(graph, weights, slot, graph.chain_choice(slot), rate.is_some());
             let scale = 1.0 / rate.unwrap_or(total);
-            step.moves.extend(graph.row(slot).map(|(target, weight)| {
-                if rate.is_some() && target == slot { 0.0 } else { scale * weights[weight.index()] }
-            }));
+            step.moves.extend(
+                graph.chain_row(slot).map(
+                    |(target, weight)| {
+                        if rate.is_some() && target == slot { 0.0 } else { scale * weights[weight] }
+                    },
+                ),
+            );
             step.stays.push(rate.map_or(0.0, |rate| 1.0 - total / rate));
             step.scales.push(scale);
         }
         let mut start = vec![[0.0; WIDTH]; graph.states() * stride];
         start[stride][0] = f64::from(steps.reward_rates.is_none());
         for (&state, padded) in steps.moving.iter().zip(start.chunks_exact_mut(stride).skip(FIXED)) {
-            let state = state.index();
             let jet = steps.reward_rates.as_ref().map_or_else(
                 || self.jet(input, state),
                 |reward_rates| self.rate(reward_rates, state).binary(Binary::Divide, &self.duration(state)),
@@ -204,20 +203,20 @@ fn advance_few<const M: usize, const G: usize, const L: usize>(
 ) {
     let (current, weight_derivatives) =
         (current.as_flattened().as_chunks::<L>().0, step.weight_derivatives.as_flattened().as_chunks::<L>().0);
-    for (slot, result) in (first..).zip(next.as_flattened_mut().as_chunks_mut::<L>().0) {
+    for (slot, result) in (first..).map(Slot::new).zip(next.as_flattened_mut().as_chunks_mut::<L>().0) {
         let own = &current[slot];
-        let branches = step.graph.branches(slot);
+        let branches = step.graph.branches(step.graph.chain_choice(slot));
         let stay = step.stays[slot];
         let scale = step.scales[slot];
         let mut sum: [f64; L] = std::array::from_fn(|lane| stay * own[lane]);
         // The weights' first derivatives times the differences of the first lanes.
         let mut crossed = [[0.0; G]; M];
-        for ((&target, weight), &probability) in step.graph.targets[branches.clone()]
+        for ((&target, &weight), &probability) in step.graph.targets[branches.clone()]
             .iter()
             .zip(&step.graph.weights[branches.clone()])
             .zip(&step.moves[branches])
         {
-            let (other, derivatives) = (&current[target.index()], &weight_derivatives[weight.index()]);
+            let (other, derivatives) = (&current[target], &weight_derivatives[weight]);
             let change: [f64; G] = std::array::from_fn(|lane| scale * (other[lane] - own[lane]));
             for lane in 0..L {
                 sum[lane] += probability * other[lane] + derivatives[lane] * change[0];
@@ -239,14 +238,15 @@ fn advance_few<const M: usize, const G: usize, const L: usize>(
 /// With many parameters, each weight depends on few of them, and its terms skip the rest.
 #[inline(always)]
 fn advance_many(step: &Step, first: usize, current: &[Vector], next: &mut [Vector]) {
-    let jet = |slot: usize| current[slot * step.stride..][..step.stride].as_flattened();
-    for (slot, result) in (first..).zip(next.chunks_exact_mut(step.stride)) {
+    let jet = |slot: Slot| current[slot.index() * step.stride..][..step.stride].as_flattened();
+    for (slot, result) in (first..).map(Slot::new).zip(next.chunks_exact_mut(step.stride)) {
         let (own, result) = (jet(slot), result.as_flattened_mut());
         result.iter_mut().zip(own).for_each(|(lane, own)| *lane = step.stays[slot] * own);
-        for ((target, weight), probability) in step.graph.row(slot).zip(&step.moves[step.graph.branches(slot)]) {
+        let row = step.graph.chain_choice(slot);
+        for ((target, weight), probability) in step.graph.row(row).zip(&step.moves[step.graph.branches(row)]) {
             let other = jet(target);
             result.iter_mut().zip(other).for_each(|(lane, other)| *lane = without_noise(*lane + probability * other));
-            for &Term { to, from, factor } in &step.terms[weight.index()] {
+            for &Term { to, from, factor } in &step.terms[weight] {
                 result[to as usize] += step.scales[slot] * factor * (other[from as usize] - own[from as usize]);
             }
         }

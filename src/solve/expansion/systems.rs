@@ -6,9 +6,9 @@
 use super::{Expander, Jets};
 use crate::base::Result;
 use crate::base::arithmetic::Binary;
-use crate::model::{Graph, Jet};
+use crate::model::{Graph, Jet, StateId};
 use crate::solve::Setting;
-use crate::solve::linear::{Solution, System};
+use crate::solve::linear::{Slot, Solution, System};
 use crate::solve::long_run::{Gain, LongRun};
 use crate::solve::unbounded::Unbounded;
 
@@ -18,7 +18,8 @@ const EXTRA_PRECISION: f64 = 1e-3;
 impl Expander<'_> {
     pub(super) fn unbounded(&self, unbounded: &Unbounded) -> Result<Jets> {
         let given = unbounded.given().map(|value| self.constant(value));
-        let reward = |state: usize| unbounded.reward_rates.as_ref().map(|reward_rates| self.rate(reward_rates, state));
+        let reward =
+            |state: StateId| unbounded.reward_rates.as_ref().map(|reward_rates| self.rate(reward_rates, state));
         self.system(&unbounded.system, &given, reward)
     }
 
@@ -40,21 +41,22 @@ impl Expander<'_> {
     }
 
     /// The jet of each slot, where `reward` gives that of a state's reward.
-    fn system(&self, system: &System, given: &[Jet], reward: impl Fn(usize) -> Option<Jet>) -> Result<Jets> {
+    fn system(&self, system: &System, given: &[Jet], reward: impl Fn(StateId) -> Option<Jet>) -> Result<Jets> {
         let (graph, lanes) = (&system.graph, self.lanes);
         // Each lane holds the rewards until it is solved, and the solution from then on.
         let mut jets = Jets(given.iter().flat_map(|jet| jet.lanes.clone()).collect());
-        for &state in &system.origins[system.given..] {
-            jets.0.extend(reward(state as usize).unwrap_or_else(|| self.constant(0.0)).lanes);
+        for &choice in &system.origins[system.given..] {
+            let state = self.setting.model.graph.chain_state(choice);
+            jets.0.extend(reward(state).unwrap_or_else(|| self.constant(0.0)).lanes);
         }
         let setting = Setting { precision: self.setting.precision * EXTRA_PRECISION, ..*self.setting };
         let mut solution = Solution::default();
         for lane in 0..lanes {
-            let driving = |slot: usize| {
+            let driving = |slot: Slot| {
                 let terms = graph
-                    .row(slot)
-                    .flat_map(|(target, weight)| self.terms[weight.index()].iter().map(move |term| (target, term)));
-                let change = |target: usize, from: u32| {
+                    .chain_row(slot)
+                    .flat_map(|(target, weight)| self.terms[weight].iter().map(move |term| (target, term)));
+                let change = |target: Slot, from: u32| {
                     self.at(&jets, target)[from as usize] - self.at(&jets, slot)[from as usize]
                 };
                 self.at(&jets, slot)[lane]
@@ -63,7 +65,7 @@ impl Expander<'_> {
                         .map(|(target, term)| term.factor * change(target, term.from))
                         .sum::<f64>()
             };
-            let signed: Vec<f64> = (0..graph.states()).map(driving).collect();
+            let signed: Vec<f64> = graph.state_ids().map(driving).collect();
             for value in jets.0.iter_mut().skip(lane).step_by(lanes) {
                 *value = 0.0;
             }

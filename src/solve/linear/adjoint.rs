@@ -3,16 +3,16 @@
 //! A state's expected visits say how much its row matters. On an MDP the visits are those under the
 //! optimal scheduler, which a small change of the weights leaves optimal.
 
-use std::ops::Range;
-
-use super::block::{Local, Pattern, too_stiff};
+use super::block::too_stiff;
 use super::elimination::Chain;
 use super::equations::{Block, Equations};
+use super::local::Local;
+use super::pattern::Pattern;
 use super::relax::Relaxer;
 use super::shape::Shape;
 use super::slices::Slices;
-use super::{Solution, System};
-use crate::base::{Monitor, Result};
+use super::{Row, Slot, Solution, System};
+use crate::base::{IdRange, Monitor, Result};
 use crate::graph::Direction;
 use crate::solve::Setting;
 
@@ -32,16 +32,16 @@ impl System {
         solution: &mut Solution,
         (flow, sign): (&mut [f64], f64),
         by_weight: &mut [f64],
-        mut by_reward: impl FnMut(usize, f64, &mut [f64]),
+        mut by_reward: impl FnMut(Row, f64, &mut [f64]),
     ) -> Result<()> {
         let Solution { values, local } = solution;
         let weights = setting.weights;
         local.eliminator.forget();
         let mut blocks = self.blocks.iter().rev().peekable();
-        let mut end = self.graph.states();
-        while end > self.given {
+        let mut end = Slot::new(self.graph.states());
+        while end.index() > self.given {
             let block = blocks.next_if(|(slots, _)| slots.end == end);
-            let slots = block.map_or(end - 1..end, |(slots, _)| slots.clone());
+            let slots = block.map_or(IdRange::new(Slot::new(end.index() - 1), end), |(slots, _)| slots.clone());
             end = slots.start;
             if flow[slots.clone()].iter().all(|&entering| entering == 0.0) {
                 continue;
@@ -52,11 +52,11 @@ impl System {
             }
             for slot in slots {
                 let row = self.best_row(slot, weights, rewards, values);
-                let share = flow[slot] / self.graph.row(row).map(|(_, weight)| weights[weight.index()]).sum::<f64>();
+                let share = flow[slot] / self.graph.row(row).map(|(_, weight)| weights[weight]).sum::<f64>();
                 for (target, weight) in self.graph.row(row) {
-                    by_weight[weight.index()] += sign * share * (values[target] - values[slot]);
+                    by_weight[weight] += sign * share * (values[target] - values[slot]);
                     if target < end {
-                        flow[target] += share * weights[weight.index()];
+                        flow[target] += share * weights[weight];
                     }
                 }
                 by_reward(row, sign * share, by_weight);
@@ -65,8 +65,8 @@ impl System {
         Ok(())
     }
 
-    fn load_policy(&self, slots: &Range<usize>, weights: &[f64], rewards: &[f64], values: &[f64], local: &mut Local) {
-        local.equations.load(&Block::new(&self.graph, slots.len(), weights, rewards, &values[..slots.start]));
+    fn load_policy(&self, slots: &IdRange<Slot>, weights: &[f64], rewards: &[f64], values: &[f64], local: &mut Local) {
+        local.equations.load(&Block::new(&self.graph, slots.len(), weights, rewards, &values[..slots.start.index()]));
         let first_row = self.graph.choices(slots.start).start;
         local.policy.clear();
         local

@@ -4,18 +4,19 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::block::Pattern;
+use super::pattern::Pattern;
 use super::shape::Shape;
 use super::{NO_CHOICE, Slot, System};
+use crate::base::IdRange;
 use crate::graph::{Direction, Partition, for_each_scc};
-use crate::model::{Graph, StateId, StateSet};
+use crate::model::{ChoiceId, ChoiceSet, Graph, StateId, StateSet};
 
 /// The slot of a state whose value is to be found.
-pub const UNKNOWN: Slot = Slot::MAX;
+pub const UNKNOWN: Slot = Slot::new(u32::MAX as usize);
 
 /// Marks a state of the current component that has no reward and only one successor besides itself, and so
 /// shares that one's slot.
-const FORWARDS: Slot = Slot::MAX - 1;
+const FORWARDS: Slot = Slot::new(UNKNOWN.index() - 1);
 
 /// What to solve. Under the best scheduler, every unknown must surely reach a given slot.
 pub struct Layout<'a> {
@@ -25,15 +26,15 @@ pub struct Layout<'a> {
     pub slots: Vec<Slot>,
     pub given: usize,
     /// The choices that a scheduler may use, if not all.
-    pub allowed: Option<&'a StateSet>,
+    pub allowed: Option<&'a ChoiceSet>,
     /// End components to treat as one state each. Staying in one must never be best.
     pub merged: Option<&'a Partition>,
     /// The choices that have a reward.
-    pub rewarded_choices: Option<&'a StateSet>,
+    pub rewarded_choices: Option<&'a ChoiceSet>,
     /// The states whose values are wanted, if not all.
     pub roots: Option<&'a [StateId]>,
     /// Further unknowns, each defined by one choice. They take the last slots.
-    pub extras: &'a [usize],
+    pub extras: &'a [ChoiceId],
 }
 
 impl<'a> Layout<'a> {
@@ -59,9 +60,9 @@ impl<'a> Layout<'a> {
             quotient.as_ref().map_or((self.graph, None), |(graph, origins)| (graph, Some(&origins[..])));
 
         let mut unknown = StateSet::with_capacity(slots.len());
-        unknown.extend((0..slots.len()).filter(|&state| slots[state] == UNKNOWN));
-        let roots: Box<dyn Iterator<Item = usize>> = match self.roots {
-            Some(roots) => Box::new(roots.iter().map(|&root| root.index()).filter(|&root| unknown.contains(root))),
+        unknown.extend(self.graph.state_ids().filter(|&state| slots[state] == UNKNOWN));
+        let roots: Box<dyn Iterator<Item = StateId>> = match self.roots {
+            Some(roots) => Box::new(roots.iter().copied().filter(|&root| unknown.contains(root))),
             // Later states tend to be successors, so the search stays shallow and local.
             None => Box::new(unknown.ones().rev()),
         };
@@ -69,11 +70,11 @@ impl<'a> Layout<'a> {
         for_each_scc(
             graph,
             roots,
-            |branch| unknown.contains(graph.targets[branch].index()),
+            |branch| unknown.contains(graph.targets[branch]),
             |members| builder.add_component(members),
         );
         for &choice in self.extras {
-            builder.add_slot(choice..choice + 1);
+            builder.add_slot(IdRange::single(choice));
         }
         builder.system.graph.simplify();
         builder.system
@@ -81,25 +82,24 @@ impl<'a> Layout<'a> {
 
     /// The graph with only the allowed choices. The first state of each merged set takes over the
     /// others' choices, and they step to it. Also gives the origin of each choice.
-    fn quotient(&self, slots: &[Slot]) -> (Graph, Vec<u32>) {
+    fn quotient(&self, slots: &[Slot]) -> (Graph, Vec<ChoiceId>) {
         let (mut graph, mut origins) = (Graph::new(true), Vec::new());
-        let members_of = |state: usize| self.merged.and_then(|merged| Some(merged.members(merged.part_of(state)?)));
-        let representative = |state: usize| members_of(state).map_or(StateId::new(state), |members| members[0]);
-        for (state, &slot) in slots.iter().enumerate() {
-            if representative(state).index() != state {
+        let members_of = |state: StateId| self.merged.and_then(|merged| Some(merged.members(merged.part_of(state)?)));
+        let representative = |state: StateId| members_of(state).map_or(state, |members| members[0]);
+        for (state, &slot) in self.graph.state_ids().zip(slots) {
+            if representative(state) != state {
                 graph.push_branch(representative(state), crate::model::WeightId::ONE);
                 graph.end_choice();
                 origins.push(NO_CHOICE);
             } else if slot == UNKNOWN {
-                let alone = [StateId::new(state)];
-                let choices =
-                    members_of(state).unwrap_or(&alone).iter().flat_map(|&member| self.graph.choices(member.index()));
+                let alone = [state];
+                let choices = members_of(state).unwrap_or(&alone).iter().flat_map(|&member| self.graph.choices(member));
                 for choice in choices.filter(|&choice| self.allowed.is_none_or(|allowed| allowed.contains(choice))) {
                     for (target, weight) in self.graph.row(choice) {
                         graph.push_branch(representative(target), weight);
                     }
                     graph.end_choice();
-                    origins.push(choice as u32);
+                    origins.push(choice);
                 }
             }
             graph.end_state();
@@ -123,8 +123,8 @@ impl Depth {
 
 struct Builder<'a> {
     graph: &'a Graph,
-    origins: Option<&'a [u32]>,
-    rewarded_choices: Option<&'a StateSet>,
+    origins: Option<&'a [ChoiceId]>,
+    rewarded_choices: Option<&'a ChoiceSet>,
     system: System,
     depths: Vec<Depth>,
     /// Models repeat their small loops many times over, and an elimination is planned once for each.
@@ -132,7 +132,7 @@ struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    fn new(layout: &Layout<'a>, graph: &'a Graph, origins: Option<&'a [u32]>, slots: Vec<Slot>) -> Self {
+    fn new(layout: &Layout<'a>, graph: &'a Graph, origins: Option<&'a [ChoiceId]>, slots: Vec<Slot>) -> Self {
         let given = layout.given;
         let mut rows = Graph::new(true);
         rows.end_many(&vec![1; given], &vec![0; given]);
@@ -156,34 +156,33 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn origin(&self, choice: usize) -> u32 {
-        self.origins.map_or(choice as u32, |origins| origins[choice])
+    fn origin(&self, choice: ChoiceId) -> ChoiceId {
+        self.origins.map_or(choice, |origins| origins[choice])
     }
 
     #[inline]
     fn has_reward(&self, state: StateId) -> bool {
         self.rewarded_choices.is_some_and(|rewarded_choices| {
-            self.graph.choices(state.index()).any(|choice| rewarded_choices.contains(self.origin(choice) as usize))
+            self.graph.choices(state).any(|choice| rewarded_choices.contains(self.origin(choice)))
         })
     }
 
     #[inline]
     fn successors(&self, state: StateId) -> impl Iterator<Item = StateId> + use<'a> {
-        self.graph.targets[self.graph.branches_of_state(state.index())].iter().copied()
+        self.graph.targets[self.graph.branches_of_state(state)].iter().copied()
     }
 
     fn add_component(&mut self, members: &[StateId]) {
-        let exits =
-            members.iter().flat_map(|&state| self.successors(state)).map(|target| self.system.slots[target.index()]);
+        let exits = members.iter().flat_map(|&state| self.successors(state)).map(|target| self.system.slots[target]);
         let shared = sole(exits.filter(|&slot| slot != UNKNOWN))
             .filter(|_| !members.iter().any(|&state| self.has_reward(state)));
         match (shared, members) {
             // All exits lead to one slot and there is no reward, so every state has that slot's value whatever the
             // weights.
-            (Some(slot), _) => members.iter().for_each(|&state| self.system.slots[state.index()] = slot),
+            (Some(slot), _) => members.iter().for_each(|&state| self.system.slots[state] = slot),
             (None, &[state]) => {
-                self.system.slots[state.index()] = self.depths.len() as Slot;
-                self.add_slot(self.graph.choices(state.index()));
+                self.system.slots[state] = Slot::new(self.depths.len());
+                self.add_slot(self.graph.choices(state));
             }
             (None, _) => self.add_block(members),
         }
@@ -198,29 +197,29 @@ impl<'a> Builder<'a> {
             members.iter().partition(|&&state| forward(state).is_some());
         let mut slots = std::mem::take(&mut self.system.slots);
         for (&state, slot) in kept.iter().zip(first..) {
-            slots[state.index()] = slot as Slot;
+            slots[state] = Slot::new(slot);
         }
         for &state in &passing {
-            slots[state.index()] = FORWARDS;
+            slots[state] = FORWARDS;
         }
         let mut chain = Vec::new();
         for mut state in passing {
-            while slots[state.index()] == FORWARDS {
+            while slots[state] == FORWARDS {
                 chain.push(state);
                 state = self.successors(state).find(|&target| target != state).unwrap_or(state);
             }
-            let slot = slots[state.index()];
+            let slot = slots[state];
             for passed in chain.drain(..) {
-                slots[passed.index()] = slot;
+                slots[passed] = slot;
             }
         }
         self.system.slots = slots;
 
         for &state in &kept {
-            self.add_slot(self.graph.choices(state.index()));
+            self.add_slot(self.graph.choices(state));
         }
         if kept.len() > 1 {
-            let slots = first..self.depths.len();
+            let slots = IdRange::from_indices(first..self.depths.len());
             let deepest = self.depths[first..].iter().copied().fold(Depth::default(), Depth::max);
             self.depths[first..].fill(Depth { blocks: deepest.blocks + 1, ..deepest });
             self.system.blocks_in_series = self.system.blocks_in_series.max(deepest.blocks as usize + 1);
@@ -232,16 +231,16 @@ impl<'a> Builder<'a> {
     }
 
     /// Adds the next unknown, with a row for each choice that leads anywhere else.
-    fn add_slot(&mut self, choices: std::ops::Range<usize>) {
-        let own = self.depths.len() as Slot;
+    fn add_slot(&mut self, choices: IdRange<ChoiceId>) {
+        let own = Slot::new(self.depths.len());
         let (mut deepest, mut longest) = (Depth::default(), 0);
         for choice in choices {
             let before = self.system.graph.branch_count();
             for (target, weight) in self.graph.row(choice) {
                 let slot = self.system.slots[target];
                 if slot != own {
-                    self.system.graph.push_branch(StateId::from(slot), weight);
-                    deepest = deepest.max(self.depths.get(slot as usize).copied().unwrap_or_default());
+                    self.system.graph.push_branch(slot, weight);
+                    deepest = deepest.max(self.depths.get(slot.index()).copied().unwrap_or_default());
                 }
             }
             if self.system.graph.branch_count() > before {

@@ -1,8 +1,8 @@
 //! The numbers of a block at one valuation: `x[s] = best over rows of constant + Σ coefficient·x[t]`.
 
-use std::ops::Range;
-
 use super::shape::Shape;
+use super::{Row, Slot};
+use crate::base::IdRange;
 use crate::model::Graph;
 
 /// Gives the numbers of each row of a [`Shape`].
@@ -17,7 +17,7 @@ pub trait Rows {
 /// A block whose numbers are worked out as they are read, so that only the method in use holds them.
 pub struct Block<'a> {
     graph: &'a Graph,
-    rows: Range<usize>,
+    rows: IdRange<Row>,
     weights: &'a [f64],
     rewards: &'a [f64],
     /// The values of all slots before the block.
@@ -27,15 +27,16 @@ pub struct Block<'a> {
 impl<'a> Block<'a> {
     /// The `states` slots after those that `earlier` has values for.
     pub fn new(graph: &'a Graph, states: usize, weights: &'a [f64], rewards: &'a [f64], earlier: &'a [f64]) -> Self {
-        let rows = graph.choices(earlier.len()).start..graph.choices(earlier.len() + states - 1).end;
+        let (first, last) = (Slot::new(earlier.len()), Slot::new(earlier.len() + states - 1));
+        let rows = IdRange::new(graph.choices(first).start, graph.choices(last).end);
         Self { graph, rows, weights, rewards, earlier }
     }
 
     /// Whether every reward, and the value of every slot that the block leads to, is 0.
     pub fn has_zero_solution(&self) -> bool {
-        let branches = self.graph.branches(self.rows.start).start..self.graph.branches(self.rows.end - 1).end;
+        let branches = self.graph.branches_of_choices(self.rows.clone());
         let values = self.graph.targets[branches].iter().filter_map(|&target| self.earlier.get(target.index()));
-        self.rewards.get(self.rows.clone()).unwrap_or_default().iter().chain(values).all(|&gain| gain == 0.0)
+        self.rewards.get(self.rows.indices()).unwrap_or_default().iter().chain(values).all(|&gain| gain == 0.0)
     }
 
     /// As [`Rows::read`], and also gives the probability with which the row leaves the block.
@@ -44,9 +45,9 @@ impl<'a> Block<'a> {
         let row = self.rows.start + row;
         let branches = self.graph.row(row).map(|(target, weight)| (target, self.weights[weight.index()]));
         let scale = 1.0 / branches.clone().map(|(_, weight)| weight).sum::<f64>();
-        let (mut constant, mut exit) = (self.rewards.get(row).copied().unwrap_or(0.0), 0.0);
+        let (mut constant, mut exit) = (self.rewards.get(row.index()).copied().unwrap_or(0.0), 0.0);
         for (target, weight) in branches {
-            match self.earlier.get(target) {
+            match self.earlier.get(target.index()) {
                 Some(value) => (constant, exit) = (constant + weight * value, exit + weight),
                 None => coefficient(weight * scale),
             }

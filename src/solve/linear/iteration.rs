@@ -6,8 +6,9 @@
 //! bonus in every state gives such a `u`, and with a penalty such an `l`. How they were found does
 //! not matter to the proof.
 
-use super::block::{Local, Pattern};
 use super::equations::Block;
+use super::local::{Bounds, Local};
+use super::pattern::Pattern;
 use super::relax::Relaxer;
 use super::shape::Shape;
 use crate::base::{Error, Monitor, Remedy, Result, limits};
@@ -29,16 +30,6 @@ pub enum Convergence {
     OutOfIterations,
     /// More iterations would not help.
     Hopeless,
-}
-
-/// Memory for proving bounds, in the order of [`Slices`].
-#[derive(Default)]
-pub struct Bounds {
-    values: Vec<f64>,
-    bound: Vec<f64>,
-    bonuses: Vec<f64>,
-    /// How far the last bound lay from the values, per unit of bonus. Empty before the first.
-    spread: Vec<f64>,
 }
 
 /// Improves `values` and bounds their relative error.

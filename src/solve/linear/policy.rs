@@ -4,9 +4,10 @@
 //! rounding may be collected 2^300 times. So each state where rows tie gets a bonus larger than any
 //! such advantage. The optimum with bonuses lies beyond the true one, and their gap is the error.
 
-use super::block::{Local, Pattern};
 use super::elimination::{self, Chain};
+use super::local::Local;
 use super::ordering::Ordering;
+use super::pattern::Pattern;
 use super::shape::Shape;
 use crate::base::{Monitor, Result};
 use crate::graph::Direction;
@@ -18,28 +19,6 @@ const MOST_ROUNDS: usize = 200;
 /// The bonus outweighs a hidden advantage only while the values stay near those it was sized by, so a relative gap
 /// of this size proves nothing.
 const LARGEST_GAP: f64 = 0.5;
-
-/// A row for each state such that the block is surely left.
-pub fn leaving_policy(shape: &Shape) -> Vec<u32> {
-    let mut entering = vec![Vec::new(); shape.states()];
-    let mut queue = std::collections::VecDeque::new();
-    for state in 0..shape.states() {
-        for row in shape.rows(state) {
-            for &column in &shape.columns[shape.entries(row)] {
-                entering[column as usize].push((state, row));
-            }
-            queue.extend(shape.leaves[row].then_some((state, row)));
-        }
-    }
-    let mut policy = vec![u32::MAX; shape.states()];
-    while let Some((state, row)) = queue.pop_front() {
-        if policy[state] == u32::MAX {
-            policy[state] = row as u32;
-            queue.extend(&entering[state]);
-        }
-    }
-    policy
-}
 
 /// Solves a block and bounds the relative error, or gives `None` if it cannot.
 pub fn solve(

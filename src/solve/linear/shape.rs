@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::Slot;
+use crate::base::IdRange;
 use crate::model::Graph;
 
 /// Which of a block's unknowns each row refers to, numbered from the block's start.
@@ -21,13 +23,13 @@ impl Shape {
         Self { state_starts: vec![0], row_starts: vec![0], ..Self::default() }
     }
 
-    pub fn of(graph: &Graph, slots: &Range<usize>) -> Self {
+    pub fn of(graph: &Graph, slots: &IdRange<Slot>) -> Self {
         let mut shape = Self::new();
         for slot in slots.clone() {
             for row in graph.choices(slot) {
                 let before = shape.columns.len();
                 let targets = graph.successors(row).iter().map(|&target| u32::from(target));
-                shape.columns.extend(targets.filter_map(|target| target.checked_sub(slots.start as u32)));
+                shape.columns.extend(targets.filter_map(|target| target.checked_sub(slots.start.into())));
                 shape.end_row(shape.columns.len() - before < graph.branches(row).len());
                 shape.longest_row = shape.longest_row.max(graph.branches(row).len());
             }
