@@ -23,6 +23,18 @@ pub struct Loader {
     pub(crate) precision: Option<f64>,
 }
 
+impl Model {
+    /// Reads a model in the format that its extension names. [`Loader`] has further options.
+    pub fn load(input: impl Into<Input>) -> Result<Self> {
+        Loader::new(input).load()
+    }
+
+    /// Reads a model from its text in PRISM's language.
+    pub fn parse(text: &str) -> Result<Self> {
+        Self::load(Input::Text { name: "the model".to_owned(), text: text.to_owned() })
+    }
+}
+
 impl Loader {
     /// Starts from a path, or from a file's content.
     pub fn new(input: impl Into<Input>) -> Self {

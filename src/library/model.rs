@@ -4,7 +4,6 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Loader;
 use super::constants::{self, Constants, Given};
 use crate::base::runtime::{DEFAULT_CACHE_BYTES, Runtime};
 use crate::base::values::Value;
@@ -34,16 +33,6 @@ pub struct Model {
 }
 
 impl Model {
-    /// Reads a model in the format that its extension names. [`Loader`] has further options.
-    pub fn load(input: impl Into<Input>) -> Result<Self> {
-        Loader::new(input).load()
-    }
-
-    /// Reads a model from its text in PRISM's language.
-    pub fn parse(text: &str) -> Result<Self> {
-        Self::load(Input::Text { name: "the model".to_owned(), text: text.to_owned() })
-    }
-
     /// The kind of model.
     pub fn kind(&self) -> ModelType {
         self.loaded.kind

@@ -3,7 +3,6 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::domain::Region;
-use super::lifted::Lifted;
 use super::not_covered;
 use crate::base::arithmetic::{Binary, Unary};
 use crate::base::{ErrorKind, Interval, Monitor, Result, limits};
@@ -13,6 +12,7 @@ use crate::ir::{Expr, Term, Type};
 use crate::logic::{Leaf, Operator, Query};
 use crate::model::{ChoiceId, Model, StateId};
 use crate::solve::{self, Accumulation, Estimate, Horizon, Measure, PlanCache, Problem, Setting, Workspace};
+use crate::transform::Lifted;
 
 /// Optimal schedulers change from box to box, but few are in play at a time.
 const KEPT_LIFTINGS: usize = 4;

@@ -3,10 +3,8 @@
 //! A false proof is worse than none. Solver errors go on the safe side, a box that cannot be
 //! enclosed gets the trivial bound, and what the method does not cover is refused.
 
-mod corners;
 mod domain;
 mod enclose;
-mod lifted;
 mod map;
 mod partition;
 mod range;

@@ -4,6 +4,7 @@ mod branches;
 mod controllable;
 mod discrete;
 mod factors;
+mod lifting;
 mod overflow;
 mod renumber;
 mod rewards;
@@ -12,6 +13,7 @@ pub use branches::{is_deadlock_loop, merge_branches, parallel_groups};
 pub use controllable::{FreeWeight, make_controllable};
 pub use discrete::{embed, exit_rate, uniformise};
 pub use factors::add_rate_factor;
+pub use lifting::Lifted;
 pub use overflow::{check_exit_rates, check_rewards};
 pub use renumber::sort_states;
 pub use rewards::{

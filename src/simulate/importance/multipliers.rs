@@ -6,7 +6,7 @@ use indexmap::{IndexMap, IndexSet};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::rules::Rule;
+use super::rules::{Factor, Rule};
 use crate::base::{Error, Remedy, Result};
 use crate::generator::step::EventId;
 use crate::simulate::chains::chain::Chain;
@@ -83,11 +83,8 @@ pub struct Multipliers {
 }
 
 impl Multipliers {
-    /// Multipliers within this range keep every likelihood ratio a number.
-    pub const RANGE: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
-
     pub(super) fn limited(multiplier: f64) -> f64 {
-        multiplier.clamp(*Self::RANGE.start(), *Self::RANGE.end())
+        multiplier.clamp(*Factor::RANGE.start(), *Factor::RANGE.end())
     }
 
     pub fn has_rules(&self) -> bool {

@@ -2,21 +2,25 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::multipliers::Multipliers;
 use crate::base::{Error, Remedy, Result, number};
 use crate::simulate::learning::tree::{Node, Tree};
 
-/// A multiplier that is known to lie in [`Multipliers::RANGE`].
+/// A multiplier that is known to lie in [`Self::RANGE`].
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 #[serde(try_from = "f64")]
 pub struct Factor(pub f64);
+
+impl Factor {
+    /// Multipliers within this range keep every likelihood ratio a number.
+    pub const RANGE: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
+}
 
 impl TryFrom<f64> for Factor {
     type Error = String;
 
     fn try_from(value: f64) -> Result<Self, String> {
         let wrong = || format!("a multiplier is {}, not between 1e-100 and 1e100", number::exact(value));
-        Multipliers::RANGE.contains(&value).then_some(Self(value)).ok_or_else(wrong)
+        Self::RANGE.contains(&value).then_some(Self(value)).ok_or_else(wrong)
     }
 }
 

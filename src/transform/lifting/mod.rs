@@ -5,14 +5,16 @@
 //! bound the choice is made at each step of one uniformisation (Brim, Češka, Dražan and Šafránek,
 //! 2013). A corner may make a weight 0, which the lifted model's own graph analysis sees.
 
+mod corners;
+
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::corners::{Corners, End};
 use crate::base::{Error, IdRange, Interval, Result, limits};
 use crate::graph::Direction;
 use crate::model::{BranchId, ChoiceId, Graph, Model, Rewards, StateId, WeightId};
+use corners::{Corners, End};
 
 /// Built once for a box. A smaller box inside it only changes the values of the weights.
 pub struct Lifted {

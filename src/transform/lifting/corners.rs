@@ -9,9 +9,8 @@ use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-use super::not_covered;
 use crate::base::arithmetic::{Binary, Unary};
-use crate::base::{Interval, Result};
+use crate::base::{Error, Interval, Result};
 use crate::model::{Node, WeightId, WeightTable};
 
 /// A row has two to the power of this many corners at most.
@@ -91,9 +90,10 @@ impl<'a> Corners<'a> {
         let varying: IndexSet<WeightId> =
             weights.iter().copied().filter(|id| !self.ranges[id.index()].is_point()).collect();
         if varying.len() > MOST_ATOMS {
-            return Err(not_covered(&format!(
-                "a state with more than {MOST_ATOMS} different weights that depend on parameters"
-            )));
+            let message = format!(
+                "proofs do not cover a state with more than {MOST_ATOMS} different weights that depend on parameters"
+            );
+            return Err(Error::unsupported(message).hint("give some of the parameters fixed values"));
         }
         Ok(self.enumerate(weights, &Vec::from_iter(varying)))
     }
