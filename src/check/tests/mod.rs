@@ -3,6 +3,7 @@
 mod against_reference;
 mod gradients;
 mod hard_models;
+mod long_horizons;
 pub mod random_model;
 mod reference;
 

@@ -6,7 +6,7 @@
 
 use super::iterates::Iterates;
 use super::matrix::{Matrix, row_total};
-use super::{FIXED, Memory, StepWeights, Steps};
+use super::{Derivative, FIXED, Memory, StepWeights, Steps};
 use crate::base::Result;
 use crate::model::StateId;
 use crate::solve::Setting;
@@ -28,7 +28,26 @@ impl Steps {
         seed: &[(StateId, f64)],
         by_weight: &mut [f64],
     ) -> Result<Option<Vec<(StateId, f64)>>> {
-        let (iterates, Some(last)) = (&memory.iterates, memory.to_retrace) else { return Ok(None) };
+        let iterates = &memory.iterates;
+        match memory.derivative {
+            Derivative::TooCostly => Ok(None),
+            Derivative::Retrace(last) => self.retrace(setting, length, iterates, last, seed, by_weight).map(Some),
+            Derivative::Square(squaring) => {
+                self.backpropagate_squares(setting, &squaring, iterates, seed, by_weight).map(Some)
+            }
+        }
+    }
+
+    /// Differentiates a walk whose steps up to `last` matter.
+    fn retrace(
+        &self,
+        setting: &Setting,
+        length: f64,
+        iterates: &Iterates,
+        last: usize,
+        seed: &[(StateId, f64)],
+        by_weight: &mut [f64],
+    ) -> Result<Vec<(StateId, f64)>> {
         let slots = self.graph.states();
         let step_weights = self.step_weights(iterates.matrix.rate, length)?;
         let mut pass = Pass {
@@ -70,13 +89,13 @@ impl Steps {
         collect(step, &mass);
 
         let Some(reward_rates) = &self.reward_rates else {
-            return Ok(Some(self.moving.iter().copied().zip(by_start.drain(FIXED..)).collect()));
+            return Ok(self.moving.iter().copied().zip(by_start.drain(FIXED..)).collect());
         };
         let by_rate = if iterates.matrix.rate.is_some() { by_start } else { by_increment };
         for (&choice, &derivative) in self.origins.iter().zip(&by_rate).skip(FIXED) {
             reward_rates.backpropagate(setting.model, setting.weights, choice, derivative, by_weight);
         }
-        Ok(Some(Vec::new()))
+        Ok(Vec::new())
     }
 }
 

@@ -6,8 +6,8 @@
 
 use super::matrix::Matrix;
 use super::step_weights::{NEGLIGIBLE, StepWeights};
-use super::{FIXED, Limit, Steps, too_long};
-use crate::base::{Result, limits};
+use super::{FIXED, Limit, Steps, walk_cost};
+use crate::base::Result;
 use crate::solve::linear::Slot;
 use crate::solve::{Accuracy, Setting};
 
@@ -22,19 +22,25 @@ const TRUNCATION_SHARE: f64 = 1e-4;
 /// The steps between checks of whether the iterates have converged. A check reads every value.
 const STEPS_PER_CHECK: usize = 64;
 
-/// What a step costs besides its transitions, counted in visits to transitions.
-const STEP_OVERHEAD: usize = 30;
-
 /// A walk that visits more matrix entries than this, some tenths of a second's worth, first solves the unbounded
 /// question, so that it can stop once its iterates are close to that limit. A shorter one would not repay that.
-const LONG_WALK: f64 = 3e8;
+pub const LONG_WALK: f64 = 3e8;
 
 /// The share of the precision that a long walk may give up in order to stop early.
 const LONG_WALK_SHARE: f64 = 0.5;
 
 /// A walk is given up once its rounding error exceeds both the precision and this. So a very fine precision gives
 /// a result with a larger error, and not a failure.
-const TOLERATED_ROUNDING: f64 = 1e-7;
+pub const TOLERATED_ROUNDING: f64 = 1e-7;
+
+/// The weighted sum of the iterates.
+pub struct Sum {
+    /// One for each watched slot.
+    pub values: Vec<f64>,
+    pub accuracy: Accuracy,
+    /// The steps that a derivative needs, unless those are too many.
+    pub to_retrace: Option<usize>,
+}
 
 #[derive(Default)]
 pub struct Iterates {
@@ -131,15 +137,16 @@ impl Iterates {
         }
     }
 
-    /// The watched sums, their accuracy, and the steps that a derivative needs unless those are too many.
+    /// Gives `None` if the sum needs more than `most_steps`.
     pub fn sum(
         &mut self,
         steps: &Steps,
         setting: &Setting,
         step_weights: &StepWeights,
         limit: Limit,
-    ) -> Result<(Vec<f64>, Accuracy, Option<usize>)> {
-        let is_long = step_weights.last() as f64 * (steps.graph.branch_count() + STEP_OVERHEAD) as f64 > LONG_WALK;
+        most_steps: usize,
+    ) -> Result<Option<Sum>> {
+        let is_long = walk_cost(&steps.graph, step_weights.last() as f64) > LONG_WALK;
         if std::mem::replace(&mut self.is_long, is_long) != is_long && self.step > 0 {
             self.rewind(steps);
         }
@@ -149,6 +156,9 @@ impl Iterates {
         let mut sums = vec![0.0; self.watched.len()];
         let mut step = 0;
         let (cut, to_retrace) = loop {
+            if step > most_steps {
+                return Ok(None);
+            }
             let (weight, rest) = (step_weights.weight(step), step_weights.rest(step));
             if weight > 0.0 {
                 self.add_to(&mut sums, step, weight);
@@ -165,8 +175,9 @@ impl Iterates {
             }
             if step == self.step {
                 if step % STEPS_PER_CHECK == STEPS_PER_CHECK - 1 && self.settled.is_none() {
-                    setting.monitor.spend(STEPS_PER_CHECK * (steps.graph.branch_count() + STEP_OVERHEAD));
-                    self.check_limits(setting, step_weights)?;
+                    setting.monitor.spend(walk_cost(&steps.graph, STEPS_PER_CHECK as f64) as usize);
+                    setting.monitor.report("taking steps", step as u64, Some(most_steps.min(step_weights.last()) as u64));
+                    setting.monitor.check()?;
                     let share = if is_long { LONG_WALK_SHARE } else { TRUNCATION_SHARE };
                     self.settled =
                         self.drift(leads_to, limit.as_ref()).filter(|&drift| drift <= share * setting.precision);
@@ -185,14 +196,7 @@ impl Iterates {
         // A step may raise to the floor both what it starts from and what it gives, and reward rates may underflow.
         let underflows = 2 * step + usize::from(steps.reward_rates.is_some());
         let absolute = total * (left_out + underflows as f64 * self.matrix.floor);
-        Ok((sums, Accuracy { relative, absolute }, to_retrace))
-    }
-
-    fn check_limits(&self, setting: &Setting, step_weights: &StepWeights) -> Result<()> {
-        setting.monitor.report("taking steps", self.step as u64, Some(step_weights.last() as u64));
-        setting.monitor.check()?;
-        let is_too_inexact = self.step as f64 * self.matrix.rounding > setting.precision.max(TOLERATED_ROUNDING);
-        if is_too_inexact || self.step as f64 > limits::STEPS { Err(too_long()) } else { Ok(()) }
+        Ok(Some(Sum { values: sums, accuracy: Accuracy { relative, absolute }, to_retrace }))
     }
 
     /// A bound on how far, relatively, the watched values can still move.

@@ -7,6 +7,8 @@ use multiversion::multiversion;
 use rayon::prelude::*;
 
 use super::Steps;
+use super::iterates::TOLERATED_ROUNDING;
+use crate::base::limits;
 use crate::model::Graph;
 use crate::solve::linear::{Row, Slot};
 use crate::solve::unbounded::ZERO;
@@ -91,6 +93,11 @@ impl Matrix {
         self.slice_starts.push(self.columns.len());
         self.floor = (UNDERFLOW / smallest).max(LEAST_FLOOR);
         self.rounding = (3 * longest + 6) as f64 * ROUNDING;
+    }
+
+    /// The most steps that a walk may take, for its time and for its rounding error.
+    pub fn most_steps(&self, precision: f64) -> f64 {
+        (precision.max(TOLERATED_ROUNDING) / self.rounding).min(limits::STEPS)
     }
 
     /// Makes values that no step has produced fit for one: their products with the coefficients are then not 0.

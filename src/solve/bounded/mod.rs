@@ -2,11 +2,12 @@
 //!
 //! Both are `Σ c[k] · Pᵏ x` for a [`StepWeights`] of coefficients. The sum is cut off relative to the
 //! result so far, since results of 1e-15 are normal here, and stops early only with a proof that
-//! the iterates will move no more.
+//! the iterates will move no more. Where that would take long and the states are few, [`squaring`] takes over.
 
 mod adjoint;
 mod iterates;
 mod matrix;
+mod squaring;
 mod step_weights;
 
 use super::linear::{NO_CHOICE, Slot};
@@ -16,12 +17,31 @@ use super::{Accuracy, Problem, Setting, fill_wanted};
 use crate::base::{Error, Result, limits};
 use crate::graph::{Direction, GraphAnalysis};
 use crate::model::{ChoiceId, Graph, StateId, StateSet, WeightId};
-use iterates::Iterates;
+use iterates::{Iterates, LONG_WALK, Sum};
 pub use matrix::{row_total, uniformisation_rate};
+pub use squaring::{ProductRule, Squaring};
 pub use step_weights::StepWeights;
 
 /// The slots before those of the states that move.
 pub const FIXED: usize = 2;
+
+/// What a step costs besides its transitions, counted in visits to transitions.
+const STEP_OVERHEAD: usize = 30;
+
+/// A walk may settle long before its end, and nothing predicts that. So it gets this share of the cost of squaring
+/// first, which is the most that the attempt can waste.
+const TRIAL_SHARE: f64 = 0.25;
+
+/// The table of a Poisson distribution with this mean still fits in memory.
+const LARGEST_MEAN: f64 = 1e11;
+
+/// A walk beyond [`LARGEST_MEAN`] gets so many visits to transitions, some seconds' worth, in which to settle.
+const ENDLESS_WALK: f64 = 3e9;
+
+/// The visits to transitions in so many steps.
+pub fn walk_cost(graph: &Graph, steps: f64) -> f64 {
+    steps * (graph.branch_count() + STEP_OVERHEAD) as f64
+}
 
 /// The states whose values change from step to step. Every other state keeps the value 0 or 1.
 pub struct Steps {
@@ -54,8 +74,18 @@ pub struct Run<'a> {
 #[derive(Default)]
 pub struct Memory {
     iterates: Iterates,
-    /// The steps that a derivative of the last run needs, unless those are too many.
-    to_retrace: Option<usize>,
+    squares: squaring::Memory,
+    derivative: Derivative,
+}
+
+/// How to differentiate the last run.
+#[derive(Default, Clone, Copy)]
+enum Derivative {
+    #[default]
+    TooCostly,
+    /// By retracing so many steps.
+    Retrace(usize),
+    Square(Squaring),
 }
 
 impl Steps {
@@ -129,8 +159,6 @@ impl Steps {
 
     /// The coefficients for a run of `length`, at the uniformisation rate of a CTMC.
     pub fn step_weights(&self, rate: Option<f64>, length: f64) -> Result<StepWeights> {
-        /// The table of a Poisson distribution with this mean still fits in memory.
-        const LARGEST_MEAN: f64 = 1e11;
         match rate {
             None => Ok(StepWeights::after(length as usize)),
             Some(rate) if rate * length > LARGEST_MEAN => Err(too_long()),
@@ -147,17 +175,15 @@ impl Steps {
             }
             None => self.graph.state_ids().skip(FIXED).collect(),
         };
-        let iterates = &mut memory.iterates;
-        iterates.prepare(self, setting, start, increments, watched);
-        let step_weights = self.step_weights(iterates.matrix.rate, run.length)?;
+        memory.iterates.prepare(self, setting, start, increments, watched);
         let limit = || {
             let (values, accuracy) = (run.limit)()?;
             let state_at = |position: usize| run.wanted.map_or(StateId::new(position), |states| states[position]);
             let moves = |&(position, _): &(usize, f64)| self.slots[state_at(position)].index() >= FIXED;
             Some((values.into_iter().enumerate().filter(moves).map(|(_, value)| value).collect(), accuracy))
         };
-        let (mut sums, accuracy, to_retrace) = iterates.sum(self, setting, &step_weights, &limit)?;
-        memory.to_retrace = to_retrace;
+        let (mut sums, accuracy) = self.walk_or_square(setting, run.length, &limit, memory)?;
+        let iterates = &memory.iterates;
         if iterates.matrix.rate.is_some() && run.length > 0.0 && sums.contains(&0.0) {
             self.mark_positive(iterates, &mut sums);
         }
@@ -170,6 +196,65 @@ impl Steps {
             _ => sums.next().unwrap_or_default(),
         });
         Ok(accuracy)
+    }
+
+    /// The values of the watched slots, by the method that is predicted to cost less.
+    fn walk_or_square(
+        &self,
+        setting: &Setting,
+        length: f64,
+        limit: Limit,
+        memory: &mut Memory,
+    ) -> Result<(Vec<f64>, Accuracy)> {
+        let (rate, rule) = (memory.iterates.matrix.rate, ProductRule::first_order(0));
+        let squaring = Squaring::if_possible(&self.graph, rate, length, &rule, setting.precision);
+        let steps = rate.unwrap_or(1.0) * length;
+        if steps.is_infinite() {
+            return Err(too_long());
+        }
+        let most_steps = memory.iterates.matrix.most_steps(setting.precision);
+        let cost = squaring.map_or(f64::INFINITY, |squaring| squaring.cost(&rule));
+        let budget = if cost < walk_cost(&self.graph, steps) {
+            TRIAL_SHARE * cost
+        } else if rate.is_some() && steps > LARGEST_MEAN {
+            ENDLESS_WALK
+        } else {
+            f64::INFINITY
+        };
+        let most_steps = most_steps.min(budget / walk_cost(&self.graph, 1.0)) as usize;
+        let by_squaring = squaring.filter(|squaring| squaring.fits(&ProductRule::first_order(1)));
+        let by_squaring = by_squaring.map_or(Derivative::TooCostly, Derivative::Square);
+        if let Some(sum) = self.walk(setting, length, limit, most_steps, &mut memory.iterates)? {
+            memory.derivative = match sum.to_retrace {
+                Some(last) if walk_cost(&self.graph, last as f64) <= cost => Derivative::Retrace(last),
+                _ if cost <= LONG_WALK => by_squaring,
+                _ => Derivative::TooCostly,
+            };
+            return Ok((sum.values, sum.accuracy));
+        }
+        memory.derivative = by_squaring;
+        self.square(setting, &squaring.ok_or_else(too_long)?, &memory.iterates, &mut memory.squares)
+    }
+
+    /// Gives `None` if the walk neither ends nor settles within `most_steps`.
+    fn walk(
+        &self,
+        setting: &Setting,
+        length: f64,
+        limit: Limit,
+        most_steps: usize,
+        iterates: &mut Iterates,
+    ) -> Result<Option<Sum>> {
+        let rate = iterates.matrix.rate;
+        let Some(rate) = rate.filter(|rate| most_steps < StepWeights::early_steps(rate * length)) else {
+            return iterates.sum(self, setting, &self.step_weights(rate, length)?, limit, most_steps);
+        };
+        let step_weights = match self.reward_rates {
+            Some(_) => StepWeights::distant_sojourns(rate, length),
+            None => StepWeights::distant_poisson(rate * length),
+        };
+        let sum = iterates.sum(self, setting, &step_weights, limit, most_steps)?;
+        Ok(sum.map(|sum| Sum { to_retrace: None, ..sum }))
     }
 
     /// In continuous time, whatever can be reached is reached with some probability, even if it lies

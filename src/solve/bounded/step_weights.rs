@@ -63,6 +63,25 @@ impl StepWeights {
         Self::new(jumps.first, 1.0 / rate, weights)
     }
 
+    /// Stands for [`Self::poisson`] in a walk that can only end by settling. It is right for the first
+    /// [`Self::early_steps`], and lumps all later coefficients together, so it needs no table.
+    pub fn distant_poisson(mean: f64) -> Self {
+        Self::after(Self::early_steps(mean))
+    }
+
+    /// The same for [`Self::sojourns`].
+    pub fn distant_sojourns(rate: f64, time: f64) -> Self {
+        let first = Self::early_steps(rate * time);
+        Self::new(first, 1.0 / rate, vec![time - first as f64 / rate])
+    }
+
+    /// A number of jumps that is exceeded with all but [negligible](NEGLIGIBLE) probability.
+    pub fn early_steps(mean: f64) -> usize {
+        /// By Chernoff's bound, at most half of the mean has a probability below `exp(-0.15·mean)`.
+        const LEAST_MEAN: f64 = 5e3;
+        if mean < LEAST_MEAN { 0 } else { ((mean / 2.0) as usize).min(usize::MAX / 2) }
+    }
+
     pub fn last(&self) -> usize {
         self.first + (self.weights.len() - 1)
     }
@@ -83,7 +102,7 @@ impl StepWeights {
 
     /// A bound on the relative rounding error of any coefficient.
     pub fn error(&self) -> f64 {
-        6.0 * (self.weights.len() - 1) as f64 * ROUNDING
+        6.0 * (self.weights.len() - usize::from(self.before == 0.0)) as f64 * ROUNDING
     }
 }
 

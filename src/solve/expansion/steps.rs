@@ -11,7 +11,7 @@ use super::{Expander, Jets, Term};
 use crate::base::Result;
 use crate::base::arithmetic::Binary;
 use crate::model::{Graph, Jet, StateId};
-use crate::solve::bounded::{FIXED, StepWeights, Steps, row_total, too_long, uniformisation_rate};
+use crate::solve::bounded::{FIXED, ProductRule, Squaring, StepWeights, Steps, row_total, too_long, uniformisation_rate, walk_cost};
 use crate::solve::linear::Slot;
 use crate::solve::unbounded::ZERO;
 
@@ -61,6 +61,46 @@ impl Expander<'_> {
     pub(super) fn steps(&self, steps: &Steps, input: &Jets, lengths: &[f64], states: &[StateId]) -> Result<Vec<Jets>> {
         let rate = (self.setting.model.kind.is_continuous_time())
             .then(|| uniformisation_rate(&steps.graph, self.setting.weights));
+        let rule = ProductRule::second_order(self.parameters);
+        let squaring = |length: f64| Squaring::if_possible(&steps.graph, rate, length, &rule, self.setting.precision);
+        // One walk serves all lengths, and so does one set of squares. So the longest decides between them.
+        let longest = lengths.iter().copied().fold(0.0, f64::max);
+        let of_walk = walk_cost(&steps.graph, rate.unwrap_or(1.0) * longest) * self.lanes as f64;
+        if squaring(longest).is_none_or(|squaring| squaring.cost(&rule) >= of_walk) {
+            return self.walk(steps, input, rate, lengths, states);
+        }
+        let short: Vec<f64> = lengths.iter().copied().filter(|&length| squaring(length).is_none()).collect();
+        let long: Vec<Squaring> = lengths.iter().filter_map(|&length| squaring(length)).collect();
+        let mut walked = self.walk(steps, input, rate, &short, states)?.into_iter();
+        let mut squared = self.square(steps, input, rate, &long, states)?.into_iter();
+        let in_order = |&length: &f64| if squaring(length).is_some() { squared.next() } else { walked.next() };
+        Ok(lengths.iter().filter_map(in_order).collect())
+    }
+
+    fn square(
+        &self,
+        steps: &Steps,
+        input: &Jets,
+        rate: Option<f64>,
+        squarings: &[Squaring],
+        states: &[StateId],
+    ) -> Result<Vec<Jets>> {
+        let (step, start) = self.prepare(steps, input, rate);
+        let padded = if step.increments.is_empty() { &start } else { &step.increments };
+        let given: Vec<f64> =
+            padded.chunks_exact(step.stride).flat_map(|jet| &jet.as_flattened()[..self.lanes]).copied().collect();
+        let results = steps.square_jets(squarings, self.weights, &given, self.setting.monitor)?;
+        Ok(results.into_iter().map(|by_slot| self.pick(&Jets(by_slot), &steps.slots, states)).collect())
+    }
+
+    fn walk(
+        &self,
+        steps: &Steps,
+        input: &Jets,
+        rate: Option<f64>,
+        lengths: &[f64],
+        states: &[StateId],
+    ) -> Result<Vec<Jets>> {
         let (step, mut current) = self.prepare(steps, input, rate);
         let ceiling = current.iter().step_by(step.stride).map(|vector| vector[0]).fold(0.0, f64::max);
         let open = |&length: &f64| {
