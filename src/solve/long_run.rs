@@ -81,9 +81,7 @@ impl LongRun {
 
     /// The system whose last slots hold one cycle of each open component.
     pub fn cycles(&self, graph: &Graph, weights: &[f64]) -> Arc<System> {
-        let mut counter =
-            VisitCounter { graph, weights, mass: vec![1.0; graph.states()], visits: vec![0.0; graph.states()] };
-        let starts: Vec<StateId> = self.open.iter().map(|members| counter.most_visited(members)).collect();
+        let starts = regeneration_states(graph, weights, &self.open);
         let cached = || self.cycles.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, system)) = cached().as_ref().filter(|(known, _)| *known == starts) {
             return Arc::clone(system);
@@ -216,6 +214,13 @@ impl LongRun {
         }
         Ok(())
     }
+}
+
+/// For each BSCC, the state at which its cycles start and end.
+pub fn regeneration_states(graph: &Graph, weights: &[f64], bsccs: &Partition) -> Vec<StateId> {
+    let mut counter =
+        VisitCounter { graph, weights, mass: vec![1.0; graph.states()], visits: vec![0.0; graph.states()] };
+    bsccs.iter().map(|members| counter.most_visited(members)).collect()
 }
 
 /// Finds a regeneration state for each BSCC, by letting probability flow through it to see where it gathers.

@@ -9,6 +9,7 @@
 
 mod bounded;
 mod cancellation;
+mod distribution;
 mod expansion;
 mod lanes;
 mod linear;
@@ -29,6 +30,7 @@ use crate::base::rounding::UNIT as ROUNDING;
 use crate::base::{Error, Interval, Monitor};
 use crate::graph::Direction;
 use crate::model::{ChoiceId, Model, StateId, StateSet};
+pub use distribution::{Distribution, steady_state, transient};
 pub use lanes::{LANES, LaneMemory};
 pub use plan::{Plan, Workspace};
 pub use plan_cache::PlanCache;

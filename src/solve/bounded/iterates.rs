@@ -17,17 +17,17 @@ const MOST_REMEMBERED_STATES: usize = 64;
 
 /// The share of the precision that cutting off the sum may use. The tail falls so fast that more
 /// digits cost only a few steps.
-const TRUNCATION_SHARE: f64 = 1e-4;
+pub const TRUNCATION_SHARE: f64 = 1e-4;
 
 /// The steps between checks of whether the iterates have converged. A check reads every value.
-const STEPS_PER_CHECK: usize = 64;
+pub const STEPS_PER_CHECK: usize = 64;
 
 /// A walk that visits more matrix entries than this, some tenths of a second's worth, first solves the unbounded
 /// question, so that it can stop once its iterates are close to that limit. A shorter one would not repay that.
 pub const LONG_WALK: f64 = 3e8;
 
 /// The share of the precision that a long walk may give up in order to stop early.
-const LONG_WALK_SHARE: f64 = 0.5;
+pub const LONG_WALK_SHARE: f64 = 0.5;
 
 /// A walk is given up once its rounding error exceeds both the precision and this. So a very fine precision gives
 /// a result with a larger error, and not a failure.
@@ -176,7 +176,11 @@ impl Iterates {
             if step == self.step {
                 if step % STEPS_PER_CHECK == STEPS_PER_CHECK - 1 && self.settled.is_none() {
                     setting.monitor.spend(walk_cost(&steps.graph, STEPS_PER_CHECK as f64) as usize);
-                    setting.monitor.report("taking steps", step as u64, Some(most_steps.min(step_weights.last()) as u64));
+                    setting.monitor.report(
+                        "taking steps",
+                        step as u64,
+                        Some(most_steps.min(step_weights.last()) as u64),
+                    );
                     setting.monitor.check()?;
                     let share = if is_long { LONG_WALK_SHARE } else { TRUNCATION_SHARE };
                     self.settled =

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::Steps;
 use super::iterates::TOLERATED_ROUNDING;
+use super::squaring::DoubleDouble;
 use crate::base::limits;
 use crate::model::Graph;
 use crate::solve::linear::{Row, Slot};
@@ -61,38 +62,82 @@ pub fn uniformisation_rate(graph: &Graph, weights: &[f64]) -> f64 {
     RATE_MARGIN * rows(graph).map(|(slot, row)| row_total(graph, weights, slot, row, true)).fold(LEAST_RATE, f64::max)
 }
 
+/// Where one step by a row leads, with what probability. A CTMC has a uniformisation `rate`.
+fn probabilities(
+    graph: &Graph,
+    weights: &[f64],
+    rate: Option<f64>,
+    slot: Slot,
+    row: Row,
+) -> impl Iterator<Item = (Slot, f64)> {
+    let total = row_total(graph, weights, slot, row, rate.is_some());
+    let scale = rate.unwrap_or(total);
+    let moves = graph.row(row).filter(move |&(target, _)| rate.is_none() || target != slot);
+    moves
+        .map(move |(target, weight)| (target, weights[weight] / scale))
+        .chain(rate.map(|rate| (slot, 1.0 - total / rate)))
+}
+
+/// A diagonal entry of a uniformised CTMC, without the digits that subtracting in doubles would lose.
+fn staying(graph: &Graph, weights: &[f64], rate: f64, slot: Slot) -> f64 {
+    let moves = graph.chain_row(slot).filter(|&(target, _)| target != slot);
+    let leaving: DoubleDouble = moves.map(|(_, weight)| DoubleDouble::from(weights[weight])).sum();
+    (DoubleDouble::from(rate) - leaving).to_f64() / rate
+}
+
+pub fn longest_row(graph: &Graph) -> usize {
+    graph.choice_ids().map(|row| graph.branches(row).len()).max().unwrap_or(0)
+}
+
 impl Matrix {
     pub fn load(&mut self, steps: &Steps, setting: &Setting) {
         let (graph, weights) = (&steps.graph, setting.weights);
         self.rate = (setting.model.kind.is_continuous_time()).then(|| uniformisation_rate(graph, weights));
+        let rate = self.rate;
+        let nonzero =
+            |(slot, row)| probabilities(graph, weights, rate, slot, row).filter(|&(target, _)| target != ZERO);
+        self.fill(rows(graph).map(nonzero));
+        self.rounding = (3 * longest_row(graph) + 6) as f64 * ROUNDING;
+    }
+
+    /// The matrix that advances a distribution over the states of a chain.
+    pub fn transposed(graph: &Graph, setting: &Setting) -> Self {
+        let rate = (setting.model.kind.is_continuous_time()).then(|| uniformisation_rate(graph, setting.weights));
+        let mut entering = vec![Vec::new(); graph.states()];
+        for (source, row) in rows(graph) {
+            for (target, probability) in probabilities(graph, setting.weights, rate, source, row) {
+                let staying =
+                    rate.filter(|_| target == source).map(|rate| staying(graph, setting.weights, rate, source));
+                entering[target].push((source, staying.unwrap_or(probability)));
+            }
+        }
+        let longest_column = entering.iter().map(Vec::len).max().unwrap_or(0);
+        let rounding = (longest_row(graph) + longest_column + 6) as f64 * ROUNDING;
+        let mut matrix = Self { rate, rounding, ..Self::default() };
+        matrix.fill(entering.into_iter().map(Vec::into_iter));
+        matrix
+    }
+
+    /// Lays out rows of slots and coefficients.
+    fn fill(&mut self, rows: impl Iterator<Item = impl Iterator<Item = (Slot, f64)>>) {
         self.columns.clear();
         self.slice_starts.clear();
-        let (mut smallest, mut longest) = (1.0_f64, 0);
-        for (slot, row) in rows(graph) {
-            let (slice, lane) = (row.index() / LANES, row.index() % LANES);
+        let mut smallest = 1.0_f64;
+        for (row, entries) in rows.enumerate() {
+            let (slice, lane) = (row / LANES, row % LANES);
             if lane == 0 {
                 self.slice_starts.push(self.columns.len());
             }
-            let total = row_total(graph, weights, slot, row, self.rate.is_some());
-            let scale = self.rate.unwrap_or(total);
-            let moves = graph.row(row).filter(|&(target, _)| self.rate.is_none() || target != slot);
-            let entries = moves
-                .map(|(target, weight)| (target, weights[weight] / scale))
-                .chain(self.rate.map(|rate| (slot, 1.0 - total / rate)));
-            for ((target, coefficient), at) in
-                entries.filter(|&(target, _)| target != ZERO).zip(self.slice_starts[slice]..)
-            {
+            for ((target, coefficient), at) in entries.zip(self.slice_starts[slice]..) {
                 if at == self.columns.len() {
                     self.columns.push(Column::default());
                 }
                 (self.columns[at].slots[lane], self.columns[at].coefficients[lane]) = (u32::from(target), coefficient);
                 smallest = smallest.min(coefficient);
             }
-            longest = longest.max(graph.branches(row).len());
         }
         self.slice_starts.push(self.columns.len());
         self.floor = (UNDERFLOW / smallest).max(LEAST_FLOOR);
-        self.rounding = (3 * longest + 6) as f64 * ROUNDING;
     }
 
     /// The most steps that a walk may take, for its time and for its rounding error.

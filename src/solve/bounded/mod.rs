@@ -17,10 +17,11 @@ use super::{Accuracy, Problem, Setting, fill_wanted};
 use crate::base::{Error, Result, limits};
 use crate::graph::{Direction, GraphAnalysis};
 use crate::model::{ChoiceId, Graph, StateId, StateSet, WeightId};
-use iterates::{Iterates, LONG_WALK, Sum};
-pub use matrix::{row_total, uniformisation_rate};
+use iterates::{Iterates, Sum};
+pub use iterates::{LONG_WALK, LONG_WALK_SHARE, STEPS_PER_CHECK, TRUNCATION_SHARE};
+pub use matrix::{Matrix, row_total, uniformisation_rate};
 pub use squaring::{ProductRule, Squaring};
-pub use step_weights::StepWeights;
+pub use step_weights::{NEGLIGIBLE, StepWeights};
 
 /// The slots before those of the states that move.
 pub const FIXED: usize = 2;
@@ -30,13 +31,13 @@ const STEP_OVERHEAD: usize = 30;
 
 /// A walk may settle long before its end, and nothing predicts that. So it gets this share of the cost of squaring
 /// first, which is the most that the attempt can waste.
-const TRIAL_SHARE: f64 = 0.25;
+pub const TRIAL_SHARE: f64 = 0.25;
 
 /// The table of a Poisson distribution with this mean still fits in memory.
-const LARGEST_MEAN: f64 = 1e11;
+pub const LARGEST_MEAN: f64 = 1e11;
 
 /// A walk beyond [`LARGEST_MEAN`] gets so many visits to transitions, some seconds' worth, in which to settle.
-const ENDLESS_WALK: f64 = 3e9;
+pub const ENDLESS_WALK: f64 = 3e9;
 
 /// The visits to transitions in so many steps.
 pub fn walk_cost(graph: &Graph, steps: f64) -> f64 {

@@ -11,7 +11,9 @@ use super::{Expander, Jets, Term};
 use crate::base::Result;
 use crate::base::arithmetic::Binary;
 use crate::model::{Graph, Jet, StateId};
-use crate::solve::bounded::{FIXED, ProductRule, Squaring, StepWeights, Steps, row_total, too_long, uniformisation_rate, walk_cost};
+use crate::solve::bounded::{
+    FIXED, ProductRule, Squaring, StepWeights, Steps, row_total, too_long, uniformisation_rate, walk_cost,
+};
 use crate::solve::linear::Slot;
 use crate::solve::unbounded::ZERO;
 

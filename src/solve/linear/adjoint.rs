@@ -82,7 +82,7 @@ fn visits(pattern: &Pattern, local: &mut Local, monitor: &Monitor, flow: &mut [f
         let (ordering, iterations) = budgets?;
         if let Some(ordering) = ordering {
             let chain = Chain { shape: &pattern.shape, ordering, equations: &local.equations, policy: &local.policy };
-            local.eliminator.factorise(chain, monitor)?.0.solve_transposed(ordering, flow);
+            local.eliminator.factorise(chain, monitor)?.0.solve_transposed(ordering, flow, |factor| factor);
             return Ok(());
         }
         let (slices, visits) = iterated.get_or_insert_with(|| {
@@ -107,7 +107,7 @@ fn visits(pattern: &Pattern, local: &mut Local, monitor: &Monitor, flow: &mut [f
 }
 
 /// The equations of the visits, with the states reversed so that Gauss-Seidel passes follow the flow.
-fn transposed(shape: &Shape, local: &Local, flow: &[f64]) -> (Shape, Equations) {
+pub fn transposed(shape: &Shape, local: &Local, flow: &[f64]) -> (Shape, Equations) {
     let last = shape.states() as u32 - 1;
     let entries = local.policy.iter().zip(0..).flat_map(|(&row, source)| {
         shape

@@ -165,22 +165,36 @@ impl<N: Number> Factors<N> {
         }
         self.constants.iter().all(|constant| constant.is_safe())
     }
-}
 
-impl Factors<f64> {
-    /// Turns the flow that enters each state from outside into its expected visits.
-    pub fn solve_transposed(&self, ordering: &Ordering, flow: &mut [f64]) {
+    /// Turns the flow that enters each state from outside into its expected visits. `convert` turns a factor into
+    /// the flow's kind of number.
+    pub fn solve_transposed<F: Number>(&self, ordering: &Ordering, flow: &mut [F], convert: impl Fn(N) -> F) {
         for (position, &state) in ordering.states.iter().enumerate() {
             for entry in ordering.upper.range(position) {
-                flow[ordering.upper.items[entry] as usize] += self.upper[entry] * flow[state as usize];
+                let target = ordering.upper.items[entry] as usize;
+                flow[target] = flow[target] + convert(self.upper[entry]) * flow[state as usize];
             }
         }
         for (position, &state) in ordering.states.iter().enumerate().rev() {
-            flow[state as usize] /= self.pivots[position];
+            flow[state as usize] = flow[state as usize] / convert(self.pivots[position]);
             for entry in ordering.lower.range(position) {
-                flow[ordering.states[ordering.lower.items[entry] as usize] as usize] +=
-                    self.lower[entry] * flow[state as usize];
+                let target = ordering.states[ordering.lower.items[entry] as usize] as usize;
+                flow[target] = flow[target] + convert(self.lower[entry]) * flow[state as usize];
             }
         }
     }
+}
+
+/// [`Factors::solve_transposed`] without underflow or overflow.
+pub fn visits(chain: Chain, monitor: &Monitor, flow: &mut [Wide]) -> Result<()> {
+    let mut narrow = Factors::<f64>::default();
+    if narrow.factorise(chain, monitor)? {
+        narrow.solve_transposed(chain.ordering, flow, Wide::of);
+        return Ok(());
+    }
+    drop(narrow);
+    let mut wide = Factors::<Wide>::default();
+    wide.factorise(chain, monitor)?;
+    wide.solve_transposed(chain.ordering, flow, |factor| factor);
+    Ok(())
 }

@@ -69,7 +69,7 @@ fn require_room(shape: &Shape) -> Result<()> {
 }
 
 impl Bounds {
-    fn solve_and_prove(&mut self, relaxer: &mut Relaxer, allowed: f64, rounding: f64) -> Result<Convergence> {
+    pub fn solve_and_prove(&mut self, relaxer: &mut Relaxer, allowed: f64, rounding: f64) -> Result<Convergence> {
         let least_residual = 2.0 * rounding;
         let mut residual = (allowed / TYPICAL_STEPS).max(least_residual);
         self.spread.clear();

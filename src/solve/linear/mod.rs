@@ -18,6 +18,7 @@ mod policy;
 mod relax;
 mod shape;
 mod slices;
+mod visits;
 mod wide;
 
 use std::sync::Arc;
@@ -30,6 +31,7 @@ pub use build::{Layout, UNKNOWN};
 use equations::Block;
 use local::Local;
 use pattern::Pattern;
+pub use wide::{Number, Wide};
 
 /// Where a value stands: first those that are given, then the unknowns in the order solved. It is a state of the
 /// solver's own graph, not of the model.

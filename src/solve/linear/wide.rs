@@ -54,6 +54,15 @@ impl Wide {
         }
         Self { mantissa, exponent }
     }
+
+    /// Adds in pairs, so that no term is rounded more often than the binary logarithm of their number.
+    pub fn sum(terms: &[Self]) -> Self {
+        match terms {
+            [] => Self::default(),
+            [term] => *term,
+            _ => Self::sum(&terms[..terms.len() / 2]) + Self::sum(&terms[terms.len() / 2..]),
+        }
+    }
 }
 
 impl Number for Wide {

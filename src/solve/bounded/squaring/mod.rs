@@ -17,6 +17,7 @@ use crate::solve::unbounded::TOP;
 use crate::solve::{Accuracy, Setting};
 use dense::Dense;
 pub use dense::ProductRule;
+pub use double_double::DoubleDouble;
 use powers::Powers;
 pub use powers::Squaring;
 use step_matrix::{add_rewards, step_matrix};
@@ -44,11 +45,18 @@ impl Squaring {
         Self::new(graph, rate, length).filter(|squaring| squaring.fits(rule) && is_accurate(squaring))
     }
 
-    /// The distribution at the end of the time, from that at its start. Underflow may have made some entries 0.
-    pub fn distribution(&self, graph: &Graph, weights: &[f64], start: &[f64], monitor: &Monitor) -> Result<Vec<f64>> {
+    /// The distribution at the end of each time, from that at its start. Underflow may have made some entries 0.
+    pub fn distributions(
+        squarings: &[Self],
+        graph: &Graph,
+        weights: &[f64],
+        start: &[f64],
+        monitor: &Monitor,
+    ) -> Result<Vec<Vec<f64>>> {
+        let Some(first) = squarings.first() else { return Ok(Vec::new()) };
         let rule = ProductRule::first_order(0);
-        let step = step_matrix(graph, self.tick, &rule, |id| std::slice::from_ref(&weights[id]));
-        Ok(Powers::new(step.transposed(), rule).apply(self, Dense::column(start, 1), monitor)?.to_doubles())
+        let step = step_matrix(graph, first.tick, &rule, |id| std::slice::from_ref(&weights[id]));
+        Powers::new(step.transposed(), rule).apply_each(squarings, &Dense::column(start, 1), monitor)
     }
 
     /// The states that a DTMC can be in at the end, if it starts in one of `start`.
@@ -113,8 +121,7 @@ impl Steps {
             add_rewards(&mut step, first.tick, given, rule.lanes());
         }
         let start = Dense::column(&self.operand(given, rule.lanes()), rule.lanes());
-        let mut powers = Powers::new(step, rule);
-        squarings.iter().map(|squaring| Ok(powers.apply(squaring, start.clone(), monitor)?.to_doubles())).collect()
+        Powers::new(step, rule).apply_each(squarings, &start, monitor)
     }
 
     /// The matrix of one tick in lane 0, and zeros in any other lanes of `rule`.

@@ -11,6 +11,7 @@ use super::dense::{Dense, ProductRule};
 use super::double_double::{self, DoubleDouble};
 use crate::base::{Error, Monitor, Remedy, Result, limits};
 use crate::model::Graph;
+use crate::solve::bounded::matrix::longest_row;
 use crate::solve::{Accuracy, ROUNDING, TINY, UNDERFLOW};
 
 /// The fewest and the most ticks for which [`TRUNCATION`] is proved.
@@ -58,7 +59,7 @@ impl Squaring {
             fraction: ticks.fract(),
             states: graph.states(),
             branches: graph.branch_count(),
-            longest_row: graph.choice_ids().map(|row| graph.branches(row).len()).max().unwrap_or(0),
+            longest_row: longest_row(graph),
         })
     }
 
@@ -127,6 +128,11 @@ impl Powers {
             }
         }
         Ok(operand)
+    }
+
+    /// The same for one column and several lengths, rounded to doubles.
+    pub fn apply_each(&mut self, squarings: &[Squaring], column: &Dense, monitor: &Monitor) -> Result<Vec<Vec<f64>>> {
+        squarings.iter().map(|squaring| Ok(self.apply(squaring, column.clone(), monitor)?.to_doubles())).collect()
     }
 
     fn extend(&mut self, squaring: &Squaring, monitor: &Monitor) -> Result<()> {
