@@ -4,6 +4,7 @@
 #![doc = include_str!("../docs/library.md")]
 
 mod api;
+mod automata;
 mod base;
 mod check;
 mod experiment;
@@ -50,6 +51,7 @@ pub use library::matrix::{MatrixBuilder, SparseModel};
 pub use library::regions::Regions;
 pub use library::search::Search;
 pub use library::simulate::Simulation;
+pub use library::strategy::StrategyForm;
 pub use library::{Approximation, Function, Loader, Model, ParameterRange, ResultsForm, SearchPart, StateValues};
 pub use model::ModelType;
 pub use optimise::{CostKind, SearchMethod, SearchStop, Walk};

@@ -13,10 +13,16 @@ pub fn wording(remedy: &Remedy) -> Wording {
         Remedy::AllowLargerError => "allow more with --precision".into(),
         Remedy::AllowMoreStates => Wording { ending: ", the limit set by --max-states", ..SHRINK_OR_SIMULATE.into() },
         Remedy::ShrinkOrSimulate => SHRINK_OR_SIMULATE.into(),
-        Remedy::SimplifyPathFormula => "a path is one of X, U, F, G, W and R, perhaps negated or after X; `refract simulate` takes nested bounded ones".into(),
+        Remedy::SimplifyPathFormula => {
+            "bound a single U, F, G, W or R, or estimate the probability with `refract simulate`".into()
+        }
         Remedy::SimulateOneOperator => "write it as in P=? [ F done ], or use `refract check`".into(),
-        Remedy::CheckNestedOperators => "use `refract check`; temporal operators may be nested, as in F<=25 (G<=1 down)".into(),
-        Remedy::ResolveChoices => "use `refract check` for the minimum or maximum, or --uniform to make all choices equally likely".into(),
+        Remedy::CheckNestedOperators => {
+            "use `refract check`; temporal operators may be nested, as in F<=25 (G<=1 down)".into()
+        }
+        Remedy::ResolveChoices => {
+            "use `refract check` for the minimum or maximum, or --uniform to make all choices equally likely".into()
+        }
         Remedy::ResolveInitialStates => "leave one, or give --uniform to make all equally likely".into(),
         Remedy::CheckLongRun => "use `refract check`, or ask about a bounded time".into(),
         Remedy::UseDefaultMethod => "leave out --method and --interval".into(),
@@ -98,16 +104,27 @@ pub fn wording(remedy: &Remedy) -> Wording {
         }
         Remedy::MoveNominalValues => "move the nominal values, or map the box with `refract regions`".into(),
         Remedy::AvoidDerivatives => "use --guaranteed, or sweep the parameters with `refract check`".into(),
-        Remedy::RaiseStateLimit(states) => Wording { ending: ", the limit set by --max-states", ..format!("raise it to {states}").into() },
-        Remedy::DeclareInitialStates => Wording::restating("--init is for matrices, and this model is in PRISM's language", remedy.to_string()),
+        Remedy::RaiseStateLimit(states) => {
+            Wording { ending: ", the limit set by --max-states", ..format!("raise it to {states}").into() }
+        }
+        Remedy::DeclareInitialStates => {
+            Wording::restating("--init is for matrices, and this model is in PRISM's language", remedy.to_string())
+        }
         Remedy::GiveOneValue => "give one value; a range to search goes in --param".into(),
         Remedy::NameOutputFormat => format!("{remedy}, or name a format with --to").into(),
-        Remedy::ChooseIntervalOrMethod(method) => Wording::restating(format!("--interval is for plain Monte Carlo, not for {method}"), "leave out --interval or --method"),
-        Remedy::UseBayesInterval => Wording::restating("--prior is only for Bayesian intervals", "add --interval bayes"),
+        Remedy::ChooseIntervalOrMethod(method) => Wording::restating(
+            format!("--interval is for plain Monte Carlo, not for {method}"),
+            "leave out --interval or --method",
+        ),
+        Remedy::UseBayesInterval => {
+            Wording::restating("--prior is only for Bayesian intervals", "add --interval bayes")
+        }
         Remedy::UseCrossEntropy => "they belong to --method ce".into(),
         Remedy::AskForMultipliers => "--method ce asks for them".into(),
         Remedy::GiveSavedMultipliers => "give a file that --save-multipliers wrote".into(),
-        Remedy::TrainOrKeepOneSet => "leave out --multipliers to find new ones, or keep those of just one property in the file".into(),
+        Remedy::TrainOrKeepOneSet => {
+            "leave out --multipliers to find new ones, or keep those of just one property in the file".into()
+        }
         Remedy::AllowLongerPaths => "raise --max-path-length, or bound the formula".into(),
         Remedy::AllowMoreSteps => "raise --max-steps".into(),
         Remedy::PlotTwoParameters => "name them as in --param p=0.2:0.9,q=0:1; a picture shows one or two".into(),

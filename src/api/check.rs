@@ -7,11 +7,12 @@ use serde::{Deserialize, Serialize};
 
 use super::open;
 use super::options::{Common, Properties};
-use super::output::{parse_outputs, write_exported, write_skipped};
+use super::output::{destination, parse_outputs, parse_strategy, write_exported, write_skipped};
 use crate::base::values::{Real, Value, assignments};
 use crate::base::{Context, Result, number};
 use crate::experiment::CheckResult;
 use crate::library;
+use crate::library::check::StateExports;
 
 pub use crate::experiment::CheckReport;
 
@@ -31,12 +32,24 @@ pub struct CheckRequest {
     #[command(flatten)]
     #[serde(flatten)]
     pub properties: Properties,
+
+    /// Write the value of every state, in PRISM's order, to FILE or stdout
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub exportvector: Option<String>,
+
+    /// Write an optimal strategy of an MDP to FILE or stdout; add :type=actions, induced or dot, and reach=false
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub exportstrat: Option<String>,
 }
 
 pub fn run(request: &CheckRequest, context: &Context) -> Result<CheckReport> {
     let outputs = parse_outputs(&request.properties)?;
+    let by_state = StateExports {
+        vector: request.exportvector.as_deref().map(destination),
+        strategy: request.exportstrat.as_deref().map(parse_strategy).transpose()?,
+    };
     let experiment = open::with_properties(&request.common, &request.properties, context)?;
-    library::check::run(&experiment, request.common.precision()?, &outputs)
+    library::check::run(&experiment, request.common.precision()?, &outputs, &by_state)
 }
 
 impl fmt::Display for CheckResult {

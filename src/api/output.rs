@@ -1,6 +1,7 @@
-//! `--exportresults` and `--plot`, and the parts that the texts of all reports share.
+//! The options that name files to write, and the parts that the texts of all reports share.
 
 use std::fmt;
+use std::path::PathBuf;
 
 use super::options::Properties;
 use crate::base::values::assignments;
@@ -8,6 +9,7 @@ use crate::base::{Error, Result};
 use crate::experiment::SkippedPoint;
 use crate::io::results::{Export, Shape};
 use crate::library::Outputs;
+use crate::library::strategy::{StrategyExport, StrategyForm};
 
 const FORMS: [&str; 4] = ["csv", "matrix", "dataframe", "comment"];
 
@@ -16,10 +18,44 @@ pub fn parse_outputs(properties: &Properties) -> Result<Outputs> {
     Outputs::new(properties.exportresults.as_deref().map(parse_export).transpose()?, properties.plot.as_deref())
 }
 
+/// The file that an export names, or `None` for standard output.
+pub fn destination(name: &str) -> Option<PathBuf> {
+    (name != "stdout").then(|| name.into())
+}
+
+/// Reads `FILE[:option=value,...]`.
+pub fn parse_strategy(text: &str) -> Result<StrategyExport> {
+    const OPTIONS: [&str; 9] = [
+        "type=actions",
+        "type=induced",
+        "type=dot",
+        "mode=reduce",
+        "mode=restrict",
+        "reach=true",
+        "reach=false",
+        "states=true",
+        "states=false",
+    ];
+    let (path, options) = split_options(text);
+    let mut export = StrategyExport::new(destination(path), None);
+    for option in options.split(',').map(str::trim).filter(|option| !option.is_empty()) {
+        match option {
+            "type=actions" => export.form = StrategyForm::Actions,
+            "type=induced" => export.form = StrategyForm::Induced,
+            "type=dot" => export.form = StrategyForm::Dot,
+            "mode=reduce" | "mode=restrict" => export.stays_mdp = option == "mode=restrict",
+            "reach=true" | "reach=false" => export.only_reachable = option == "reach=true",
+            "states=true" | "states=false" => export.shows_variables = option == "states=true",
+            _ => return Err(Error::input(format!("--exportstrat has no option `{option}`")).suggest(option, OPTIONS)),
+        }
+    }
+    Ok(export)
+}
+
 /// Reads `FILE[:form,...]`.
 fn parse_export(text: &str) -> Result<Export> {
     let (path, forms) = split_options(text);
-    let mut export = Export { path: (path != "stdout").then(|| path.into()), shape: Shape::List, csv: false };
+    let mut export = Export { path: destination(path), shape: Shape::List, csv: false };
     for form in forms.split(',').map(str::trim).filter(|form| !form.is_empty()) {
         match form {
             "csv" => export.csv = true,

@@ -106,6 +106,15 @@ impl<I: Id> IdSet<I> {
     }
 }
 
+impl<I: Id> IdSet<I> {
+    /// The ids below `capacity` that pass `test`.
+    pub fn from_fn(capacity: usize, test: impl Fn(I) -> bool) -> Self {
+        let mut set = Self::with_capacity(capacity);
+        set.extend((0..capacity).map(I::new).filter(|&id| test(id)));
+        set
+    }
+}
+
 impl<I: Id> Extend<I> for IdSet<I> {
     #[inline]
     fn extend<T: IntoIterator<Item = I>>(&mut self, ids: T) {

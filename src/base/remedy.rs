@@ -159,11 +159,19 @@ impl fmt::Display for Remedy {
             Self::GiveValue(constant) => write!(f, "give `{constant}` a value"),
             Self::FixParameter | Self::FixLabel => f.write_str("give the constant one value"),
             Self::AllowLargerError => f.write_str("allow a larger error"),
-            Self::AllowMoreStates | Self::ShrinkOrSimulate => f.write_str("try smaller constants, or simulation, which needs no state space"),
-            Self::SimplifyPathFormula => f.write_str("a path is one of X, U, F, G, W and R, perhaps negated or after X; simulation takes nested bounded ones"),
+            Self::AllowMoreStates | Self::ShrinkOrSimulate => {
+                f.write_str("try smaller constants, or simulation, which needs no state space")
+            }
+            Self::SimplifyPathFormula => {
+                f.write_str("bound a single U, F, G, W or R, or estimate the probability by simulation")
+            }
             Self::SimulateOneOperator => f.write_str("write it as in P=? [ F done ], or check it numerically"),
-            Self::CheckNestedOperators => f.write_str("check it numerically; temporal operators may be nested, as in F<=25 (G<=1 down)"),
-            Self::ResolveChoices => f.write_str("check the minimum or maximum numerically, or make all choices equally likely"),
+            Self::CheckNestedOperators => {
+                f.write_str("check it numerically; temporal operators may be nested, as in F<=25 (G<=1 down)")
+            }
+            Self::ResolveChoices => {
+                f.write_str("check the minimum or maximum numerically, or make all choices equally likely")
+            }
             Self::ResolveInitialStates => f.write_str("leave one, or make all equally likely"),
             Self::CheckLongRun => f.write_str("check it numerically, or ask about a bounded time"),
             Self::UseDefaultMethod => f.write_str("keep the default method and interval"),
@@ -219,7 +227,9 @@ impl fmt::Display for Remedy {
             Self::MoveNominalValues => f.write_str("move the nominal values, or partition the box into regions"),
             Self::AvoidDerivatives => f.write_str("ask for guaranteed bounds, or check the property at several points"),
             Self::RaiseStateLimit(states) => write!(f, "allow {states} states"),
-            Self::DeclareInitialStates => f.write_str("give its variables initial values, or add an `init ... endinit` block"),
+            Self::DeclareInitialStates => {
+                f.write_str("give its variables initial values, or add an `init ... endinit` block")
+            }
             Self::GiveOneValue => f.write_str("give one value; a range to search is a parameter"),
             Self::NameOutputFormat => f.write_str("end it in .tra, .all, .umb, .drn, .prism, .mtx, .json, .dot or .m"),
             Self::ChooseIntervalOrMethod(_) => f.write_str("keep the default method or the default interval"),
@@ -227,7 +237,9 @@ impl fmt::Display for Remedy {
             Self::UseCrossEntropy => f.write_str("they belong to cross-entropy importance sampling"),
             Self::AskForMultipliers => f.write_str("cross-entropy importance sampling has them"),
             Self::GiveSavedMultipliers => f.write_str("give a file of multipliers that Refract saved"),
-            Self::TrainOrKeepOneSet => f.write_str("leave them out to find new ones, or keep those of just one property in the file"),
+            Self::TrainOrKeepOneSet => {
+                f.write_str("leave them out to find new ones, or keep those of just one property in the file")
+            }
             Self::AllowLongerPaths => f.write_str("allow longer paths, or bound the formula"),
             Self::AllowMoreSteps => f.write_str("allow more"),
             Self::PlotTwoParameters => f.write_str("a picture shows one or two"),

@@ -88,6 +88,10 @@ impl Evaluation<'_> {
             let (Leaf::Operator(operator), Values::Numbers { estimates, .. }) = (leaf, &memory.values) else {
                 return None;
             };
+            // Gains and losses that cancel are like any other arithmetic on results.
+            if memory.run.as_ref().is_some_and(|run| run.plan.subtracts()) {
+                return None;
+            }
             let missed = estimates.iter().find(|estimate| !estimate.is_within(precision))?;
             let reached = number::brief(missed.error() / missed.range.low.abs(), 2);
             let error = Error::limit(format!(

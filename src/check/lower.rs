@@ -8,9 +8,9 @@ use crate::frontend::prism::{Bindings, Scope, Vocabulary, syntax};
 use crate::graph::Direction;
 use crate::ir::Expr;
 use crate::logic::{
-    Accumulation, Leaf, Operator, Path, Predicate, Quantity, Query, SingleUntil, TimeBound, TimeBounds,
+    Accumulation, Leaf, Operator, Path, Predicate, Quantity, Query, RewardBound, SingleUntil, TimeBound, TimeBounds,
 };
-use crate::model::{ModelType, StateSet};
+use crate::model::{ModelType, RewardSource, StateSet};
 use crate::solve::PlanCache;
 
 /// A query that the checker can evaluate. It is made before the model is built, so that a refusal comes at once.
@@ -33,7 +33,7 @@ pub struct LoweredOperator {
     pub plans: PlanCache,
 }
 
-/// What an operator measures. A reward comes with the index of its structure.
+/// What an operator measures.
 pub enum Objective {
     /// The probability of a [`SingleUntil`].
     Until {
@@ -41,14 +41,24 @@ pub enum Objective {
         safe: CachedPredicate,
         target: CachedPredicate,
         bounds: TimeBounds,
+        reward_bounds: Vec<RewardBound>,
         negated: bool,
     },
+    Ltl(LtlFormula),
+    LtlReward(RewardSource, LtlFormula),
     SteadyState(CachedPredicate),
-    ReachabilityReward(usize, CachedPredicate),
-    TotalReward(usize),
-    CumulativeReward(usize, TimeBound),
-    InstantaneousReward(usize, TimeBound),
-    LongRunReward(usize),
+    ReachabilityReward(RewardSource, CachedPredicate),
+    TotalReward(RewardSource),
+    CumulativeReward(RewardSource, TimeBound),
+    InstantaneousReward(RewardSource, TimeBound),
+    LongRunReward(RewardSource),
+}
+
+/// A path formula that needs an automaton.
+pub struct LtlFormula {
+    pub path: Path,
+    /// A place for the states of its atoms, if they are the same at every valuation.
+    pub fixed: Option<OnceLock<Vec<Arc<StateSet>>>>,
 }
 
 pub struct CachedPredicate {
@@ -86,7 +96,14 @@ impl Checkable {
             let Leaf::Operator(operator) = leaf else { return None };
             let states = match &self.lowered.operators[operator.id].objective {
                 _ if operator.everywhere => return None,
-                Objective::Until { nexts: 0, bounds: TimeBounds { from: None, .. }, safe, target, .. } => {
+                Objective::Until {
+                    nexts: 0,
+                    bounds: TimeBounds { from: None, .. },
+                    reward_bounds,
+                    safe,
+                    target,
+                    ..
+                } if reward_bounds.iter().all(|bound| bound.ends.from.is_none()) => {
                     Expr::any([target.expr.clone(), safe.expr.negated()], &operator.span)
                 }
                 Objective::ReachabilityReward(_, target) => target.expr.clone(),
@@ -100,13 +117,8 @@ impl Checkable {
 }
 
 fn lower(operator: &Operator, kind: ModelType) -> Result<LoweredOperator> {
-    let objective = objective(&operator.quantity)?;
+    let objective = objective(&operator.quantity, kind)?;
     let direction = match (kind, operator.direction) {
-        (ModelType::Mdp, _) if matches!(objective, Objective::SteadyState(_) | Objective::LongRunReward(_)) => {
-            return Err(Error::unsupported("long-run properties (S) of an MDP are not supported")
-                .at(&operator.span)
-                .hint("resolve the nondeterminism, or ask for a cumulative reward"));
-        }
         (ModelType::Mdp, None) => {
             return Err(Error::input("in an MDP this value depends on the scheduler")
                 .at(&operator.span)
@@ -119,34 +131,38 @@ fn lower(operator: &Operator, kind: ModelType) -> Result<LoweredOperator> {
     Ok(LoweredOperator { objective, direction, plans: PlanCache::default() })
 }
 
-fn objective(quantity: &Quantity) -> Result<Objective> {
+fn objective(quantity: &Quantity, kind: ModelType) -> Result<Objective> {
     Ok(match *quantity {
-        Quantity::Probability(ref path) => {
-            let SingleUntil { nexts, safe, target, bounds, negated } = SingleUntil::of(path).map_err(general_ltl)?;
-            Objective::Until { nexts, safe: safe.into(), target: target.into(), bounds, negated }
-        }
+        Quantity::Probability(ref path) => match SingleUntil::of(path) {
+            Some(SingleUntil { nexts, safe, target, bounds, reward_bounds, negated }) => {
+                Objective::Until { nexts, safe: safe.into(), target: target.into(), bounds, reward_bounds, negated }
+            }
+            None => Objective::Ltl(LtlFormula::new(path, kind)?),
+        },
         Quantity::SteadyState(ref states) => Objective::SteadyState(states.clone().into()),
-        Quantity::Reward(structure, ref accumulation) => match accumulation {
-            Accumulation::Until(path) => Objective::ReachabilityReward(structure, reward_target(path)?.into()),
-            Accumulation::Total => Objective::TotalReward(structure),
-            Accumulation::Cumulative(bound) => Objective::CumulativeReward(structure, bound.clone()),
-            Accumulation::Instant(bound) => Objective::InstantaneousReward(structure, bound.clone()),
-            Accumulation::LongRun => Objective::LongRunReward(structure),
+        Quantity::Reward(source, ref accumulation) => match accumulation {
+            Accumulation::Until(path) => match SingleUntil::of(path).filter(SingleUntil::is_reachability) {
+                Some(until) => Objective::ReachabilityReward(source, until.target.into()),
+                None => Objective::LtlReward(source, LtlFormula::new(path, kind)?),
+            },
+            Accumulation::Total => Objective::TotalReward(source),
+            Accumulation::Cumulative(bound) => Objective::CumulativeReward(source, bound.clone()),
+            Accumulation::Instant(bound) => Objective::InstantaneousReward(source, bound.clone()),
+            Accumulation::LongRun => Objective::LongRunReward(source),
         },
     })
 }
 
-fn reward_target(path: &Path) -> Result<Predicate> {
-    match SingleUntil::of(path) {
-        Ok(until) if until.is_reachability() => Ok(until.target),
-        _ => Err(Error::unsupported("rewards over general LTL are not supported")
-            .at(&path.span)
-            .hint("a reward is asked for with `F target`, `C<=t`, `C`, `I=t` or `S`")),
+impl LtlFormula {
+    fn new(path: &Path, kind: ModelType) -> Result<Self> {
+        let mut times = path.temporals().flat_map(|temporal| temporal.bounds.iter());
+        if let Some(bound) = times.next().filter(|_| kind.is_continuous_time()) {
+            return Err(Error::unsupported(
+                "a CTMC's time bounds are not supported in general LTL or in a reward's goal",
+            )
+            .at(&bound.span)
+            .remedy(Remedy::SimplifyPathFormula));
+        }
+        Ok(Self { path: path.clone(), fixed: path.predicates().all(|own| own.is_fixed).then(OnceLock::new) })
     }
-}
-
-fn general_ltl(part: &Path) -> Error {
-    Error::unsupported("general LTL is not supported: this temporal operator stands inside another formula")
-        .at(&part.span)
-        .remedy(Remedy::SimplifyPathFormula)
 }

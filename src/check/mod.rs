@@ -13,11 +13,13 @@ mod filter;
 mod gradient;
 mod leaves;
 mod lower;
+mod ltl;
 mod operator;
+mod strategy;
 #[cfg(test)]
 pub mod tests;
 
-pub use answer::{Answer, QueryValue};
+pub use answer::{Answer, QueryValue, StateAnswer};
 pub use checker::{Ahead, Checker, Valuation};
 pub use evaluation::Evaluation;
 pub use expression::ValueExpression;

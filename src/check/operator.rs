@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use super::evaluation::{Evaluation, Run, Values};
 use super::lower::Objective;
-use crate::base::{Interval, Result};
-use crate::logic::Operator;
+use crate::base::{Error, Interval, Result};
+use crate::logic::{Operator, RewardBound};
 use crate::model::StateSet;
-use crate::solve::{self, Accumulation, Estimate, Horizon, Measure, Plan, Problem, Setting, Workspace};
+use crate::solve::{self, Accumulation, Estimate, Horizon, Measure, Plan, Problem, RewardLimit, Setting, Workspace};
 
 /// Errors are relative, so above this the default precision leaves at most one digit of the distance to 1.
 /// A bound on such a probability is judged by the probability of the opposite event.
@@ -20,7 +20,7 @@ impl Evaluation<'_> {
         let lowered = &self.lowered.operators[operator.id];
         let mut horizon = Horizon::default();
         let measure = match &lowered.objective {
-            Objective::Until { nexts, safe, target, bounds, negated } => {
+            Objective::Until { nexts, safe, target, bounds, reward_bounds, negated } => {
                 let window = bounds.at(kind, self.parameters)?;
                 let (safe, target) = if let Some(window) = window {
                     horizon = Horizon { from: window.from.unwrap_or(0.0), to: window.to };
@@ -32,7 +32,16 @@ impl Evaluation<'_> {
                 };
                 let delayed = window.is_some_and(|window| window.from.is_some());
                 let bounded = bounds.to.is_some();
-                Measure::Probability(solve::Path { nexts: *nexts, safe, target, negated: *negated, delayed, bounded })
+                let path = solve::Path { nexts: *nexts, safe, target, negated: *negated, delayed, bounded };
+                let limit = |bound: &RewardBound| {
+                    Ok(RewardLimit { structure: bound.structure, range: bound.at(self.parameters)? })
+                };
+                let limits: Vec<RewardLimit> = reward_bounds.iter().map(limit).collect::<Result<_>>()?;
+                if limits.is_empty() { Measure::Probability(path) } else { Measure::RewardBounded(path, limits) }
+            }
+            Objective::Ltl(formula) => Measure::Ltl(self.ltl_goal(formula)?),
+            Objective::LtlReward(source, formula) => {
+                Measure::Reward(*source, Accumulation::UntilLtl(self.co_safe_goal(formula)?))
             }
             Objective::SteadyState(states) => Measure::SteadyState(self.states(states)?),
             Objective::ReachabilityReward(structure, target) => {
@@ -67,15 +76,17 @@ impl Evaluation<'_> {
         let plan = plans.plan(&self.setting, problem)?;
         run(&plan, &self.setting, horizon, &mut memory.run, &mut estimates)?;
 
+        if operator.is_condition && !operator.everywhere && estimates.iter().any(|estimate| estimate.value == 0.0) {
+            return Err(Error::input("the condition has the probability 0, so nothing has a probability given it")
+                .hint("check the formula after `||`"));
+        }
         let is_nearly_one = |estimate: &Estimate| estimate.value > NEARLY_ONE && !estimate.range.is_point();
-        if let Measure::Probability(path) = &plan.problem.measure
-            && operator.has_bound
+        if operator.has_bound
             && !plan.decides_ones()
             && estimates.iter().any(is_nearly_one)
+            && let Some(opposite) = plan.problem.opposite()
         {
-            let measure = Measure::Probability(solve::Path { negated: !path.negated, ..path.clone() });
-            let direction = plan.problem.direction.flipped_if(true);
-            let opposite = plans.plan(&self.setting, Problem { measure, direction, ..plan.problem.clone() })?;
+            let opposite = plans.plan(&self.setting, opposite)?;
             let mut misses = Vec::new();
             run(&opposite, &self.setting, horizon, &mut memory.complement, &mut misses)?;
             for (estimate, miss) in estimates.iter_mut().zip(misses) {

@@ -12,6 +12,7 @@ mod prepare;
 mod report;
 mod settings;
 pub mod skipped;
+mod state_wise;
 mod states;
 mod summary;
 mod sweep;

@@ -19,7 +19,7 @@ pub struct CheckReport {
     pub results: Vec<CheckResult>,
     /// The points of the sweep at which the model is not valid.
     pub skipped: Vec<SkippedPoint>,
-    /// What `exportresults` writes, if its file is `stdout`.
+    /// What is exported to `stdout`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub exported: Option<String>,
     /// What the user should know.

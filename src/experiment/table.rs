@@ -51,7 +51,8 @@ impl Experiment<'_> {
 fn quantity(property: &Property) -> &'static str {
     match &property.expr.kind {
         ExprKind::Operator(operator) if operator.bound.is_none() => match operator.measure {
-            Measure::Probability(_) | Measure::LongRun(_) => "Probability",
+            Measure::Probability(_) | Measure::Conditional(..) | Measure::LongRun(_) => "Probability",
+            Measure::Time(_) => "Expected time",
             Measure::Reward(..) => "Expected reward",
         },
         _ => "Result",

@@ -1,6 +1,7 @@
 //! Qualitative analysis, which depends on the graph and not on the weights: Prob0, Prob1, strongly
 //! connected components (SCCs) and maximal end components (MECs).
 
+mod attractor;
 mod direction;
 mod scc;
 mod sub_mdp;
@@ -9,6 +10,7 @@ use std::borrow::Cow;
 
 use crate::base::{Id, IdSet, Monitor, Result};
 use crate::model::{ChoiceId, ChoiceSet, Graph, StateId, StateSet};
+pub use attractor::Attractor;
 pub use direction::Direction;
 pub use scc::{Partition, for_each_scc};
 use sub_mdp::SubMdp;
@@ -204,6 +206,17 @@ impl<'a> GraphAnalysis<'a> {
             }
         }
         Ok(found)
+    }
+
+    /// The choices that cannot leave the end component of their state.
+    pub fn choices_inside(&self, components: &Partition) -> ChoiceSet {
+        let mut inside = ChoiceSet::with_capacity(self.graph.choice_count());
+        for (part, members) in components.iter().enumerate() {
+            let choices = members.iter().flat_map(|&state| self.graph.choices(state));
+            let stays = |&choice: &ChoiceId| components.keeps(part, self.graph.successors(choice));
+            inside.extend(choices.filter(|&choice| self.is_allowed(choice)).filter(stays));
+        }
+        inside
     }
 
     #[inline]

@@ -1,7 +1,7 @@
 //! Strongly connected components, by Pearce's form of Tarjan's algorithm.
 
 use crate::base::IdRange;
-use crate::model::{BranchId, Graph, StateId};
+use crate::model::{BranchId, Graph, StateId, StateSet};
 
 const UNSEEN: u32 = 0;
 const FINISHED: u32 = u32::MAX;
@@ -89,6 +89,13 @@ impl Partition {
 
     pub fn iter(&self) -> impl Iterator<Item = &[StateId]> {
         self.starts.windows(2).map(|ends| &self.members[ends[0]..ends[1]])
+    }
+
+    /// The states that are in some set.
+    pub fn states(&self) -> StateSet {
+        let mut states = StateSet::with_capacity(self.parts.len());
+        states.extend(self.members.iter().copied());
+        states
     }
 
     pub fn members(&self, part: usize) -> &[StateId] {

@@ -33,6 +33,7 @@ mod tarball;
 mod text;
 mod umb;
 mod variables;
+pub mod vector;
 mod weight;
 
 use schemars::JsonSchema;
@@ -44,7 +45,7 @@ pub use file_name::FileName;
 pub use input::Input;
 pub use job::Job;
 pub use load::ModelFiles;
-pub use save::{output_format, save};
+pub use save::{as_text, output_format, save};
 
 /// A file format for models.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]

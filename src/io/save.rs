@@ -15,11 +15,7 @@ use crate::transform;
 pub fn save(mut model: Model, path: &Path, format: Format, context: &Context) -> Result<Vec<PathBuf>> {
     let name = &FileName::new(path);
     let job = &Job::new(context);
-    // Every writer relies on this form.
-    model.drop_numbering();
-    transform::merge_branches(&mut model);
-    transform::normalise_rewards(&mut model);
-    transform::check_exit_rates(&model)?;
+    normalise(&mut model)?;
 
     let mut outputs = Outputs::default();
     let paths = match writer_of(format) {
@@ -32,6 +28,31 @@ pub fn save(mut model: Model, path: &Path, format: Format, context: &Context) ->
     job.monitor.check()?;
     outputs.commit()?;
     Ok(paths)
+}
+
+/// The text of a model's main file, for standard output.
+pub fn as_text(mut model: Model, format: Format, context: &Context) -> Result<String> {
+    let (job, mut bytes) = (&Job::new(context), Vec::new());
+    normalise(&mut model)?;
+    let written = match writer_of(format) {
+        Writer::Family(dialect) => {
+            let export = Export::new(model, dialect, job)?;
+            let mut parts = export.parts().into_iter().filter(|part| part.content == Content::Transitions);
+            parts.try_for_each(|part| export.write(part, &mut bytes, job))
+        }
+        Writer::OneFile(write) => write(model, &mut bytes, job),
+    };
+    job.monitor.check()?;
+    written.map_err(|cause| Error::input(format!("the model cannot be shown: {cause}")).hint("write it to a file"))?;
+    Ok(String::from_utf8_lossy(&bytes).into_owned())
+}
+
+/// Every writer relies on this form.
+fn normalise(model: &mut Model) -> Result<()> {
+    model.drop_numbering();
+    transform::merge_branches(model);
+    transform::normalise_rewards(model);
+    transform::check_exit_rates(model)
 }
 
 /// The format given, or else the one that the path's extension names.

@@ -1,13 +1,16 @@
 //! The values of properties.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use super::strategy::{StrategyExport, StrategyForm};
 use super::{Model, Outputs, ResultsForm};
 use crate::base::Result;
 use crate::base::values::Value;
-use crate::experiment::{self, CheckReport, CheckResult, Experiment};
+use crate::experiment::{self, CheckReport, CheckResult, Experiment, Point};
+use crate::frontend::prism::syntax;
 use crate::io::plot::{self, Plot};
 use crate::io::results::Export;
+use crate::io::vector;
 
 /// A property's value in the initial state.
 #[derive(Debug, Clone)]
@@ -33,6 +36,15 @@ pub struct Checks {
     properties: String,
     export: Option<Export>,
     plot: Option<PathBuf>,
+    by_state: StateExports,
+}
+
+/// What is written about single states.
+#[derive(Debug, Clone, Default)]
+pub struct StateExports {
+    /// Where each state's value goes. `Some(None)` stands for `stdout`.
+    pub vector: Option<Option<PathBuf>>,
+    pub strategy: Option<StrategyExport>,
 }
 
 impl Model {
@@ -42,7 +54,7 @@ impl Model {
             experiment.only_property()?;
             experiment.sweep.single_point("check")?;
             let CheckResult { value, error, undecided, printed, .. } =
-                run(&experiment, self.precision()?, &Outputs::default())?.results.remove(0);
+                run(&experiment, self.precision()?, &Outputs::default(), &StateExports::default())?.results.remove(0);
             let warnings = experiment.context.take_warnings();
             Ok(Answer { value, error: error.0, undecided, printed, warnings })
         })
@@ -55,7 +67,13 @@ impl Model {
 
     /// Starts the same with options.
     pub fn checks(&self, properties: &str) -> Checks {
-        Checks { model: self.clone(), properties: properties.to_owned(), export: None, plot: None }
+        Checks {
+            model: self.clone(),
+            properties: properties.to_owned(),
+            export: None,
+            plot: None,
+            by_state: StateExports::default(),
+        }
     }
 }
 
@@ -63,6 +81,18 @@ impl Checks {
     /// Writes the results as PRISM exports them.
     pub fn export_results(mut self, path: impl Into<PathBuf>, form: ResultsForm) -> Self {
         self.export = Some(form.export_to(path.into()));
+        self
+    }
+
+    /// Writes the last property's value in every state, one on each line and in PRISM's order of states.
+    pub fn export_vector(mut self, path: impl Into<PathBuf>) -> Self {
+        self.by_state.vector = Some(Some(path.into()));
+        self
+    }
+
+    /// Writes a strategy of an MDP that has been checked to attain the last property's value.
+    pub fn export_strategy(mut self, path: impl Into<PathBuf>, form: StrategyForm) -> Self {
+        self.by_state.strategy = Some(StrategyExport::new(Some(path.into()), Some(form)));
         self
     }
 
@@ -76,19 +106,54 @@ impl Checks {
     pub fn run(&self) -> Result<CheckReport> {
         let outputs = Outputs::new(self.export.clone(), self.plot.as_deref())?;
         self.model.run(std::slice::from_ref(&self.properties), |experiment| {
-            let report = run(&experiment, self.model.precision()?, &outputs)?;
+            let report = run(&experiment, self.model.precision()?, &outputs, &self.by_state)?;
             Ok(CheckReport { warnings: experiment.context.take_warnings(), ..report })
         })
     }
 }
 
-pub fn run(experiment: &Experiment, precision: f64, outputs: &Outputs) -> Result<CheckReport> {
+pub fn run(experiment: &Experiment, precision: f64, outputs: &Outputs, by_state: &StateExports) -> Result<CheckReport> {
+    by_state.strategy.iter().try_for_each(|strategy| strategy.check(experiment.loaded.kind))?;
     if outputs.plot.is_some() && experiment.sweep.len() == 1 {
         return Err(plot::nothing_swept());
     }
     let report = experiment::check(experiment, precision)?;
     let tables = || experiment.tables(&report.results, |result| (&result.constants, result.value), &report.skipped);
-    let exported = outputs.export(tables)?;
+    let mut shown = by_state.write(experiment, precision)?;
+    shown.extend(outputs.export(tables)?);
+    let exported = (!shown.is_empty()).then(|| shown.join("\n"));
     outputs.draw(|| Plot::of_sweep(&tables()))?;
     Ok(CheckReport { exported, ..report })
+}
+
+impl StateExports {
+    /// Writes the files, and gives the texts that are meant for standard output.
+    fn write(&self, experiment: &Experiment, precision: f64) -> Result<Vec<String>> {
+        let mut shown = Vec::new();
+        if let Some(strategy) = &self.strategy {
+            for (property, point) in subjects(experiment, strategy.path.as_deref()) {
+                shown.extend(strategy.write(experiment, property, &point, precision)?);
+            }
+        }
+        if let Some(path) = &self.vector {
+            for (property, point) in subjects(experiment, path.as_deref()) {
+                let checker = experiment.whole_checker(property, &point, true)?;
+                let (answer, ty) = (experiment.state_answer(&checker, precision)?, checker.queries[0].expr.ty());
+                let values = answer.estimates.iter().map(|estimate| Value::typed(estimate.value, ty));
+                shown.extend(vector::write(path.as_deref(), &checker.model, values)?);
+            }
+        }
+        Ok(shown)
+    }
+}
+
+/// The properties and points that are exported: all of them to standard output, and to a file the last, as in PRISM.
+fn subjects<'e>(experiment: &'e Experiment, path: Option<&Path>) -> Vec<(&'e syntax::Expr, Point)> {
+    let (properties, sweep) = (experiment.expressions(), &experiment.sweep);
+    let count = properties.len() * sweep.len();
+    if let Some(path) = path.filter(|_| count > 1) {
+        experiment.context.warn(format!("{} is about the last of the {count} results", path.display()));
+    }
+    let first = if path.is_some() { count.saturating_sub(1) } else { 0 };
+    (first..count).map(|index| (properties[index / sweep.len()], sweep.point(index % sweep.len()))).collect()
 }

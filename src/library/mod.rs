@@ -20,6 +20,7 @@ mod search_output;
 mod search_part;
 pub mod simulate;
 mod state_values;
+pub mod strategy;
 
 pub use function::{Approximation, Function};
 pub use load::Loader;

@@ -1,15 +1,10 @@
 //! A property's value in every state.
 
-use std::sync::Arc;
-
 use indexmap::IndexMap;
 
 use super::Model;
-use crate::base::{Error, Result};
-use crate::check::{Checkable, Checker};
-use crate::experiment::{Experiment, caveats};
-use crate::frontend::prism::Vocabulary;
-use crate::logic::Query;
+use crate::base::Result;
+use crate::experiment::Experiment;
 use crate::model;
 
 /// A property's value in every state. States are numbered as in [`Model::matrix`].
@@ -37,35 +32,16 @@ impl Model {
 }
 
 fn compute(experiment: &Experiment, precision: f64) -> Result<StateValues> {
-    let (checker, context) = (checker(experiment)?, experiment.context);
-    let answer =
-        checker.with_scratch(|scratch| checker.at(&[], scratch, &context.monitor)?.state_answer(0, precision))?;
-    for caveat in caveats(&answer.estimates, answer.undecided, precision) {
-        context.warn(format!("in some state, {caveat}"));
-    }
+    let (property, point) = (&experiment.only_property()?.expr, experiment.sweep.single_point("state_values")?);
+    let checker = experiment.whole_checker(property, &point, true)?;
+    let answer = experiment.state_answer(&checker, precision)?;
     Ok(StateValues {
         values: answer.estimates.iter().map(|estimate| estimate.value).collect(),
         errors: answer.estimates.iter().map(|estimate| estimate.error()).collect(),
         variables: variables(&checker.model),
         undecided: answer.undecided,
-        warnings: context.take_warnings(),
+        warnings: experiment.context.take_warnings(),
     })
-}
-
-/// The whole model, with the property as its one query.
-fn checker(experiment: &Experiment) -> Result<Checker> {
-    let property = &experiment.only_property()?.expr;
-    let bindings = experiment.sweep.single_point("state_values")?.bindings(&[]);
-    let model = experiment.numbered_model(&bindings)?;
-    let vocabulary = Vocabulary::of_model(&model, &experiment.file);
-    vocabulary.check_labels()?;
-    let query = Query::compile_for(true, property, &vocabulary, &experiment.scope, &bindings)?;
-    if query.is_range() {
-        let error = Error::input("a range is two numbers, so it is not the value of a state");
-        return Err(error.at(&property.span).hint("leave out the filter"));
-    }
-    let query = Checkable::new(query, model.kind)?;
-    Ok(Checker::new(Arc::new(model), vec![query]))
 }
 
 fn variables(model: &model::Model) -> IndexMap<String, Vec<i32>> {

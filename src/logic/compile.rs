@@ -3,16 +3,18 @@
 
 use rustc_hash::FxHashMap;
 
-use super::path::{Path, PathKind, Predicate, Temporal, TemporalKind};
+use super::path::{Path, PathKind, Predicate, RewardBound, Temporal, TemporalKind};
 use super::query::{Accumulation, Filter, Leaf, Operator, Quantity, Query};
 use super::time::{TimeBound, TimeBounds};
+use crate::base::arithmetic::Binary;
 use crate::base::{Error, Result, Span, limits};
 use crate::frontend::prism::syntax::{
-    self, ExprKind, FilterKind, Infix, Measure, Optimum, RewardKind, TemporalOperator,
+    self, Counted, ExprKind, FilterKind, Infix, Measure, Optimum, RewardKind, TemporalOperator,
 };
 use crate::frontend::prism::{Bindings, Extension, Quoted, Resolver, Scope, Vocabulary, typing};
 use crate::graph::Direction;
 use crate::ir::{Expr, Term, Type};
+use crate::model::{ModelType, RewardSource};
 
 /// Path formulas are traversed recursively, so they get the depth that other expressions have.
 const DEEPEST_PATH: usize = 4 * limits::NESTING;
@@ -139,29 +141,59 @@ impl<'a> Compiler<'a> {
     fn operator(&mut self, resolver: &mut Resolver, operator: &syntax::Operator, span: &Span) -> Result<Expr> {
         let quantity = match &operator.measure {
             Measure::Probability(path) => Quantity::Probability(self.path(resolver, path)?),
+            Measure::Conditional(event, condition) => {
+                let value = self.conditional(resolver, [event, condition], span)?;
+                return compared(resolver, operator, value, true, span);
+            }
             Measure::LongRun(states) => Quantity::SteadyState(self.predicate(resolver, states)?),
+            Measure::Time(path) => {
+                Quantity::Reward(RewardSource::Time, Accumulation::Until(self.path(resolver, path)?))
+            }
             Measure::Reward(choice, kind) => {
                 let structure = self.vocabulary.reward_index(choice, resolver, span)?;
-                Quantity::Reward(structure, self.accumulation(resolver, kind)?)
+                Quantity::Reward(RewardSource::Structure(structure), self.accumulation(resolver, kind)?)
             }
         };
         let is_probability = !matches!(quantity, Quantity::Reward(..));
         let leaf = Operator {
-            id: self.operator_count,
-            quantity,
             direction: direction(operator),
-            everywhere: self.everywhere,
             has_bound: operator.bound.is_some(),
-            span: span.clone(),
+            ..self.plain(quantity, span)
         };
-        self.operator_count += 1;
         let value = self.add(Leaf::Operator(Box::new(leaf)), Type::Double, span);
-        match &operator.bound {
-            Some((relation, bound)) => {
-                Ok(typing::compare(*relation, value, threshold(resolver, bound, is_probability)?, span))
+        compared(resolver, operator, value, is_probability, span)
+    }
+
+    /// The next operator, without a bound or a direction.
+    fn plain(&mut self, quantity: Quantity, span: &Span) -> Operator {
+        self.operator_count += 1;
+        let (id, everywhere, span) = (self.operator_count - 1, self.everywhere, span.clone());
+        Operator { id, quantity, direction: None, everywhere, has_bound: false, is_condition: false, span }
+    }
+
+    /// The probability of both formulas over that of the second.
+    fn conditional(
+        &mut self,
+        resolver: &mut Resolver,
+        [event, condition]: [&syntax::Expr; 2],
+        span: &Span,
+    ) -> Result<Expr> {
+        match self.vocabulary.kind {
+            ModelType::Dtmc | ModelType::Ctmc => {}
+            ModelType::Mdp => {
+                return Err(Error::unsupported("conditional probabilities of an MDP are not supported")
+                    .at(span)
+                    .hint("export a strategy's induced chain, and ask this of that"));
             }
-            None => Ok(value),
         }
+        let (event, given) = (self.path(resolver, event)?, self.path(resolver, condition)?);
+        let both =
+            Path { kind: PathKind::Junction { all: true, operands: vec![event, given.clone()] }, span: span.clone() };
+        let [both, given] = [(both, false), (given, true)].map(|(path, is_condition)| {
+            let leaf = Operator { is_condition, ..self.plain(Quantity::Probability(path), span) };
+            self.add(Leaf::Operator(Box::new(leaf)), Type::Double, span)
+        });
+        Ok(Expr::new(Term::Fold(both, vec![(Binary::Divide, given)]), Type::Double, span))
     }
 
     fn accumulation(&mut self, resolver: &mut Resolver, kind: &RewardKind) -> Result<Accumulation> {
@@ -257,9 +289,9 @@ impl Compiler<'_> {
     }
 
     fn temporal(&mut self, resolver: &mut Resolver, temporal: &syntax::Temporal, span: &Span) -> Result<PathKind> {
-        let syntax::Window { from, to } = &temporal.window;
+        let (bounds, reward_bounds) = self.bounds(resolver, &temporal.bounds)?;
         let operator = match temporal.operator {
-            TemporalOperator::Next if from.is_some() || to.is_some() => {
+            TemporalOperator::Next if !bounds.is_unbounded() || !reward_bounds.is_empty() => {
                 return Err(Error::unsupported("a bound on X is not supported")
                     .at(span)
                     .hint("remove the bound, as PRISM also requires"));
@@ -277,10 +309,33 @@ impl Compiler<'_> {
             }
         };
         let right = self.path(resolver, &temporal.right)?;
-        let mut bound = |limit: &syntax::Limit| time_bound(resolver, &limit.value, limit.strict);
-        let from = from.as_ref().map(&mut bound).transpose()?;
-        let to = to.as_ref().map(&mut bound).transpose()?;
-        Ok(PathKind::Binary(Box::new(Temporal { operator, left, right, bounds: TimeBounds { from, to } })))
+        Ok(PathKind::Binary(Box::new(Temporal { operator, left, right, bounds, reward_bounds })))
+    }
+
+    fn bounds(&self, resolver: &mut Resolver, written: &[syntax::PathBound]) -> Result<(TimeBounds, Vec<RewardBound>)> {
+        let (mut on_time, mut on_rewards) = (None, Vec::new());
+        for syntax::PathBound { counted, window, span } in written {
+            let mut end = |limit: &syntax::Limit| time_bound(resolver, &limit.value, limit.strict);
+            let (from, to) =
+                (window.from.as_ref().map(&mut end).transpose()?, window.to.as_ref().map(&mut end).transpose()?);
+            let ends = TimeBounds { from, to };
+            match counted {
+                Counted::Reward(choice) => {
+                    let structure = self.vocabulary.reward_index(choice, resolver, span)?;
+                    on_rewards.push(RewardBound { structure, ends, span: span.clone() });
+                }
+                Counted::Steps if self.vocabulary.kind.is_continuous_time() => {
+                    let error = Error::unsupported("a bound on the steps of a CTMC is not supported");
+                    return Err(error.at(span).hint("bound a reward of 1 on every transition"));
+                }
+                Counted::Steps | Counted::Time if on_time.is_some() => {
+                    let error = Error::input("this is the operator's second bound on steps or time");
+                    return Err(error.at(span).hint("give both ends in one bound, as in [2,5]"));
+                }
+                Counted::Steps | Counted::Time => on_time = Some(ends),
+            }
+        }
+        Ok((on_time.unwrap_or_default(), on_rewards))
     }
 }
 
@@ -309,6 +364,18 @@ fn direction(operator: &syntax::Operator) -> Option<Direction> {
         (None, Some((relation, _))) => Some(Direction::Max.flipped_if(relation.is_lower_bound())),
         (None, None) => None,
     }
+}
+
+/// An operator's value, compared with its bound if it has one.
+fn compared(
+    resolver: &mut Resolver,
+    operator: &syntax::Operator,
+    value: Expr,
+    is_probability: bool,
+    span: &Span,
+) -> Result<Expr> {
+    let Some((relation, bound)) = &operator.bound else { return Ok(value) };
+    Ok(typing::compare(*relation, value, threshold(resolver, bound, is_probability)?, span))
 }
 
 /// The number that an operator is compared with.

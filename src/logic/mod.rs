@@ -7,12 +7,13 @@
 //! | part | files |
 //! |---|---|
 //! | The tree | `query`, `path`, `time`; `compile` builds it from syntax |
-//! | Normal forms | `until` for the checker, `nnf` for the simulator, `condition` for conditions on states |
+//! | Normal forms | `until` for the solvers, `nnf` for the simulator and, through `ltl`, for automata, `condition` for conditions on states |
 //! | Distance to truth | `specification` and `scale` for requirements, `distance` for conditions |
 
 mod compile;
 mod condition;
 pub mod distance;
+mod ltl;
 pub mod nnf;
 mod path;
 mod query;
@@ -25,7 +26,7 @@ mod until;
 
 pub use crate::frontend::prism::syntax::{FilterKind, Relation};
 pub use condition::Condition;
-pub use path::{Path, Predicate};
+pub use path::{Path, Predicate, RewardBound};
 pub use query::{Accumulation, Filter, Leaf, Operator, Quantity, Query};
 pub use time::{TimeBound, TimeBounds, Window};
 pub use until::SingleUntil;

@@ -229,6 +229,13 @@ impl Builder<'_> {
     }
 
     fn temporal(&mut self, temporal: &Temporal, positive: bool) -> Result<NodeId> {
+        if let Some(bound) = temporal.reward_bounds.first() {
+            return Err(Error::unsupported(
+                "a bound on a reward is supported only where a single F, G, U, W or R is checked",
+            )
+            .at(&bound.span)
+            .hint("count the reward in a variable of the model"));
+        }
         let goal = self.path(&temporal.right, positive)?;
         let (left, right) = match temporal.operator {
             TemporalKind::Until | TemporalKind::Release => (self.path(&temporal.left, positive)?, goal),

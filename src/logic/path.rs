@@ -1,7 +1,10 @@
-//! Path formulas: LTL with time bounds, over conditions on states.
+//! Path formulas: LTL with bounds on time and rewards, over conditions on states.
 
-use super::time::TimeBounds;
-use crate::base::Span;
+use std::ops::Bound;
+
+use super::time::{TimeBound, TimeBounds};
+use crate::base::exact::{self, Rational};
+use crate::base::{Error, Result, Span, number};
 use crate::ir::Expr;
 
 /// A condition on states. Its inputs are those of the query: the parameters, then the leaves.
@@ -12,14 +15,14 @@ pub struct Predicate {
     pub is_fixed: bool,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Path {
     pub kind: PathKind,
     pub span: Span,
 }
 
 /// `F a` is stored as `true U a`, `G a` as `false R a`, and `a => b` as `!a | b`.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub enum PathKind {
     /// A largest part without temporal operators. It is judged in the path's first state.
     State(Predicate),
@@ -35,12 +38,21 @@ pub enum PathKind {
 }
 
 /// `left U right`, `left W right` or `left R right`.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Temporal {
     pub operator: TemporalKind,
     pub left: Path,
     pub right: Path,
     pub bounds: TimeBounds,
+    pub reward_bounds: Vec<RewardBound>,
+}
+
+/// The range in which the reward so far must lie when a temporal operator looks.
+#[derive(Debug, Clone)]
+pub struct RewardBound {
+    pub structure: usize,
+    pub ends: TimeBounds,
+    pub span: Span,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -98,11 +110,32 @@ impl Path {
         self.subformulas().into_iter().filter_map(Self::as_state)
     }
 
-    /// The bounds of each of its `U`, `W` and `R` operators.
-    pub fn time_bounds(&self) -> impl Iterator<Item = &TimeBounds> {
+    /// Its `U`, `W` and `R` operators.
+    pub fn temporals(&self) -> impl Iterator<Item = &Temporal> {
         self.subformulas().into_iter().filter_map(|path| match &path.kind {
-            PathKind::Binary(temporal) => Some(&temporal.bounds),
+            PathKind::Binary(temporal) => Some(&**temporal),
             _ => None,
         })
+    }
+
+    pub fn reward_bounds(&self) -> impl Iterator<Item = &RewardBound> {
+        self.temporals().flat_map(|temporal| &temporal.reward_bounds)
+    }
+}
+
+impl RewardBound {
+    /// The range at a valuation of the parameters, as exact numbers.
+    pub fn at(&self, parameters: &[f64]) -> Result<(Bound<Rational>, Bound<Rational>)> {
+        let end = |end: &Option<TimeBound>| {
+            let Some(TimeBound { value, is_strict, span }) = end else { return Ok(Bound::Unbounded) };
+            let double = value.evaluate(&[], parameters)?;
+            let Some(exact) = value.as_fraction().map(|exact| exact.value.clone()).or_else(|| exact::decimal(double))
+            else {
+                let error = Error::input(format!("this bound on a reward is {}", number::exact(double)));
+                return Err(error.at(span).hint("give a finite number"));
+            };
+            Ok(if *is_strict { Bound::Excluded(exact) } else { Bound::Included(exact) })
+        };
+        Ok((end(&self.ends.from)?, end(&self.ends.to)?))
     }
 }

@@ -9,6 +9,7 @@ use crate::base::Span;
 use crate::frontend::prism::syntax::FilterKind;
 use crate::graph::Direction;
 use crate::ir::{Expr, Term};
+use crate::model::RewardSource;
 
 /// A property with its names resolved and its types checked.
 #[derive(Debug)]
@@ -41,6 +42,8 @@ pub struct Operator {
     /// Whether it stands inside another operator or a filter, which needs its value in every state.
     pub everywhere: bool,
     pub has_bound: bool,
+    /// Whether it is the condition of a conditional probability, and so must not be 0.
+    pub is_condition: bool,
     pub span: Span,
 }
 
@@ -49,8 +52,7 @@ pub enum Quantity {
     Probability(Path),
     /// The long-run probability of being in these states.
     SteadyState(Predicate),
-    /// The expected reward under the reward structure with this index.
-    Reward(usize, Accumulation),
+    Reward(RewardSource, Accumulation),
 }
 
 /// Over which part of a path a reward is collected.
@@ -75,16 +77,25 @@ pub struct Filter {
 }
 
 impl Operator {
-    /// Its bounds on steps or time.
+    pub fn path(&self) -> Option<&Path> {
+        match &self.quantity {
+            Quantity::Probability(path) | Quantity::Reward(_, Accumulation::Until(path)) => Some(path),
+            Quantity::SteadyState(_) | Quantity::Reward(..) => None,
+        }
+    }
+
+    /// Its bounds on steps, time or rewards.
     pub fn times(&self) -> impl Iterator<Item = &TimeBound> {
-        let bounds = match &self.quantity {
-            Quantity::Probability(path) | Quantity::Reward(_, Accumulation::Until(path)) => {
-                path.time_bounds().flat_map(TimeBounds::iter).collect()
-            }
-            Quantity::Reward(_, Accumulation::Cumulative(bound) | Accumulation::Instant(bound)) => vec![bound],
-            Quantity::SteadyState(_) | Quantity::Reward(_, Accumulation::Total | Accumulation::LongRun) => Vec::new(),
+        let own = match &self.quantity {
+            Quantity::Reward(_, Accumulation::Cumulative(bound) | Accumulation::Instant(bound)) => Some(bound),
+            _ => None,
         };
-        bounds.into_iter()
+        let ends = self
+            .path()
+            .into_iter()
+            .flat_map(Path::temporals)
+            .flat_map(|temporal| temporal.reward_bounds.iter().map(|bound| &bound.ends).chain([&temporal.bounds]));
+        ends.flat_map(TimeBounds::iter).chain(own)
     }
 
     /// Whether a time bound reads one of the parameters that `is_chosen` picks.
@@ -130,7 +141,10 @@ impl Query {
     }
 
     pub fn uses_rewards(&self, structure: usize) -> bool {
-        self.operators().any(|operator| matches!(operator.quantity, Quantity::Reward(used, _) if used == structure))
+        self.operators().any(|operator| {
+            matches!(operator.quantity, Quantity::Reward(source, _) if source.structure() == Some(structure))
+                || operator.path().into_iter().flat_map(Path::reward_bounds).any(|bound| bound.structure == structure)
+        })
     }
 
     /// Whether the result depends on which states are reachable or deadlocked, which a weight of 0

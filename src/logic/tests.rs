@@ -63,11 +63,9 @@ fn a_single_until_follows_the_dualities() {
 }
 
 #[test]
-fn the_part_that_needs_general_ltl_is_named() {
-    for (text, part) in [("G F a", "F a"), ("X ((F a) & (F b))", "(F a) & (F b)")] {
-        let path = path(text);
-        let found = SingleUntil::of(&path).unwrap_err().span.text();
-        assert!(found.contains(part) && found.len() <= part.len() + 2, "{found} in {text}");
+fn general_ltl_is_no_single_until() {
+    for text in ["G F a", "X ((F a) & (F b))"] {
+        assert!(SingleUntil::of(&path(text)).is_none(), "{text}");
     }
 }
 

@@ -1,6 +1,6 @@
 //! The normal form of the path formulas of PCTL and CSL, which need no automaton.
 
-use super::path::{Path, PathKind, Predicate, Temporal, TemporalKind};
+use super::path::{Path, PathKind, Predicate, RewardBound, Temporal, TemporalKind};
 use super::time::TimeBounds;
 
 /// `X ... X (safe U target)`, or its negation.
@@ -11,12 +11,13 @@ pub struct SingleUntil {
     pub safe: Predicate,
     pub target: Predicate,
     pub bounds: TimeBounds,
+    pub reward_bounds: Vec<RewardBound>,
     pub negated: bool,
 }
 
 impl SingleUntil {
-    /// The normal form of a formula, or else the part of it that needs general LTL.
-    pub fn of(mut path: &Path) -> Result<Self, &Path> {
+    /// `None` if the formula needs an automaton.
+    pub fn of(mut path: &Path) -> Option<Self> {
         // Negation commutes with X, so both can be counted on the way in.
         let mut nexts = 0;
         let mut negated = false;
@@ -30,34 +31,49 @@ impl SingleUntil {
                     nexts += 1;
                     path = inner;
                 }
-                PathKind::Junction { all, operands } => path = sole_operand(*all, operands).ok_or(path)?,
-                PathKind::Iff(..) => return Err(path),
+                PathKind::Junction { all, operands } => path = sole_operand(*all, operands)?,
+                PathKind::Iff(..) => return None,
                 PathKind::Binary(temporal) => break Self::of_temporal(temporal)?,
                 // `a` is `false U a`.
                 PathKind::State(target) => {
                     let safe = Predicate::truth(false, &path.span);
-                    break Self { nexts, safe, target: target.clone(), bounds: TimeBounds::default(), negated: false };
+                    break Self {
+                        nexts,
+                        safe,
+                        target: target.clone(),
+                        bounds: TimeBounds::default(),
+                        reward_bounds: Vec::new(),
+                        negated: false,
+                    };
                 }
             }
         };
-        Ok(Self { nexts, negated: negated != until.negated, ..until })
+        Some(Self { nexts, negated: negated != until.negated, ..until })
     }
 
-    fn of_temporal(temporal: &Temporal) -> Result<Self, &Path> {
-        let left = temporal.left.as_state().ok_or(&temporal.left)?;
-        let right = temporal.right.as_state().ok_or(&temporal.right)?;
+    fn of_temporal(temporal: &Temporal) -> Option<Self> {
+        let left = temporal.left.as_state()?;
+        let right = temporal.right.as_state()?;
         let (safe, target) = match temporal.operator {
             TemporalKind::Until => (left.clone(), right.clone()),
             TemporalKind::Release => (left.negated(), right.negated()),
             TemporalKind::WeakUntil => (left.and(&right.negated()), left.negated().and(&right.negated())),
         };
         let negated = temporal.operator != TemporalKind::Until;
-        Ok(Self { nexts: 0, safe, target, bounds: temporal.bounds.clone(), negated })
+        Some(Self {
+            nexts: 0,
+            safe,
+            target,
+            bounds: temporal.bounds.clone(),
+            reward_bounds: temporal.reward_bounds.clone(),
+            negated,
+        })
     }
 
     /// Whether this is just `F target`.
     pub fn is_reachability(&self) -> bool {
-        self.nexts == 0 && !self.negated && self.bounds.is_unbounded() && self.safe.as_constant() == Some(true)
+        let is_unbounded = self.bounds.is_unbounded() && self.reward_bounds.is_empty();
+        self.nexts == 0 && !self.negated && is_unbounded && self.safe.as_constant() == Some(true)
     }
 }
 

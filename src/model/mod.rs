@@ -119,6 +119,24 @@ pub struct Model {
     pub conditions: Vec<Condition>,
 }
 
+/// What a reward operator adds up.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum RewardSource {
+    /// The reward structure with this index.
+    Structure(usize),
+    /// 1 for each step, or in a CTMC for each unit of time.
+    Time,
+}
+
+impl RewardSource {
+    pub fn structure(self) -> Option<usize> {
+        match self {
+            Self::Structure(index) => Some(index),
+            Self::Time => None,
+        }
+    }
+}
+
 /// One reward structure. Each list is either complete or, for all zeros, empty.
 #[derive(Debug, Clone, Default)]
 pub struct Rewards {
@@ -132,6 +150,11 @@ pub struct Rewards {
 }
 
 impl Rewards {
+    /// The entries of all three lists, with repeats.
+    pub fn entries(&self) -> impl Iterator<Item = WeightId> {
+        self.state.iter().chain(&self.choice).chain(&self.branch).copied()
+    }
+
     /// The entry of one of the three lists, which may be empty.
     pub fn entry(list: &[WeightId], index: usize) -> WeightId {
         list.get(index).copied().unwrap_or(WeightId::ZERO)

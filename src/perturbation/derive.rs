@@ -191,7 +191,7 @@ impl Target<'_> {
 
     /// A plan that keeps the transitions whose weight is 0 only at the nominal point.
     fn plan_with_all_transitions(&self, plan: &Arc<Plan>, setting: &Setting, point: &[f64]) -> Result<Arc<Plan>> {
-        if !plan.on_boundary {
+        if !plan.is_on_boundary() {
             return Ok(Arc::clone(plan));
         }
         // Irrational shares, since a weight that vanishes in the middle of a box is not unusual.

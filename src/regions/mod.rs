@@ -6,6 +6,7 @@
 mod domain;
 mod enclose;
 mod map;
+mod operator;
 mod partition;
 mod range;
 mod refute;
@@ -39,5 +40,5 @@ pub fn membership(model: &Model, constraints: &[Expr], region: &[Interval]) -> O
 
 fn not_covered(what: &str) -> Error {
     Error::unsupported(format!("proofs do not cover {what}"))
-        .hint("they cover unbounded, step-bounded and time-bounded probabilities and rewards")
+        .hint("they cover P, R and S operators that are not nested, and arithmetic on those")
 }

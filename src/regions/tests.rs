@@ -31,7 +31,7 @@ proptest! {
     #[test]
     fn no_point_falls_outside_an_enclosure_and_small_boxes_are_tight(model in random_model::any_kind(), root in [range(), range()], maximise: bool) {
         let monitor = Monitor::default();
-        for property in model.properties().into_iter().filter(|property| !property.contains('S')) {
+        for property in model.properties().into_iter() {
             let property = property.replace("?=", if maximise { "max=" } else { "min=" });
             let checker = Arc::new(checker(&model.text(), &["p", "q"], &property));
             let region_checker = RegionChecker::new(&checker, 0, &root.to_vec(), 1e-8, &monitor).unwrap();

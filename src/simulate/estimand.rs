@@ -11,7 +11,7 @@ use crate::generator::semantics::{deadlock_condition, initial_condition};
 use crate::ir::{Expr, Term, Type};
 use crate::logic::nnf::Formula;
 use crate::logic::{self, Accumulation, Leaf, Operator, Path, Predicate, Query, Relation};
-use crate::model::ModelType;
+use crate::model::{ModelType, RewardSource};
 
 /// What is asked of the paths.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -38,7 +38,7 @@ pub struct Estimand {
     /// The user's importance function. Higher is nearer the event.
     pub importance: Option<Expr>,
     pub disjuncts: Vec<Disjunct>,
-    /// The index of the reward structure.
+    /// The index of the reward structure. A reward without one is the time.
     pub rewards: Option<usize>,
     /// What the mean is tested against, if the property is no `=?`.
     pub bound: Option<(Relation, f64)>,
@@ -81,7 +81,7 @@ impl Estimand {
             Simulated::Program(_) | Simulated::Explicit(_) => disjuncts::whole(&formula),
         };
         let rewards =
-            if let logic::Quantity::Reward(structure, _) = operator.quantity { Some(structure) } else { None };
+            if let logic::Quantity::Reward(source, _) = operator.quantity { source.structure() } else { None };
         let bound =
             bound.map(|(relation, bound)| bound.evaluate(&[], &[]).map(|value| (relation, value))).transpose()?;
         let label = |leaf: &Leaf| if let Leaf::Label(name) = leaf { Some(name.clone()) } else { None };
@@ -128,16 +128,16 @@ fn sole_operator(query: &Query) -> Option<(&Operator, Option<(Relation, &Expr)>)
 fn measurement(query: &Query, operator: &Operator, simulated: Simulated) -> Result<(Quantity, Formula)> {
     use logic::Quantity::{Probability, Reward, SteadyState};
     let kind = simulated.kind();
-    let earning = |structure: usize, limit: f64| Formula::never(may_earn(simulated, structure, &operator.span), limit);
+    let earning = |source: RewardSource, limit: f64| Formula::never(may_earn(simulated, source, &operator.span), limit);
     match &operator.quantity {
         Probability(path) => Ok((Quantity::Probability, formula(query, path, kind)?)),
-        Reward(structure, Accumulation::Cumulative(time)) => {
-            time.at(kind, &[]).map(|limit| (Quantity::Cumulative(limit), earning(*structure, limit)))
+        Reward(source, Accumulation::Cumulative(time)) => {
+            time.at(kind, &[]).map(|limit| (Quantity::Cumulative(limit), earning(*source, limit)))
         }
-        Reward(structure, Accumulation::Instant(time)) => {
-            time.at(kind, &[]).map(|limit| (Quantity::Instant(limit), earning(*structure, limit)))
+        Reward(source, Accumulation::Instant(time)) => {
+            time.at(kind, &[]).map(|limit| (Quantity::Instant(limit), earning(*source, limit)))
         }
-        Reward(structure, Accumulation::LongRun) => Ok((Quantity::LongRun, earning(*structure, f64::INFINITY))),
+        Reward(source, Accumulation::LongRun) => Ok((Quantity::LongRun, earning(*source, f64::INFINITY))),
         SteadyState(states) => {
             refuse_nested_operators(query, states)?;
             Ok((Quantity::SteadyState, Formula::never(states.expr.clone(), f64::INFINITY)))
@@ -160,7 +160,7 @@ fn measurement(query: &Query, operator: &Operator, simulated: Simulated) -> Resu
 }
 
 /// The guards of a reward structure's items. An explicit model has none, and its chain looks at the rewards.
-fn may_earn(simulated: Simulated, structure: usize, span: &Span) -> Expr {
+fn may_earn(simulated: Simulated, source: RewardSource, span: &Span) -> Expr {
     fn guard(reward: &Expr) -> Expr {
         match reward.term() {
             Term::Cases(cases, otherwise) if otherwise.as_constant() == Some(0.0) => {
@@ -172,7 +172,9 @@ fn may_earn(simulated: Simulated, structure: usize, span: &Span) -> Expr {
             _ => Expr::truth(true, reward.span()),
         }
     }
-    let Simulated::Program(program) = simulated else { return Expr::truth(true, span) };
+    let (Simulated::Program(program), Some(structure)) = (simulated, source.structure()) else {
+        return Expr::truth(true, span);
+    };
     let rewards = &program.rewards[structure];
     Expr::any(rewards.state.iter().chain(rewards.by_action.iter().flatten()).map(guard), span)
 }

@@ -1,6 +1,7 @@
 //! Simulates each property of an experiment at each of its points.
 
 use super::engine::simulate;
+use super::estimand::Quantity;
 use super::routes::Route;
 use super::saved::Saved;
 use super::{Estimand, Multipliers, Options, SimulateReport, Simulated, SimulationResult, caveats, plot};
@@ -131,7 +132,8 @@ impl<'a> Estimates<'a> {
     fn estimate(&mut self, simulated: Simulated, property: usize, estimand: &Estimand, point: &Point) -> Result<()> {
         let (context, name, constants) =
             (self.experiment.context, title(&self.experiment.selected[property]), point.values());
-        let given = self.given.as_ref().filter(|_| estimand.rewards.is_none());
+        let given =
+            self.given.as_ref().filter(|_| estimand.rewards.is_none() && estimand.quantity != Quantity::RewardUntil);
         self.options.multipliers =
             given.map(|saved| saved.find(&name, &assignments(&constants))).transpose()?.unwrap_or_default();
         // Most estimates need far less than an even share, so each may take about twice that.

@@ -4,14 +4,14 @@
 //! times those differences are lost in the rounding of the values, though the values are right.
 
 use super::linear::{Slot, Solution, System};
-use super::plan::{Plan, Stage};
+use super::pipeline::{Pipeline, Stage};
 use super::{ROUNDING, Setting, TINY, long_run, unbounded};
 use crate::base::Result;
 
 /// Only the order of magnitude matters.
 const PRECISION: f64 = 0.1;
 
-impl Plan {
+impl Pipeline {
     /// Estimates the relative error that rounding causes in a result's first-order approximation, when each entry
     /// of the table moves by its entry of `spreads`. The model must be a chain.
     pub fn cancellation(&self, setting: &Setting, spreads: &[f64]) -> Result<f64> {

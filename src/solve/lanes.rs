@@ -7,7 +7,7 @@ use multiversion::multiversion;
 
 use super::Estimate;
 use super::linear::{NO_CHOICE, System};
-use super::plan::{Plan, Stage};
+use super::pipeline::{Pipeline, Stage};
 use super::unbounded::read;
 use crate::base::IdRange;
 use crate::graph::Direction;
@@ -25,7 +25,7 @@ pub struct LaneMemory {
     values: Vec<Lanes>,
 }
 
-impl Plan {
+impl Pipeline {
     /// What [`Self::solve`] gives for the initial states at each of `weights`, which this plan must
     /// suit. Gives `None` where the scalar path is needed, if only to report an error.
     pub fn solve_lanes(

@@ -6,19 +6,14 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::cycles;
 use super::linear::{Layout, Slot, Solution, System, UNKNOWN};
-use super::rewards::{RewardRates, duration};
+use super::rewards::{RewardRates, choice_duration};
 use super::unbounded::{Planner, TOP, ZERO, read};
 use super::{Accuracy, ROUNDING, Setting, fill_wanted};
 use crate::base::{IdRange, Result};
 use crate::graph::{Direction, Partition, everything};
 use crate::model::{ChoiceId, ChoiceSet, Graph, Model, StateId, StateSet};
-
-/// Iterations spent on finding a state that is visited often. Any state would give the right result, so a few do.
-const COUNTING_ITERATIONS: usize = 24;
-
-/// The share of a state's past visits that still counts after an iteration. It smooths the swings of a periodic chain.
-const VISIT_DECAY: f64 = 0.7;
 
 /// What is averaged.
 pub enum Gain {
@@ -81,26 +76,12 @@ impl LongRun {
 
     /// The system whose last slots hold one cycle of each open component.
     pub fn cycles(&self, graph: &Graph, weights: &[f64]) -> Arc<System> {
-        let mut counter =
-            VisitCounter { graph, weights, mass: vec![1.0; graph.states()], visits: vec![0.0; graph.states()] };
-        let starts: Vec<StateId> = self.open.iter().map(|members| counter.most_visited(members)).collect();
+        let starts = cycles::regeneration_states(graph, weights, &self.open);
         let cached = || self.cycles.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, system)) = cached().as_ref().filter(|(known, _)| *known == starts) {
             return Arc::clone(system);
         }
-        let mut slots = vec![ZERO; graph.states()];
-        for &state in self.open.iter().flatten() {
-            slots[state] = UNKNOWN;
-        }
-        for &state in &starts {
-            slots[state] = ZERO;
-        }
-        let all = everything(graph.choice_count());
-        let extras: Vec<ChoiceId> = starts.iter().map(|&state| graph.chain_choice(state)).collect();
-        let system = Arc::new(
-            Layout { rewarded_choices: Some(&all), extras: &extras, ..Layout::new(graph, Direction::Max, slots, 1) }
-                .build(),
-        );
+        let system = Arc::new(cycles::system(graph, &self.open, &starts));
         *cached() = Some((starts, Arc::clone(&system)));
         system
     }
@@ -118,9 +99,7 @@ impl LongRun {
     fn rate(&self, setting: &Setting, part: usize, choice: ChoiceId) -> f64 {
         let Setting { model, weights, .. } = *setting;
         match &self.gain {
-            _ if self.counts_time(part, model.graph.chain_state(choice)) => {
-                duration(model, model.graph.row(choice).map(|(_, weight)| weights[weight]).sum())
-            }
+            _ if self.counts_time(part, model.graph.chain_state(choice)) => choice_duration(model, weights, choice),
             Gain::Reward(reward_rates) => reward_rates.rate(model, weights, choice),
             Gain::Probability(_) => 0.0,
         }
@@ -215,38 +194,5 @@ impl LongRun {
             )?;
         }
         Ok(())
-    }
-}
-
-/// Finds a regeneration state for each BSCC, by letting probability flow through it to see where it gathers.
-struct VisitCounter<'a> {
-    graph: &'a Graph,
-    weights: &'a [f64],
-    mass: Vec<f64>,
-    visits: Vec<f64>,
-}
-
-impl VisitCounter<'_> {
-    /// A state that is entered often. Short cycles make iteration converge fast, and cannot overflow.
-    fn most_visited(&mut self, members: &[StateId]) -> StateId {
-        let Self { graph, weights, mass, visits } = self;
-        let mut members = members.to_vec();
-        members.sort_unstable();
-        for _ in 0..COUNTING_ITERATIONS {
-            members.reverse();
-            for &state in &members {
-                let onward = graph
-                    .chain_row(state)
-                    .filter(|&(target, _)| target != state)
-                    .map(|(target, weight)| (target, weights[weight]));
-                let passing = std::mem::take(&mut mass[state]);
-                visits[state] = VISIT_DECAY * visits[state] + passing;
-                let share = passing / onward.clone().map(|(_, weight)| weight).sum::<f64>();
-                for (target, weight) in onward {
-                    mass[target] += share * weight;
-                }
-            }
-        }
-        members.into_iter().max_by(|&a, &b| f64::total_cmp(&visits[a], &visits[b])).unwrap_or_default()
     }
 }

@@ -9,30 +9,37 @@
 
 mod bounded;
 mod cancellation;
+mod cycles;
 mod expansion;
 mod lanes;
 mod linear;
 mod long_run;
+mod mean_payoff;
 mod next;
+mod pipeline;
 mod plan;
 mod plan_cache;
 mod planning;
+mod problem;
+mod reduction;
 mod rewards;
 mod scheduler;
+mod signed;
+mod strategy;
 mod unbounded;
-
-use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use crate::base::rounding::UNIT as ROUNDING;
 use crate::base::{Error, Interval, Monitor};
-use crate::graph::Direction;
-use crate::model::{ChoiceId, Model, StateId, StateSet};
+use crate::model::{Graph, Model, StateId, WeightId};
 pub use lanes::{LANES, LaneMemory};
 pub use plan::{Plan, Workspace};
 pub use plan_cache::PlanCache;
-pub use scheduler::optimal_scheduler;
+pub use problem::{Accumulation, Horizon, LtlGoal, Measure, Path, Problem, RewardLimit};
+pub use reduction::Reduction;
+pub use scheduler::scheduler_from_values;
+pub use strategy::Strategy;
 
 /// Errors are relative down to about this size, and absolute below it.
 const TINY: f64 = 1e-300;
@@ -66,59 +73,6 @@ fn overflow() -> Error {
     Error::limit("a result is finite, but too large for a double").hint("scale the rewards down, or shrink the model")
 }
 
-/// Everything about a question that shapes its plan.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Problem {
-    pub measure: Measure,
-    pub direction: Direction,
-    /// Whether every state's value is wanted, or only those of the initial states.
-    pub everywhere: bool,
-    /// Makes a bounded question a two-player game, by giving each choice a group. An opponent, who works
-    /// against `direction`, picks one of a state's groups, and only then is a choice of that group picked.
-    /// A group is named by a choice of the model from which this one was lifted.
-    pub opponent: Option<Arc<[ChoiceId]>>,
-}
-
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Measure {
-    Probability(Path),
-    /// The steady-state probability of some states.
-    SteadyState(Arc<StateSet>),
-    /// A reward structure's index, and what is asked of it.
-    Reward(usize, Accumulation),
-}
-
-/// `X ... X (safe U target)` with `nexts` times `X`, or its negation.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Path {
-    pub nexts: usize,
-    pub safe: Arc<StateSet>,
-    pub target: Arc<StateSet>,
-    pub negated: bool,
-    /// Whether the target counts only from [`Horizon::from`] on.
-    pub delayed: bool,
-    /// Whether it counts only until [`Horizon::to`].
-    pub bounded: bool,
-}
-
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Accumulation {
-    Until(Arc<StateSet>),
-    Total,
-    /// Up to [`Horizon::to`].
-    Cumulative,
-    /// At [`Horizon::to`].
-    Instant,
-    LongRun,
-}
-
-/// The steps or times that a bounded question is about, both included.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct Horizon {
-    pub from: f64,
-    pub to: f64,
-}
-
 /// A model at one valuation, with the precision and the monitor for solving it.
 #[derive(Clone, Copy)]
 pub struct Setting<'a> {
@@ -128,6 +82,20 @@ pub struct Setting<'a> {
     /// The relative error to aim for. A result says what was reached.
     pub precision: f64,
     pub monitor: &'a Monitor,
+}
+
+impl Setting<'_> {
+    /// Whether an entry of the table depends on parameters, and is 0 here.
+    fn vanishes(&self, id: WeightId) -> bool {
+        self.weights[id] == 0.0 && self.model.table.as_constant(id).is_none()
+    }
+
+    /// A graph over the model's table without the branches that this valuation makes impossible, if there are any.
+    fn pruned(&self, graph: &Graph) -> Option<Graph> {
+        let is_zero = |id: WeightId| self.weights[id] == 0.0;
+        let any_vanish = self.model.table.entries().any(|(id, _)| self.vanishes(id));
+        (any_vanish && graph.weights.iter().any(|&id| is_zero(id))).then(|| graph.retain(|id| !is_zero(id)))
+    }
 }
 
 /// A computed number, and a range that surely holds the true one.
@@ -151,6 +119,15 @@ impl Estimate {
             value: value.min(ceiling),
             range: Interval::new(range.low.min(ceiling.next_down()), range.high.min(ceiling)),
         }
+    }
+
+    /// The difference of two numbers, at most one of which is infinite.
+    fn minus(self, other: Self) -> Self {
+        let value = self.value - other.value;
+        if value.is_infinite() || other == Self::exact(0.0) && self.range.is_point() {
+            return Self::exact(value);
+        }
+        Self { value, range: self.range - other.range }
     }
 
     /// A bound on the absolute error.

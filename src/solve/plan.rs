@@ -1,77 +1,94 @@
-//! Running a plan: its stages forwards for values, and backwards for derivatives.
+//! A plan: stages on the model itself, a plan on a product, or stages for gains and for losses.
 
-use std::sync::OnceLock;
-
-use super::bounded::{self, Run, Steps};
-use super::long_run::{self, LongRun};
-use super::rewards::RewardRates;
-use super::unbounded::{self, Planner, Unbounded};
-use super::{Accuracy, Estimate, Horizon, Measure, Problem, Setting, fill_wanted, next};
-use crate::base::{Interval, Result};
-use crate::model::{Graph, Model, StateId, StateSet};
-
-/// Turns a value for each state into another. The first stage of a plan needs no input.
-pub enum Stage {
-    Indicator(StateSet),
-    StateRewards(RewardRates),
-    Unbounded(Unbounded),
-    LongRun(Box<LongRun>),
-    Next,
-    Steps(Steps, Length),
-}
-
-/// Which part of the horizon a stage covers.
-pub enum Length {
-    Whole,
-    /// Before the window opens.
-    Delay,
-    /// The window of an until, with the unbounded until that a very long one approaches.
-    Window(OnceLock<Box<Unbounded>>),
-}
-
-impl Length {
-    pub fn of(&self, horizon: Horizon, model: &Model) -> f64 {
-        match self {
-            Self::Whole => horizon.to,
-            Self::Delay => horizon.from - f64::from(!model.kind.is_continuous_time()),
-            Self::Window(_) => horizon.to - horizon.from,
-        }
-    }
-}
+use super::expansion;
+use super::lanes::{LANES, LaneMemory};
+use super::pipeline::{Pipeline, StageMemory};
+use super::reduction::Reduction;
+use super::rewards::{Part, RewardRates};
+use super::scheduler::optimal_scheduler;
+use super::{Accumulation, Estimate, Horizon, Measure, Problem, Setting};
+use crate::base::arithmetic::Binary;
+use crate::base::{Error, Result};
+use crate::model::{Jet, Model, RewardSource, StateId, WeightId};
+use crate::transform::Product;
 
 pub struct Plan {
     pub problem: Problem,
-    /// The graph without the branches that this valuation makes impossible, if there are any.
-    pub(super) pruned: Option<Graph>,
-    pub(super) reward_rates: Option<RewardRates>,
-    /// Whether a weight or reward that depends on parameters is 0. The plan leaves it out, and so
-    /// has no derivative by it.
-    pub on_boundary: bool,
-    pub(super) stages: Vec<Stage>,
+    method: Method,
+    /// The rewards that depend on parameters, with whether each was negative.
+    signs: Vec<(WeightId, bool)>,
+    /// Those whose very value has shaped the plan.
+    values: Vec<(WeightId, f64)>,
+}
+
+enum Method {
+    Stages(Pipeline),
+    /// The product's initial states stand for the states whose values are wanted, in their order.
+    OnProduct(Model, Box<Plan>),
+    /// The gains and the losses of a chain.
+    Difference(Pipeline, Pipeline),
 }
 
 /// One thread's memory for running one plan, so that a valuation allocates next to nothing.
 #[derive(Default)]
 pub struct Workspace {
-    pub(super) stages: Vec<StageMemory>,
-}
-
-#[derive(Default)]
-pub(super) struct StageMemory {
-    pub output: Vec<f64>,
-    pub unbounded: unbounded::Memory,
-    pub long_run: long_run::Memory,
-    pub bounded: bounded::Memory,
+    stages: Vec<StageMemory>,
+    losses: Vec<StageMemory>,
 }
 
 impl Plan {
-    pub(super) fn graph<'a>(&'a self, model: &'a Model) -> &'a Graph {
-        self.pruned.as_ref().unwrap_or(&model.graph)
+    /// Plans for every valuation that makes the same entries of the table 0 as this one does, and that it
+    /// [suits](Self::suits).
+    pub fn new(setting: &Setting, problem: Problem) -> Result<Self> {
+        let Setting { model, weights, .. } = *setting;
+        let varying = |structure: usize| {
+            let used = RewardRates::new(model, RewardSource::Structure(structure), Part::Gains).used;
+            used.into_iter().filter(|&id| model.table.as_constant(id).is_none())
+        };
+        let measure = &problem.measure;
+        let shapes_plan = |_: &usize| !model.table.is_constant();
+        let signs = measure.structure().filter(shapes_plan).into_iter().flat_map(varying);
+        let signs = signs.map(|id| (id, weights[id] < 0.0)).collect();
+        let values = measure.limited_structures().flat_map(varying).map(|id| (id, weights[id])).collect();
+        Ok(Self { method: Method::new(setting, &problem)?, problem, signs, values })
     }
 
-    /// The states that the stage at `index` must give values for, if not all.
-    pub(super) fn wanted<'a>(&self, model: &'a Model, index: usize) -> Option<&'a [StateId]> {
-        (index + 1 == self.stages.len() && !self.problem.everywhere).then_some(&model.initial)
+    pub fn suits(&self, weights: &[f64]) -> bool {
+        self.signs.iter().all(|&(id, is_negative)| (weights[id] < 0.0) == is_negative)
+            && self.values.iter().all(|&(id, value)| weights[id] == value)
+    }
+
+    /// The stages that stand for the plan, or for its gains.
+    fn pipeline(&self) -> &Pipeline {
+        match &self.method {
+            Method::Stages(pipeline) | Method::Difference(pipeline, _) => pipeline,
+            Method::OnProduct(_, plan) => plan.pipeline(),
+        }
+    }
+
+    /// Whether a weight or reward that depends on parameters is 0. The plan leaves it out, and so has no derivative
+    /// by it.
+    pub fn is_on_boundary(&self) -> bool {
+        self.pipeline().on_boundary
+    }
+
+    /// Whether a probability comes out as 1 exactly when it is 1.
+    pub fn decides_ones(&self) -> bool {
+        self.pipeline().decides_ones()
+    }
+
+    /// Whether the result is smooth in a weight even where that weight is 0. An unbounded one may jump there.
+    pub fn is_bounded(&self) -> bool {
+        self.pipeline().is_bounded()
+    }
+
+    /// Whether gains and losses may cancel, so that a result can be less precise than its parts.
+    pub fn subtracts(&self) -> bool {
+        match &self.method {
+            Method::Stages(pipeline) => pipeline.reward_rates.as_ref().is_some_and(|own| own.part == Part::Both),
+            Method::OnProduct(_, plan) => plan.subtracts(),
+            Method::Difference(..) => true,
+        }
     }
 
     /// Replaces `results` by an estimate for each initial state, or for every state.
@@ -82,100 +99,51 @@ impl Plan {
         workspace: &mut Workspace,
         results: &mut Vec<Estimate>,
     ) -> Result<()> {
-        self.reward_rates.iter().try_for_each(|reward_rates| reward_rates.check(setting.model, setting.weights))?;
-        // The stages share half of the precision. The other half is left for rounding errors, which they cannot
-        // control.
-        let setting = &Setting { precision: setting.precision / (2 * self.stages.len()) as f64, ..*setting };
-        workspace.stages.resize_with(self.stages.len(), StageMemory::default);
-        let (mut accuracy, mut input): (Accuracy, &[f64]) = Default::default();
-        for (index, memory) in workspace.stages.iter_mut().enumerate() {
-            accuracy = accuracy.then(self.run_stage(index, setting, horizon, input, memory)?);
-            input = &memory.output;
+        match &self.method {
+            Method::Stages(pipeline) => pipeline.solve(setting, horizon, &mut workspace.stages, results),
+            Method::OnProduct(model, plan) => plan.solve(&Setting { model, ..*setting }, horizon, workspace, results),
+            Method::Difference(gains, losses) => {
+                let mut lost = Vec::new();
+                gains.solve(setting, horizon, &mut workspace.stages, results)?;
+                losses.solve(setting, horizon, &mut workspace.losses, &mut lost)?;
+                for (result, lost) in results.iter_mut().zip(lost) {
+                    *result = self.balance(*result, lost)?;
+                }
+                Ok(())
+            }
         }
-        results.clear();
-        results.extend(input.iter().map(|&value| self.estimate(value, accuracy)));
-        Ok(())
     }
 
-    fn run_stage(
+    fn balance(&self, gained: Estimate, lost: Estimate) -> Result<Estimate> {
+        match &self.problem.measure {
+            _ if gained.value.is_finite() || lost.value.is_finite() => Ok(gained.minus(lost)),
+            // As in PRISM, the reward until a target that may be missed is infinite whatever its sign.
+            Measure::Reward(_, Accumulation::Until(_)) => Ok(gained),
+            _ => Err(Error::unsupported(
+                "the total reward has no value, since both its gains and its losses are infinite",
+            )
+            .hint("ask for the reward up to a time with C<=t, or for the long-run average with S")),
+        }
+    }
+
+    /// What [`Self::solve`] gives for the initial states at each of `weights`, which must have the same zeros. Gives
+    /// `None` where the scalar path is needed, if only to report an error.
+    pub fn solve_lanes(
         &self,
-        index: usize,
-        setting: &Setting,
-        horizon: Horizon,
-        input: &[f64],
-        memory: &mut StageMemory,
-    ) -> Result<Accuracy> {
-        let (model, output) = (setting.model, &mut memory.output);
-        let (graph, wanted) = (self.graph(model), self.wanted(model, index));
-        match &self.stages[index] {
-            Stage::Indicator(states) => {
-                fill_wanted(output, wanted, graph.states(), |state| f64::from(states.contains(state)))
-            }
-            Stage::StateRewards(reward_rates) => fill_wanted(output, wanted, graph.states(), |state| {
-                setting.weights[reward_rates.of_state(model, state).index()]
-            }),
-            Stage::Unbounded(unbounded) => return unbounded.solve(setting, &mut memory.unbounded, wanted, output),
-            Stage::LongRun(long_run) => return long_run.solve(setting, graph, &mut memory.long_run, wanted, output),
-            Stage::Next => return Ok(next::solve(setting, graph, &self.problem, input, wanted, output)),
-            Stage::Steps(steps, length) => {
-                let limit = || self.limit(setting, length, wanted);
-                let run = Run { start: input, length: length.of(horizon, model), wanted, limit: &limit };
-                return steps.solve(setting, &run, &mut memory.bounded, output);
-            }
-        }
-        Ok(Accuracy::default())
-    }
-
-    /// What the window of an until would give if it never closed. Any failure only means that the
-    /// window is walked to its end.
-    fn limit(&self, setting: &Setting, length: &Length, wanted: Option<&[StateId]>) -> Option<(Vec<f64>, Accuracy)> {
-        let (Length::Window(unbounded), Measure::Probability(path)) = (length, &self.problem.measure) else {
-            return None;
-        };
-        if self.problem.opponent.is_some() {
-            return None;
-        }
-        if unbounded.get().is_none() {
-            let planner = Planner::new(setting, self.graph(setting.model), &self.problem, wanted.is_some());
-            unbounded
-                .set(Box::new(Unbounded {
-                    system: planner.until(&path.safe, &path.target, path.negated).ok()?,
-                    reward_rates: None,
-                }))
-                .ok();
-        }
-        // The limit's own error counts in the distance of the iterates from it, so it may use only a small part.
-        let setting = Setting { precision: setting.precision / 8.0, ..*setting };
-        let mut values = Vec::new();
-        let accuracy = unbounded.get()?.solve(&setting, &mut unbounded::Memory::default(), wanted, &mut values).ok()?;
-        Some((values, accuracy))
-    }
-
-    /// Whether a probability comes out as 1 exactly when it is 1.
-    pub fn decides_ones(&self) -> bool {
-        matches!(self.stages[..], [Stage::Indicator(_) | Stage::Unbounded(_) | Stage::LongRun(_)])
-    }
-
-    pub(super) fn estimate(&self, value: f64, accuracy: Accuracy) -> Estimate {
-        let is_probability = self.reward_rates.is_none();
-        if value == 0.0 || value == f64::INFINITY || is_probability && value == 1.0 && self.decides_ones() {
-            return Estimate::exact(value);
-        }
-        // The bound is relative to the truth on one side and to the value on the other.
-        let error = value * accuracy.relative / (1.0 - accuracy.relative).max(0.0) + accuracy.absolute;
-        let ceiling = if is_probability { 1.0 } else { f64::INFINITY };
-        // The truth is not 0. The least double stands for all the numbers below it, so that `P>0` comes out true.
-        let range =
-            (Interval::point(value) + Interval::new(-error, error)).meet(Interval::new(0.0_f64.next_up(), ceiling));
-        if is_probability && self.decides_ones() {
-            Estimate::below_one(value, range)
-        } else {
-            Estimate { value: value.min(ceiling), range }
+        model: &Model,
+        weights: [&[f64]; LANES],
+        memory: &mut LaneMemory,
+    ) -> Option<[Vec<Estimate>; LANES]> {
+        match &self.method {
+            _ if !weights.iter().all(|own| self.suits(own)) => None,
+            Method::Stages(pipeline) => pipeline.solve_lanes(model, weights, memory),
+            Method::OnProduct(model, plan) => plan.solve_lanes(model, weights, memory),
+            Method::Difference(..) => None,
         }
     }
 
-    /// Differentiates `Σ share * result[state]` over `seed`, whose shares must not be negative, and
-    /// adds its derivative by each entry of the table to `by_weight`.
+    /// Differentiates `Σ share * result[state]` over `seed`, whose shares must not be negative, and adds its
+    /// derivative by each entry of the table to `by_weight`.
     ///
     /// It follows [`Self::solve`] with the same arguments. Gives false if there is no derivative.
     pub fn backpropagate(
@@ -186,42 +154,82 @@ impl Plan {
         mut seed: Vec<(StateId, f64)>,
         by_weight: &mut [f64],
     ) -> Result<bool> {
-        if self.on_boundary {
-            return Ok(false);
-        }
-        let model = setting.model;
-        for (index, stage) in self.stages.iter().enumerate().rev() {
-            let (earlier, later) = workspace.stages.split_at_mut(index);
-            let (input, memory) = (earlier.last().map_or(&[][..], |memory| &memory.output), &mut later[0]);
-            match stage {
-                Stage::Indicator(_) => {}
-                Stage::StateRewards(reward_rates) => {
-                    for &(state, share) in &seed {
-                        by_weight[reward_rates.of_state(model, state).index()] += share;
-                    }
+        match &self.method {
+            _ if self.is_on_boundary() => Ok(false),
+            Method::Stages(pipeline) if pipeline.needs_scheduler() => self.under_scheduler(setting, seed, by_weight),
+            Method::Stages(pipeline) => {
+                pipeline.backpropagate(setting, horizon, &mut workspace.stages, seed, by_weight)
+            }
+            Method::OnProduct(model, plan) => {
+                for (state, _) in seed.iter_mut().filter(|_| !self.problem.everywhere) {
+                    *state = StateId::new(setting.model.initial.partition_point(|&initial| initial < *state));
                 }
-                Stage::Unbounded(unbounded) => {
-                    unbounded.backpropagate(setting, &mut memory.unbounded, &seed, by_weight)?
-                }
-                Stage::LongRun(long_run) => long_run.backpropagate(setting, &mut memory.long_run, &seed, by_weight)?,
-                Stage::Next => {
-                    seed = next::backpropagate(
-                        setting.weights,
-                        &model.graph,
-                        self.problem.direction,
-                        input,
-                        &seed,
-                        by_weight,
-                    )
-                }
-                Stage::Steps(steps, length) => {
-                    match steps.backpropagate(setting, length.of(horizon, model), &memory.bounded, &seed, by_weight)? {
-                        Some(by_start) => seed = by_start,
-                        None => return Ok(false),
-                    }
-                }
+                plan.backpropagate(&Setting { model, ..*setting }, horizon, workspace, seed, by_weight)
+            }
+            Method::Difference(gains, losses) => {
+                let mut lost = vec![0.0; by_weight.len()];
+                let exists = losses.backpropagate(setting, horizon, &mut workspace.losses, seed.clone(), &mut lost)?;
+                by_weight.iter_mut().zip(lost).for_each(|(sum, lost)| *sum -= lost);
+                Ok(exists && gains.backpropagate(setting, horizon, &mut workspace.stages, seed, by_weight)?)
             }
         }
-        Ok(true)
+    }
+
+    /// The derivatives on the chain of an optimal scheduler, which a small change of the weights leaves optimal.
+    fn under_scheduler(&self, setting: &Setting, seed: Vec<(StateId, f64)>, by_weight: &mut [f64]) -> Result<bool> {
+        let (starts, measure) = (seed.iter().map(|&(state, _)| state), &self.problem.measure);
+        let scheduler = optimal_scheduler(setting, &self.problem)?;
+        let chain = Product::induced(&setting.model.graph, &scheduler, starts, setting.monitor)?;
+        let model = chain.model(setting.model, |structure| Some(structure) == measure.structure());
+        let setting = &Setting { model: &model, ..*setting };
+        let (plan, mut workspace) =
+            (Self::new(setting, self.problem.at_starts(measure.on(&chain)))?, Workspace::default());
+        plan.solve(setting, Horizon::default(), &mut workspace, &mut Vec::new())?;
+        let seed = model.initial.iter().zip(seed).map(|(&start, (_, share))| (start, share)).collect();
+        plan.backpropagate(setting, Horizon::default(), &mut workspace, seed, by_weight)
+    }
+
+    /// For each horizon, the jet of each state that [`Self::solve`] gives a value for. The model must be a chain.
+    pub fn expand(&self, setting: &Setting, weights: &[Jet], horizons: &[Horizon]) -> Result<expansion::Results> {
+        match &self.method {
+            Method::Stages(pipeline) => pipeline.expand(setting, weights, horizons),
+            Method::OnProduct(model, plan) => plan.expand(&Setting { model, ..*setting }, weights, horizons),
+            Method::Difference(gains, losses) => {
+                let (mut jets, lost) =
+                    (gains.expand(setting, weights, horizons)?, losses.expand(setting, weights, horizons)?);
+                for (jet, lost) in jets.iter_mut().flatten().zip(lost.iter().flatten()) {
+                    *jet = jet.binary(Binary::Subtract, lost);
+                }
+                Ok(jets)
+            }
+        }
+    }
+
+    /// See [`Pipeline::cancellation`].
+    pub fn cancellation(&self, setting: &Setting, spreads: &[f64]) -> Result<f64> {
+        match &self.method {
+            Method::Stages(pipeline) => pipeline.cancellation(setting, spreads),
+            Method::OnProduct(model, plan) => plan.cancellation(&Setting { model, ..*setting }, spreads),
+            Method::Difference(gains, losses) => {
+                Ok(gains.cancellation(setting, spreads)?.max(losses.cancellation(setting, spreads)?))
+            }
+        }
+    }
+}
+
+impl Method {
+    fn new(setting: &Setting, problem: &Problem) -> Result<Self> {
+        if let Some(Reduction { model, problem, .. }) = Reduction::of(setting, problem)? {
+            let plan = Plan::new(&Setting { model: &model, ..*setting }, problem)?;
+            return Ok(Self::OnProduct(model, Box::new(plan)));
+        }
+        let stages = |rewards| Pipeline::with_rewards(setting, problem.clone(), rewards);
+        let Measure::Reward(source, _) = problem.measure else { return stages(None).map(Self::Stages) };
+        let whole = RewardRates::whole(setting.model, source, setting.weights);
+        if whole.part == Part::Both && !setting.model.graph.is_nondeterministic() {
+            let part = |part: Part| stages(Some(whole.with_part(part)));
+            return Ok(Self::Difference(part(Part::Gains)?, part(Part::Losses)?));
+        }
+        stages(Some(whole)).map(Self::Stages)
     }
 }

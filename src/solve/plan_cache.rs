@@ -20,12 +20,12 @@ impl PlanCache {
         let plans = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let known = plans()
             .iter()
-            .find(|(own, plan)| *own == zeros && plan.problem == problem)
+            .find(|(own, plan)| *own == zeros && plan.problem == problem && plan.suits(setting.weights))
             .map(|(_, plan)| Arc::clone(plan));
         let is_new = known.is_none();
         let plan = known.map_or_else(|| Plan::new(setting, problem).map(Arc::new), Ok)?;
         let mut plans = plans();
-        plans.retain(|(own, other)| *own != zeros || other.problem != plan.problem);
+        plans.retain(|(own, other)| *own != zeros || other.problem != plan.problem || !other.suits(setting.weights));
         if is_new {
             // A plan is about as large as its model.
             limits::make_room(&mut plans, setting.model.bytes(), KEPT_PLANS);

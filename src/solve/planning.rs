@@ -4,31 +4,33 @@ use std::sync::{Arc, OnceLock};
 
 use super::bounded::Steps;
 use super::long_run::{Gain, LongRun};
-use super::plan::{Length, Plan, Stage};
-use super::rewards::RewardRates;
+use super::mean_payoff::MeanPayoff;
+use super::pipeline::{Length, Pipeline, Stage};
+use super::rewards::{Part, RewardRates};
+use super::signed::Signed;
 use super::unbounded::{Planner, Unbounded};
 use super::{Accumulation, Measure, Path, Problem, Setting};
 use crate::base::Result;
 use crate::graph::{Direction, GraphAnalysis, complement, everything, without};
 use crate::model::{Graph, StateSet};
 
-impl Plan {
-    /// Plans for every valuation that makes the same entries of the table 0 as this one does.
+/// Why no stages are made for a question that needs memory.
+const REDUCED: &str = "a question that needs memory is asked of a product";
+
+impl Pipeline {
+    /// The stages for a problem that needs no [reduction](super::Reduction), with all of its rewards.
     pub fn new(setting: &Setting, problem: Problem) -> Result<Self> {
+        let Measure::Reward(source, _) = problem.measure else { return Self::with_rewards(setting, problem, None) };
+        Self::with_rewards(setting, problem, Some(RewardRates::whole(setting.model, source, setting.weights)))
+    }
+
+    /// The same with some part of them.
+    pub fn with_rewards(setting: &Setting, problem: Problem, reward_rates: Option<RewardRates>) -> Result<Self> {
         let Setting { model, weights, .. } = *setting;
-        let is_zero = |id: crate::model::WeightId| weights[id] == 0.0;
-        let vanishes = |id| is_zero(id) && model.table.as_constant(id).is_none();
-        let any_vanish = model.table.entries().any(|(id, _)| vanishes(id));
-        let pruned = (any_vanish && model.graph.weights.iter().any(|&id| is_zero(id)))
-            .then(|| model.graph.retain(|id| !is_zero(id)));
-        let reward_rates = if let Measure::Reward(structure, _) = problem.measure {
-            Some(RewardRates::new(model, structure))
-        } else {
-            None
-        };
+        let pruned = setting.pruned(&model.graph);
         reward_rates.iter().try_for_each(|reward_rates| reward_rates.check(model, weights))?;
-        let on_boundary =
-            pruned.is_some() || reward_rates.iter().flat_map(|reward_rates| &reward_rates.used).any(|&id| vanishes(id));
+        let mut rewards = reward_rates.iter().flat_map(|reward_rates| &reward_rates.used);
+        let on_boundary = pruned.is_some() || rewards.any(|&id| setting.vanishes(id));
 
         let graph = pruned.as_ref().unwrap_or(&model.graph);
         let stages = match (&problem.measure, &reward_rates) {
@@ -39,15 +41,20 @@ impl Plan {
             (Measure::Reward(_, accumulation), Some(reward_rates)) => {
                 reward_stages(setting, graph, &problem, accumulation, reward_rates.clone())?
             }
-            (Measure::Reward(..), None) => unreachable!("a reward has reward_rates"),
+            (Measure::Reward(..), None) => unreachable!("a reward has rates"),
+            (Measure::RewardBounded(..) | Measure::Ltl(_), _) => unreachable!("{REDUCED}"),
         };
         Ok(Self { problem, pruned, reward_rates, on_boundary, stages })
     }
 }
 
 fn long_run(setting: &Setting, graph: &Graph, problem: &Problem, gain: Gain) -> Result<Stage> {
-    LongRun::new(&Planner::new(setting, graph, problem, true), setting.model, setting.weights, gain)
-        .map(|long_run| Stage::LongRun(Box::new(long_run)))
+    let planner = Planner::new(setting, graph, problem, true);
+    Ok(if graph.is_nondeterministic() {
+        Stage::MeanPayoff(Box::new(MeanPayoff::new(&planner, setting, gain)?))
+    } else {
+        Stage::LongRun(Box::new(LongRun::new(&planner, setting.model, setting.weights, gain)?))
+    })
 }
 
 fn path_stages(setting: &Setting, graph: &Graph, problem: &Problem, path: &Path) -> Result<Vec<Stage>> {
@@ -93,7 +100,14 @@ fn reward_stages(
         Stage::Steps(Steps::new(graph, &all, &nothing, problem, reward_rates), Length::Whole)
     };
     let rewarded_choices = || reward_rates.rewarded_choices(setting.model, setting.weights);
+    let signed = |target: Option<&StateSet>| {
+        let signed = Signed::new(setting, graph, problem.direction, target, reward_rates.clone())?;
+        Ok(vec![Stage::Signed(Box::new(signed))])
+    };
     let system = match accumulation {
+        Accumulation::Until(target) if reward_rates.part == Part::Both => return signed(Some(target)),
+        Accumulation::Total if reward_rates.part == Part::Both => return signed(None),
+        Accumulation::UntilLtl(_) => unreachable!("{REDUCED}"),
         Accumulation::Until(target) => {
             Planner::new(setting, graph, problem, true).reward_until(target, &rewarded_choices())?
         }

@@ -6,7 +6,7 @@ use super::linear::{Layout, NO_CHOICE, Slot, Solution, System, UNKNOWN};
 use super::rewards::RewardRates;
 use super::{Accuracy, Problem, Setting, fill_wanted};
 use crate::base::{Monitor, Result};
-use crate::graph::{Direction, GraphAnalysis, complement, everything, without};
+use crate::graph::{Direction, GraphAnalysis, Partition, complement, everything, without};
 use crate::model::{ChoiceId, ChoiceSet, Graph, StateId, StateSet};
 
 /// The given slots: the value 0, and the value 1 or infinity.
@@ -38,13 +38,11 @@ impl<'a> Planner<'a> {
     /// `is_last` says that no later stage needs the values of other states.
     pub fn new(setting: &Setting<'a>, graph: &'a Graph, problem: &Problem, is_last: bool) -> Self {
         let roots = (is_last && !problem.everywhere).then_some(&setting.model.initial[..]);
-        Self {
-            graph,
-            analysis: GraphAnalysis::new(graph),
-            direction: problem.direction,
-            roots,
-            monitor: setting.monitor,
-        }
+        Self { roots, ..Self::everywhere(graph, problem.direction, setting.monitor) }
+    }
+
+    pub fn everywhere(graph: &'a Graph, direction: Direction, monitor: &'a Monitor) -> Self {
+        Self { graph, analysis: GraphAnalysis::new(graph), direction, roots: None, monitor }
     }
 
     /// The layout with `zero` and `top` given; `top` wins where they overlap.
@@ -132,6 +130,15 @@ impl<'a> Planner<'a> {
         let infinite = self.analysis.prob_positive(&all, &ends, Direction::Max);
         let layout = self.layout(&complement(&self.may_reach_reward(&all, rewarded_choices)), &infinite);
         Ok(Layout { merged: Some(&components), rewarded_choices: Some(rewarded_choices), ..layout }.build())
+    }
+
+    /// The most `counted` choices that are taken before `within` is left. They must be just those that may leave
+    /// one of the `components`, which are its MECs.
+    pub fn most_choices(&self, within: &StateSet, components: &Partition, counted: &ChoiceSet) -> System {
+        let zero = complement(&self.may_reach_reward(within, counted));
+        let layout = self.layout(&zero, &StateSet::default());
+        Layout { direction: Direction::Max, merged: Some(components), rewarded_choices: Some(counted), ..layout }
+            .build()
     }
 
     /// The states of `within` from which something can be earned without leaving it.

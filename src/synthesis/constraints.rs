@@ -47,10 +47,15 @@ impl Constraints {
     pub fn add_implied(&mut self, checkers: &[&Checker], axes: &[usize], parameters: &[Parameter]) {
         let Some((first, others)) = checkers.split_first() else { return };
         let mut table = first.model.table.clone();
+        let usual = |&axis: &usize| parameters[axis].nominal().unwrap_or(parameters[axis].range.middle());
+        let nominal: Vec<f64> = axes.iter().map(usual).collect();
         let conditions_of = |other: &&Checker| {
             let mut ids = Vec::new();
             table.import(&other.model.table, &mut ids);
-            conditions(other).iter().map(|condition| (condition.demand, ids[condition.weight.index()])).collect()
+            conditions(other, &nominal)
+                .iter()
+                .map(|condition| (condition.demand, ids[condition.weight.index()]))
+                .collect()
         };
         let elsewhere: Vec<FxHashSet<_>> = others.iter().map(conditions_of).collect();
         let ranges = table.enclose(&axes.iter().map(|&axis| parameters[axis].range).collect::<Vec<Interval>>());
@@ -59,7 +64,7 @@ impl Constraints {
             |&axis: &usize| parameters[axis].range.low + random.random::<f64>() * parameters[axis].range.width();
         let probes: Vec<Vec<f64>> =
             (0..PROBES).map(|_| table.values(&axes.iter().map(&mut draw).collect::<Vec<_>>())).collect();
-        for condition in &conditions(first) {
+        for condition in &conditions(first, &nominal) {
             let (weight, state) = (condition.weight, &condition.state);
             let is_one = |values: &Vec<f64>| {
                 !values[weight.index()].is_finite() || (values[weight.index()] - 1.0).abs() <= SUM_TOLERANCE
@@ -150,15 +155,17 @@ impl Region for Constraints {
     }
 }
 
-/// A model's conditions, and that the rewards which its queries use are not negative.
-fn conditions(checker: &Checker) -> Vec<Condition> {
+/// A model's conditions, and that the rewards which its queries use keep their meaning: a structure that has no
+/// losses at the `nominal` values gets none, or a search could turn a cost into an income.
+fn conditions(checker: &Checker, nominal: &[f64]) -> Vec<Condition> {
+    let values = checker.model.table.values(nominal);
     let (model, mut conditions) = (&checker.model, checker.model.conditions.clone());
     // The entries that depend on parameters and have no condition yet.
     let mut is_pending: Vec<bool> =
         model.table.entries().map(|(id, _)| model.table.as_constant(id).is_none()).collect();
     for (index, rewards) in model.rewards.iter().enumerate() {
         let is_used = checker.queries.iter().any(|query| query.uses_rewards(index));
-        if !is_used {
+        if !is_used || rewards.entries().any(|id| values[id] < 0.0) {
             continue;
         }
         for state in model.state_ids() {

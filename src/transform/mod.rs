@@ -1,20 +1,27 @@
 //! Turns one explicit model into another.
 
 mod branches;
+mod budget;
 mod controllable;
 mod discrete;
+mod exits;
 mod factors;
+mod induced;
 mod lifting;
 mod overflow;
+mod product;
 mod renumber;
 mod rewards;
 
 pub use branches::{is_deadlock_loop, merge_branches, parallel_groups};
 pub use controllable::{FreeWeight, make_controllable};
 pub use discrete::{embed, exit_rate, uniformise};
+pub use exits::WithExits;
 pub use factors::add_rate_factor;
-pub use lifting::Lifted;
+pub use induced::as_mdp;
+pub use lifting::{Lifted, has_losses};
 pub use overflow::{check_exit_rates, check_rewards};
+pub use product::{Memory, Product};
 pub use renumber::sort_states;
 pub use rewards::{
     all_rewards_to_branches, common_value, depends_on_target, equivalent_reward, mean_reward, normalise_rewards,

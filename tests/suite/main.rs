@@ -26,6 +26,7 @@ mod rough_input;
 mod round_trip;
 mod schemas;
 mod simulate;
+mod strategies;
 mod support;
 mod sweeps;
 mod synth;

@@ -2,8 +2,9 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::reference::Reference;
-use super::{checker, number, random_model};
+use super::{answer, checker, number, random_model};
 use crate::check::checker::SolvedLeaf;
+use crate::{ErrorKind, ModelType};
 
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]
@@ -20,6 +21,45 @@ proptest! {
                 let agrees = found.value == expected || expected.is_finite() && (found.value - expected).abs() <= found.error() + slack;
                 prop_assert!(agrees && found.is_within(1e-6), "{property}: {found:?}, not {expected}\n{text}");
                 prop_assert_eq!(found.value == 0.0, expected.abs() < 1e-13, "{}\n{}", property, text);
+            }
+        }
+    }
+
+    #[test]
+    fn rewards_of_both_signs_enclose_the_reference(model in random_model::with_losses(), maximise: bool) {
+        let (text, expected) = (model.text(), Reference { model: &model, maximise }.values());
+        for (property, expected) in model.properties().into_iter().zip(expected).filter(|(own, _)| own.starts_with('R')) {
+            let property = property.replace("?=", if maximise { "max=" } else { "min=" });
+            let checker = checker(&text, &[], &property);
+            // Only a cycle that loses for ever can leave an unbounded reward without a value.
+            if let Err(error) = answer(&checker, &[], 1e-6) {
+                prop_assert!(error.kind() == ErrorKind::Unsupported && (property.contains('F') || property.contains("C ]")), "{error}");
+                continue;
+            }
+            let found = number(&checker, &[], 1e-6);
+            let agrees = found.value == expected || (found.value - expected).abs() <= found.error() + 1e-6 * (1.0 + expected.abs());
+            prop_assert!(agrees && found.error() < 1e-5 * (1.0 + found.value.abs()), "{property}: {found:?}, not {expected}\n{text}");
+        }
+    }
+
+    /// A strategy is given only once its own chain has been solved, and found to have the optimal value.
+    #[test]
+    fn every_kind_of_property_has_a_strategy(
+        model in prop_oneof![random_model::any_of(&[ModelType::Mdp]), random_model::with_losses()],
+        maximise: bool,
+    ) {
+        let with_memory = [
+            r#"P?=? [ (G F "target") & (G F !"safe") ]"#,
+            r#"P?=? [ (G F "target") => (G ("safe" | (X "safe"))) ]"#,
+            r#"P?=? [ "safe" U^{rew<=5,steps>=2} "target" ]"#,
+            r#"T?=? [ F ("target" & (X !"safe")) ]"#,
+        ];
+        for property in model.properties().into_iter().chain(with_memory).filter(|_| model.kind == ModelType::Mdp) {
+            let property = property.replace("?=", if maximise { "max=" } else { "min=" });
+            let checker = checker(&model.text(), &[], &property);
+            if answer(&checker, &[], 1e-6).is_ok() {
+                let strategy = checker.with_scratch(|scratch| checker.at(&[], scratch, &Default::default())?.strategy(0, 1e-6));
+                prop_assert!(strategy.is_ok(), "{property}: {:?}\n{}", strategy.err(), model.text());
             }
         }
     }

@@ -47,6 +47,17 @@ proptest! {
             prop_assert!(verdict.is_ok(), "{property}: {verdict:?}\n{}", model.text());
         }
     }
+
+    #[test]
+    fn gradients_of_rewards_of_both_signs_match_differences(model in random_model::with_losses(), maximise: bool) {
+        for property in model.properties().into_iter().filter(|own| own.starts_with('R')) {
+            let checker = checker(&model.text(), &["p", "q"], &property.replace("?=", if maximise { "max=" } else { "min=" }));
+            if super::answer(&checker, &[0.4371, 0.6183], 1e-10).is_ok() {
+                let verdict = agrees(&checker, [0.4371, 0.6183]);
+                prop_assert!(verdict.is_ok(), "{property}: {verdict:?}\n{}", model.text());
+            }
+        }
+    }
 }
 
 #[test]

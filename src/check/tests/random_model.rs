@@ -21,7 +21,7 @@ pub struct Choice {
 #[derive(Debug, Clone)]
 pub struct State {
     pub choices: Vec<Choice>,
-    pub reward: u8,
+    pub reward: i8,
     pub safe: bool,
     pub target: bool,
 }
@@ -43,13 +43,22 @@ pub fn any_of(kinds: &'static [ModelType]) -> impl Strategy<Value = RandomModel>
         };
         let choices = prop::collection::vec(choice, 1..=most_choices);
         let state = (choices, reward(), prop::bool::weighted(0.8), prop::bool::weighted(0.25));
-        let state = state.prop_map(|(choices, reward, safe, target)| State { choices, reward, safe, target });
+        let state =
+            state.prop_map(|(choices, reward, safe, target)| State { choices, reward: reward as i8, safe, target });
         prop::collection::vec(state, STATES).prop_map(move |states| RandomModel { kind, states })
     })
 }
 
 pub fn any_kind() -> impl Strategy<Value = RandomModel> {
     any_of(&[ModelType::Dtmc, ModelType::Ctmc, ModelType::Mdp])
+}
+
+/// A model in which some states have a negative reward.
+pub fn with_losses() -> impl Strategy<Value = RandomModel> {
+    (any_kind(), prop::collection::vec(prop::bool::weighted(0.3), STATES)).prop_map(|(mut model, losing)| {
+        model.states.iter_mut().zip(losing).filter(|(_, loses)| *loses).for_each(|(state, _)| state.reward = -2);
+        model
+    })
 }
 
 impl RandomModel {
@@ -87,9 +96,9 @@ impl RandomModel {
         )
     }
 
-    /// Properties of every kind that suits the model, with `?=` for `min=` or `max=`.
+    /// Properties of every kind, with `?=` for `min=` or `max=`.
     pub fn properties(&self) -> Vec<&'static str> {
-        let mut properties = vec![
+        vec![
             r#"P?=? [ "safe" U "target" ]"#,
             r#"P?=? [ !("safe" U "target") ]"#,
             r#"P?=? [ X ("safe" U "target") ]"#,
@@ -100,11 +109,12 @@ impl RandomModel {
             "R?=? [ C ]",
             "R?=? [ C<=3 ]",
             "R?=? [ I=3 ]",
-        ];
-        match self.kind {
-            ModelType::Dtmc | ModelType::Ctmc => properties.extend([r#"S=? [ "target" ]"#, "R=? [ S ]"]),
-            ModelType::Mdp => {}
-        }
-        properties
+            r#"S?=? [ "target" ]"#,
+            "R?=? [ S ]",
+            r#"P?=? [ G F "target" ]"#,
+            r#"P?=? [ F G "safe" ]"#,
+            r#"P?=? [ ("safe" U "target") & (F "target") ]"#,
+            r#"R?=? [ (F "target") | (F ("target" & (X "safe"))) ]"#,
+        ]
     }
 }

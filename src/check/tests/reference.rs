@@ -50,8 +50,12 @@ impl Reference<'_> {
                 (0..3).fold(nothing, |values, _| self.step(values, |_| true, true))
             },
             self.run(self.vector(|state| f64::from(state.reward)), 3, |_| true),
-            self.stationary() * target,
-            self.stationary() * self.reward_rates(),
+            self.best(|policy| self.stationary(policy) * target),
+            self.best(|policy| self.stationary(policy) * self.reward_rates(policy)),
+            self.best(|policy| self.ending_where(policy, |state| state.target, |share| share > 1e-9)),
+            self.best(|policy| self.ending_where(policy, |state| state.safe, |share| share > 1.0 - 1e-9)),
+            self.until(),
+            self.best(|policy| self.reward_until_target(policy)),
         ];
         all.iter().map(|values| values[0]).collect()
     }
@@ -97,11 +101,15 @@ impl Reference<'_> {
         f64::from(state.reward) / if self.is_ctmc() { weights(choice).sum() } else { 1.0 } + f64::from(choice.reward)
     }
 
-    fn reward_rates(&self) -> Vector {
-        self.vector(|state| {
-            self.reward_per_jump(state, &state.choices[0])
-                * if self.is_ctmc() { weights(&state.choices[0]).sum() } else { 1.0 }
-        })
+    fn reward_rates(&self, policy: &[&Choice]) -> Vector {
+        let jumps_per_time = |s: usize| if self.is_ctmc() { weights(policy[s]).sum() } else { 1.0 };
+        Vector::from_fn(|s, _| self.reward_per_jump(&self.model.states[s], policy[s]) * jumps_per_time(s))
+    }
+
+    /// The probability of ending in a BSCC in which the share of time in some states passes a test.
+    fn ending_where(&self, policy: &[&Choice], is_in: impl Fn(&State) -> bool, test: impl Fn(f64) -> bool) -> Vector {
+        let stationary = self.stationary(policy);
+        stationary * (stationary * self.vector(|state| f64::from(is_in(state)))).map(|share| f64::from(test(share)))
     }
 
     fn until(&self) -> Vector {
@@ -158,24 +166,25 @@ impl Reference<'_> {
     fn total_reward(&self, policy: &[&Choice]) -> Vector {
         let ((limit, visits), rewards) =
             (in_the_long_run(self.jumps(policy, |_| true)), self.rewards(policy, |_| true));
-        (visits * rewards)
-            .zip_map(&(limit * visits * rewards), |reward, later| if later > 1.0 { f64::INFINITY } else { reward })
+        (visits * rewards).zip_map(&(limit * visits * rewards), |reward, later| {
+            if later.abs() > 1.0 { later * f64::INFINITY } else { reward }
+        })
     }
 
     /// The integral is a corner of the exponential of a larger matrix.
     fn integral(&self, time: f64) -> Vector {
         let mut larger = SMatrix::<f64, { STATES + 1 }, { STATES + 1 }>::zeros();
         larger.fixed_view_mut::<STATES, STATES>(0, 0).copy_from(&self.generator(|_| true));
-        larger.fixed_view_mut::<STATES, 1>(0, STATES).copy_from(&self.reward_rates());
+        let policy: Vec<&Choice> = self.model.states.iter().map(|state| &state.choices[0]).collect();
+        larger.fixed_view_mut::<STATES, 1>(0, STATES).copy_from(&self.reward_rates(&policy));
         (larger * time).exp().fixed_view::<STATES, 1>(0, STATES).into()
     }
 
-    fn stationary(&self) -> Matrix {
-        let policy: Vec<&Choice> = self.model.states.iter().map(|state| &state.choices[0]).collect();
+    fn stationary(&self, policy: &[&Choice]) -> Matrix {
         let drift = if self.is_ctmc() {
             self.generator(|_| true) / 20.0
         } else {
-            (self.jumps(&policy, |_| true) - Matrix::identity()) / 2.0
+            (self.jumps(policy, |_| true) - Matrix::identity()) / 2.0
         };
         in_the_long_run(Matrix::identity() + drift).0
     }

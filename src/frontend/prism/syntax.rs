@@ -78,7 +78,7 @@ impl Relation {
 #[derive(Debug, Clone)]
 pub struct Temporal {
     pub operator: TemporalOperator,
-    pub window: Window,
+    pub bounds: Vec<PathBound>,
     /// The left operand of `U`, `W` and `R`.
     pub left: Option<Expr>,
     pub right: Expr,
@@ -94,7 +94,23 @@ pub enum TemporalOperator {
     Release,
 }
 
-/// The steps or times at which a temporal operator looks.
+/// The range in which something must lie that a path has added up, when a temporal operator looks.
+#[derive(Debug, Clone)]
+pub struct PathBound {
+    pub counted: Counted,
+    pub window: Window,
+    pub span: Span,
+}
+
+#[derive(Debug, Clone)]
+pub enum Counted {
+    /// Time, which passes in steps unless the model is a CTMC.
+    Time,
+    Steps,
+    Reward(RewardChoice),
+}
+
+/// The two ends of a [`PathBound`].
 #[derive(Debug, Clone, Default)]
 pub struct Window {
     pub from: Option<Limit>,
@@ -126,6 +142,10 @@ pub enum Optimum {
 #[derive(Debug, Clone)]
 pub enum Measure {
     Probability(Expr),
+    /// The probability of a path formula, given another.
+    Conditional(Expr, Expr),
+    /// The expected time until a path formula is satisfied.
+    Time(Expr),
     LongRun(Expr),
     Reward(RewardChoice, RewardKind),
 }
@@ -316,8 +336,8 @@ impl Expr {
             }
             ExprKind::Call(_, arguments) => arguments.iter().for_each(visit),
             ExprKind::Temporal(temporal) => {
-                let limits = temporal.window.from.iter().chain(&temporal.window.to).map(|limit| &limit.value);
-                limits.chain(&temporal.left).chain([&temporal.right]).for_each(visit);
+                let bounds = temporal.bounds.iter().flat_map(PathBound::children);
+                bounds.chain(&temporal.left).chain([&temporal.right]).for_each(visit);
             }
             ExprKind::Operator(operator) => operator.children().for_each(visit),
             ExprKind::Filter(filter) => filter.states.iter().chain([&filter.value]).for_each(visit),
@@ -334,10 +354,18 @@ impl Expr {
     }
 }
 
+impl PathBound {
+    fn children(&self) -> impl Iterator<Item = &Expr> {
+        let index = if let Counted::Reward(RewardChoice::Numbered(index)) = &self.counted { Some(index) } else { None };
+        self.window.from.iter().chain(&self.window.to).map(|limit| &limit.value).chain(index)
+    }
+}
+
 impl Operator {
     fn children(&self) -> impl Iterator<Item = &Expr> {
         let (index, operand) = match &self.measure {
-            Measure::Probability(operand) | Measure::LongRun(operand) => (None, Some(operand)),
+            Measure::Probability(operand) | Measure::Time(operand) | Measure::LongRun(operand) => (None, Some(operand)),
+            Measure::Conditional(event, condition) => (Some(event), Some(condition)),
             Measure::Reward(choice, kind) => (
                 if let RewardChoice::Numbered(index) = choice { Some(index) } else { None },
                 match kind {

@@ -83,6 +83,7 @@ impl<'a> Task<'a> {
         let formula = &estimand.formula;
         let payoff = match estimand.quantity {
             Quantity::Probability => Payoff::Verdict,
+            Quantity::RewardUntil if estimand.rewards.is_none() => Payoff::Duration,
             Quantity::RewardUntil | Quantity::LongRun => Payoff::Reward,
             Quantity::SteadyState => Payoff::Occupancy,
             Quantity::Cumulative(limit) => Payoff::Cumulative(limit),

@@ -43,7 +43,7 @@ impl<'a> Cycles<'a> {
     /// `None` if an ordinary cycle was cut, as one is that has wandered off for good.
     pub fn new(task: Task<'a>, renewal: Renewal, cut: &'a Regeneration, options: &'a Options) -> Result<Option<Self>> {
         let payoffs = match (renewal, task.payoff) {
-            (Renewal::Until, _) => [Payoff::Verdict, Payoff::Reward],
+            (Renewal::Until, payoff) => [Payoff::Verdict, payoff],
             (_, Payoff::Cumulative(_)) => [Payoff::Reward, Payoff::Duration],
             (_, payoff) => [payoff, Payoff::Duration],
         };

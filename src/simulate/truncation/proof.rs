@@ -6,7 +6,7 @@ use super::explorer::{Explorer, Status};
 use crate::base::{Interval, Monitor, Result};
 use crate::graph::Direction;
 use crate::logic::nnf::Atoms;
-use crate::model::{Graph, Model, ModelType, Rewards, StateId, StateSet, WeightId, WeightTable};
+use crate::model::{Graph, Model, ModelType, RewardSource, Rewards, StateId, StateSet, WeightId, WeightTable};
 use crate::simulate::estimand::Quantity;
 use crate::simulate::paths::coordinates::FAR;
 use crate::simulate::paths::task::{ExploredCost, Task};
@@ -104,16 +104,17 @@ impl<'a> Proof<'a> {
     fn solve(&self, monitor: &Monitor) -> Result<Option<Interval>> {
         let is_complete = self.explorer.frontier == 0;
         let quantity = self.task.estimand.quantity;
+        let source = self.task.estimand.rewards.map_or(RewardSource::Time, |_| RewardSource::Structure(0));
         let measure = match quantity {
             Quantity::SteadyState | Quantity::LongRun if !is_complete => return Ok(None),
             Quantity::Probability => Measure::Probability(self.path(false)),
             Quantity::SteadyState => Measure::SteadyState(self.set(|atoms| atoms & 1 == 1, &[])),
-            Quantity::LongRun => Measure::Reward(0, Accumulation::LongRun),
+            Quantity::LongRun => Measure::Reward(source, Accumulation::LongRun),
             Quantity::RewardUntil => {
-                Measure::Reward(0, Accumulation::Until(self.set(|_| false, &[REACHED, UNEXPLORED])))
+                Measure::Reward(source, Accumulation::Until(self.set(|_| false, &[REACHED, UNEXPLORED])))
             }
-            Quantity::Cumulative(_) => Measure::Reward(0, Accumulation::Cumulative),
-            Quantity::Instant(_) => Measure::Reward(0, Accumulation::Instant),
+            Quantity::Cumulative(_) => Measure::Reward(source, Accumulation::Cumulative),
+            Quantity::Instant(_) => Measure::Reward(source, Accumulation::Instant),
         };
         let model = self.model();
         let range = self.mean(&model, measure, monitor)?;

@@ -115,7 +115,8 @@ impl Steps {
             return ([0.0, 1.0].into_iter().chain(self.moving.iter().map(|&state| start[state])).collect(), Vec::new());
         };
         let mut rates = vec![0.0; FIXED];
-        rates.extend(self.origins[FIXED..].iter().map(|&choice| reward_rates.positive_rate(model, weights, choice)));
+        let (choices, shift) = (self.origins[FIXED..].iter(), reward_rates.shift(model, weights));
+        rates.extend(choices.map(|&choice| reward_rates.positive_rate(model, weights, choice, shift)));
         let mut values = vec![0.0; self.graph.states()];
         if model.kind.is_continuous_time() {
             self.optimise(&rates, &mut values);

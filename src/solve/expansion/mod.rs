@@ -7,7 +7,7 @@ mod steps;
 mod systems;
 
 use super::linear::Slot;
-use super::plan::{Plan, Stage};
+use super::pipeline::{Pipeline, Stage};
 use super::rewards::RewardRates;
 use super::{Horizon, Setting};
 use crate::base::Result;
@@ -36,13 +36,16 @@ struct Expander<'a> {
 }
 
 /// Each state's jet at each horizon.
-type Results = Vec<Vec<Jet>>;
+pub type Results = Vec<Vec<Jet>>;
 
-impl Plan {
+impl Pipeline {
     /// Whether the result is smooth in a weight even where that weight is 0. An unbounded one may
     /// jump there.
     pub fn is_bounded(&self) -> bool {
-        !self.stages.iter().any(|stage| matches!(stage, Stage::Unbounded(_) | Stage::LongRun(_)))
+        let is_bounded = |stage: &Stage| {
+            matches!(stage, Stage::Indicator(_) | Stage::StateRewards(_) | Stage::Next | Stage::Steps(..))
+        };
+        self.stages.iter().all(is_bounded)
     }
 
     /// For each horizon, the jet of each state that [`Self::solve`] gives a value for. Horizons that
@@ -79,7 +82,7 @@ impl Expander<'_> {
     /// Runs the stages from `index` on, for horizons that agree on all earlier ones.
     fn run(
         &self,
-        plan: &Plan,
+        plan: &Pipeline,
         index: usize,
         input: &Jets,
         horizons: &[(usize, Horizon)],
@@ -102,8 +105,9 @@ impl Expander<'_> {
         let output = match stage {
             Stage::Indicator(set) => each(&|state| self.constant(f64::from(set.contains(state)))),
             Stage::StateRewards(reward_rates) => {
-                each(&|state| self.weight(reward_rates.of_state(model, state)).clone())
+                each(&|state| self.reward(reward_rates, reward_rates.of_state(model, state)))
             }
+            Stage::MeanPayoff(_) | Stage::Signed(_) => unreachable!("only chains are expanded"),
             Stage::Next => each(&|state| self.mean(input, state)),
             Stage::Unbounded(unbounded) => self.pick(&self.unbounded(unbounded)?, &unbounded.system.slots, &states),
             Stage::LongRun(long_run) => {
@@ -174,13 +178,20 @@ impl Expander<'_> {
         if self.setting.model.kind.is_continuous_time() { self.constant(1.0) } else { self.total(state) }
     }
 
+    /// As [`RewardRates::value`].
+    fn reward(&self, reward_rates: &RewardRates, id: WeightId) -> Jet {
+        let (mut jet, sign) = (self.weight(id).clone(), reward_rates.sign(self.setting.weights[id]));
+        jet.lanes.iter_mut().for_each(|lane| *lane *= sign);
+        jet
+    }
+
     /// As [`RewardRates::rate`].
     fn rate(&self, reward_rates: &RewardRates, state: StateId) -> Jet {
         let model = self.setting.model;
         let choice = model.graph.chain_choice(state);
         let (of_state, of_choice) = reward_rates.of_choice(model, choice);
         let times = |reward: WeightId, amount: &dyn Fn() -> Jet| {
-            (reward != WeightId::ZERO).then(|| self.weight(reward).binary(Binary::Multiply, &amount()))
+            (reward != WeightId::ZERO).then(|| self.reward(reward_rates, reward).binary(Binary::Multiply, &amount()))
         };
         let on_branches = reward_rates
             .of_branches(model, choice)

@@ -11,7 +11,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::base::{Error, IdRange, Interval, Result, limits};
+use super::budget::Budget;
+use crate::base::{Error, IdRange, IdSet, Interval, Result};
 use crate::graph::Direction;
 use crate::model::{BranchId, ChoiceId, Graph, Model, Rewards, StateId, WeightId};
 use corners::{Corners, End};
@@ -22,6 +23,8 @@ pub struct Lifted {
     /// The original choice of which each choice is a corner.
     pub origins: Arc<[ChoiceId]>,
     inputs: Vec<(WeightId, End)>,
+    /// The entries of the lifted table that may be negative.
+    signed: IdSet<WeightId>,
 }
 
 impl Lifted {
@@ -52,7 +55,12 @@ impl Lifted {
                     graph.end_choice();
                     origins.push(choice);
                 }
-                budget.check(&graph)?;
+                if !budget.allows(graph.bytes(), &graph) {
+                    return Err(Error::limit(
+                        "the model, with a copy of each state's transitions for each corner, will not fit in memory",
+                    )
+                    .hint("use fewer parameters, or smaller constants"));
+                }
             }
             graph.end_state();
         }
@@ -61,8 +69,12 @@ impl Lifted {
         if let Some(structure) = structure {
             rewards[structure] = lift_rewards(&model.rewards[structure], original, &origins, &mut corners);
         }
+        let mut signed = IdSet::with_capacity(corners.table.len());
+        if let Some(structure) = structure.filter(|&structure| has_losses(&model.rewards[structure], ranges)) {
+            signed.extend(rewards[structure].entries());
+        }
         let model = Model { rewards, ..Model::new(model.kind, graph, corners.table, model.initial.clone()) };
-        Ok(Self { model, origins: origins.into(), inputs: corners.inputs.into_iter().collect() })
+        Ok(Self { model, origins: origins.into(), inputs: corners.inputs.into_iter().collect(), signed })
     }
 
     /// The lifted table's values, from the ranges of the original one. `None` if any is unbounded.
@@ -72,9 +84,19 @@ impl Lifted {
             (End::High, _) | (End::Outer, Direction::Max) => ranges[id].high,
         };
         let values = self.model.table.values(&self.inputs.iter().map(value).collect::<Vec<_>>());
-        // No valid point has a negative weight or reward.
-        values.into_iter().map(|value| (value < f64::INFINITY).then_some(value.max(0.0))).collect()
+        // No valid point has a negative probability or rate.
+        let floor = |entry: usize| if self.signed.contains(WeightId::new(entry)) { f64::NEG_INFINITY } else { 0.0 };
+        let values = values.into_iter().enumerate().filter(|(_, value)| !value.is_nan());
+        let values: Vec<f64> = values.map(|(entry, value)| value.max(floor(entry))).collect();
+        (values.len() == self.model.table.len() && values.iter().all(|value| value.is_finite())).then_some(values)
     }
+}
+
+/// Whether some reward may be negative, given the range of each entry of the table.
+pub fn has_losses(rewards: &Rewards, ranges: &[Interval]) -> bool {
+    /// Interval arithmetic rounds outwards, so a reward such as `1-p` may seem to fall this far below 0, relatively.
+    const ROUNDING: f64 = 1e-14;
+    rewards.entries().any(|id| ranges[id].low < -ROUNDING * ranges[id].high.abs())
 }
 
 /// A result grows with every reward, so each can simply take the end of its range.
@@ -92,25 +114,5 @@ fn lift_rewards(rewards: &Rewards, original: &Graph, origins: &[ChoiceId], corne
         state: lift(&rewards.state, &mut (0..original.states())),
         choice: lift(&rewards.choice, &mut origins.iter().map(|choice| choice.index())),
         branch: lift(&rewards.branch, &mut branches.map(BranchId::index)),
-    }
-}
-
-/// Stops a lifted model that will not fit.
-#[derive(Default)]
-struct Budget(Option<u64>);
-
-impl Budget {
-    fn check(&mut self, graph: &Graph) -> Result<()> {
-        const SMALL: usize = 16 << 20;
-        const HEADROOM: u64 = 5;
-        let is_too_large = graph.bytes() > SMALL
-            && HEADROOM * graph.bytes() as u64 > *self.0.get_or_insert_with(limits::available_memory);
-        if is_too_large || graph.branch_count() > Graph::CAPACITY / 2 {
-            return Err(Error::limit(
-                "the model, with a copy of each state's transitions for each corner, will not fit in memory",
-            )
-            .hint("use fewer parameters, or smaller constants"));
-        }
-        Ok(())
     }
 }

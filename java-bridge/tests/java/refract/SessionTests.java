@@ -49,8 +49,8 @@ final class SessionTests {
     }
 
     static void errorsHaveKinds(Refract refract) {
-        CheckOptions ltl = new CheckOptions().property("P=? [ G F s=1 ]");
-        same(thrown(RefractException.class, () -> refract.check(COIN, ltl)).kind(), Kind.UNSUPPORTED);
+        CheckOptions quantified = new CheckOptions().property("E [ F s=1 ]");
+        same(thrown(RefractException.class, () -> refract.check(COIN, quantified)).kind(), Kind.UNSUPPORTED);
         same(thrown(RefractException.class, () -> refract.check(COIN, heads().option("sede", 1))).kind(), Kind.INPUT);
         CheckOptions brief = endless(progress -> { }).timeout(Duration.ofMillis(50));
         same(thrown(RefractException.class, () -> refract.check(RING, brief)).kind(), Kind.LIMIT);

@@ -61,9 +61,11 @@ fn imported_matrices_are_repaired() {
 
 #[test]
 #[cfg_attr(not(has_prism), ignore = "needs PRISM_DIR")]
-fn ltl_is_repaired_with_prism_as_the_oracle() {
+fn ltl_is_repaired_by_refract_and_with_prism_as_the_oracle() {
     let bench = Bench::with(FORK);
-    let arguments = "m.prism -pf 'P>=least [ G F s=1 ]' -repair -param p=0:1 -exportprism fixed.pm -exportresults out";
+    assert_near(bench.search("m.prism -pf 'P>=least [ G F s=1 ]' -repair -param p=0:1", "p =", false), 0.6, 1e-3);
+    let arguments =
+        "m.prism -pf 'P>=least [ G F s=1 ]' -repair -oracle -param p=0:1 -exportprism fixed.pm -exportresults out";
     let p = bench.search(arguments, "p =", true);
     assert_near(p, 0.6, 1e-3);
     assert_eq!(bench.read("fixed.pm"), FORK.replace("0.25", &p.to_string()));
@@ -74,9 +76,9 @@ fn ltl_is_repaired_with_prism_as_the_oracle() {
 #[cfg_attr(not(has_prism), ignore = "needs PRISM_DIR")]
 fn the_oracle_takes_an_objective_and_a_bound_that_is_a_parameter() {
     let bench = Bench::with(FORK);
-    let objective = "m.prism -pf 'P<=0.7 [ F s=1 ]' -synth -param p=0:1 -maximize 'P=? [ G F s=2 ]'";
+    let objective = "m.prism -pf 'P<=0.7 [ F s=1 ]' -synth -oracle -param p=0:1 -maximize 'P=? [ G F s=2 ]'";
     assert_near(bench.search(objective, "Objective:", true), 0.7, 1e-3);
-    let bound = "m.prism -pf 'P>=least [ G F s=1 ]' -repair -param least=0:1 -maxevaluations 300";
+    let bound = "m.prism -pf 'P>=least [ G F s=1 ]' -repair -oracle -param least=0:1 -maxevaluations 300";
     assert_near(bench.search(bound, "least =", true), 0.25, 1e-2);
 }
 

@@ -50,6 +50,11 @@ fn infix(token: &str) -> Option<(Infix, Precedence)> {
     })
 }
 
+/// In a path formula, `||` is no operator but ends the event of a conditional probability.
+fn infix_at(input: Input) -> Option<(Infix, Precedence)> {
+    infix(input.token).filter(|_| input.dialect != Dialect::Path || !input.after_gap().starts_with("||"))
+}
+
 pub fn relation(token: &str) -> Option<Relation> {
     match token {
         "<" => Some(Relation::Less),
@@ -119,9 +124,9 @@ fn cases<'a>(start: Input<'a>, first: Expr, input: Input<'a>) -> Parsed<'a, Expr
 /// through eleven calls, and would not fit the deepest nesting that is allowed on the stack.
 fn binary(input: Input, loosest: Precedence) -> Parsed<Expr> {
     let (mut rest, mut left) = unary(input)?;
-    while let Some((_, precedence)) = infix(rest.token).filter(|found| found.1 >= loosest) {
+    while let Some((_, precedence)) = infix_at(rest).filter(|found| found.1 >= loosest) {
         let mut chain = Vec::new();
-        while let Some((operator, _)) = infix(rest.token).filter(|found| found.1 == precedence) {
+        while let Some((operator, _)) = infix_at(rest).filter(|found| found.1 == precedence) {
             let (after, operand) = match operator {
                 // These group to the right, so the operand takes in the rest of the chain.
                 Infix::Implies | Infix::Power => nested_binary(precedence)(rest.advance()),
@@ -205,6 +210,9 @@ fn callee(input: Input) -> Parsed<Name> {
 }
 
 fn name(input: Input) -> Parsed<ExprKind> {
+    if operator::starts_storm_operator(input) {
+        return operator::operator(input);
+    }
     identifier().map(|name| ExprKind::Name(name.to_owned())).parse(input)
 }
 

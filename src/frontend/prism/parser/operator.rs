@@ -7,7 +7,7 @@ use nom::multi::many0;
 use nom::sequence::{delimited, preceded, terminated};
 
 use super::expression::{path_formula, plain, relation, state_formula};
-use super::input::Input;
+use super::input::{Dialect, Input};
 use super::rule::{
     Parsed, Rule, any_token, comma_list, expect, expected, first_of, joined, name, quoted, reject, token, token_as,
     token_if, token_in,
@@ -91,6 +91,18 @@ fn players<'a>(open: &'static str, close: &'static str, closing: &'static str) -
     delimited(joined(open), list, alt(((token(close), token(close)), expected(closing))))
 }
 
+fn is_storms(token: &str) -> bool {
+    ["T", "Tmin", "Tmax", "LRA", "LRAmin", "LRAmax"].contains(&token)
+}
+
+/// Whether one of Storm's operators comes next. Their names are no keywords, and `T` is a common constant, so this
+/// looks for the bracket after the head. A time bound, as in `U<=T`, never reads as far as that.
+pub fn starts_storm_operator(input: Input) -> bool {
+    is_storms(input.token)
+        && matches!(input.dialect, Dialect::State | Dialect::Path)
+        && (head, token("[")).parse(input).is_ok()
+}
+
 /// What stands before an operator's square bracket.
 struct Head<'a> {
     letter: &'a str,
@@ -102,7 +114,7 @@ struct Head<'a> {
 }
 
 /// `head "[" (path_formula | state_formula | reward_kind) old_filter? "]"`
-fn operator(input: Input) -> Parsed<ExprKind> {
+pub fn operator(input: Input) -> Parsed<ExprKind> {
     let (rest, Head { letter, rewards, optimum, bound, unsupported }) = terminated(head, expect("[")).parse(input)?;
     let (rest, measure) = measure(rest, letter, rewards)?;
     let (rest, old_filter) = terminated(opt(old_filter), expect("]")).parse(rest)?;
@@ -117,11 +129,11 @@ fn operator(input: Input) -> Parsed<ExprKind> {
     Ok((rest, ExprKind::Filter(Box::new(Filter { kind, value, states: Some(states) }))))
 }
 
-/// `("P" | "R" | "S") ("(" modifier ")")? (reward_choice ("/" reward_choice)?)? ("min" | "max")* bound`
+/// `("P" | "R" | "S" | "T" | "LRA") ("(" modifier ")")? (reward_choice ("/" reward_choice)?)? ("min" | "max")* bound`
 fn head(input: Input) -> Parsed<Head> {
-    // Identifiers have been tried before, so this is a keyword: a letter alone, or one such as `Pmin`.
-    let (rest, keyword) = token_if(|token| token.starts_with(['P', 'R', 'S'])).parse(input)?;
-    let (letter, suffix) = keyword.split_at(1);
+    // Identifiers have been tried before, so this is a keyword or one of Storm's operators, perhaps as in `Pmin`.
+    let (rest, keyword) = token_if(|token| token.starts_with(['P', 'R', 'S']) || is_storms(token)).parse(input)?;
+    let (letter, suffix) = keyword.split_at(if keyword.starts_with("LRA") { 3 } else { 1 });
     let modifier = delimited(token("("), name("a modifier"), expect(")"));
     let divisor = preceded(token("/"), alt((reward_choice, expected("`{`"))));
     let rewards = cond(letter == "R", opt((reward_choice, opt(divisor)))).map(Option::flatten);
@@ -151,7 +163,7 @@ fn bound(input: Input) -> Parsed<Option<(Relation, Expr)>> {
 }
 
 /// `"{" (quoted | expression) "}"`
-fn reward_choice(input: Input) -> Parsed<RewardChoice> {
+pub fn reward_choice(input: Input) -> Parsed<RewardChoice> {
     let choice = alt((quoted().map(RewardChoice::Named), plain.map(RewardChoice::Numbered)));
     delimited(token("{"), choice, expect("}")).parse(input)
 }
@@ -159,17 +171,30 @@ fn reward_choice(input: Input) -> Parsed<RewardChoice> {
 /// What the operator `letter` holds in its brackets.
 fn measure<'a>(input: Input<'a>, letter: &str, rewards: RewardChoice) -> Parsed<'a, Measure> {
     match letter {
-        "P" => path_formula.map(Measure::Probability).parse(input),
-        "S" => state_formula.map(Measure::LongRun).parse(input),
+        "P" => probability(input),
+        "T" => path_formula.map(Measure::Time).parse(input),
+        "S" | "LRA" => state_formula.map(Measure::LongRun).parse(input),
         _ => reward_kind(input).map(|(rest, kind)| (rest, Measure::Reward(rewards, kind))),
     }
 }
 
-/// `"S" | "C" "<=" expression | "C" | "I" "=" expression | path_formula`
+/// `path_formula ("||" path_formula)?`
+fn probability(input: Input) -> Parsed<Measure> {
+    let (rest, (event, condition)) = (path_formula, opt(preceded(joined("||"), path_formula))).parse(input)?;
+    Ok((
+        rest,
+        match condition {
+            Some(condition) => Measure::Conditional(event, condition),
+            None => Measure::Probability(event),
+        },
+    ))
+}
+
+/// `"S" | "LRA" | "C" "<=" expression | "C" | "I" "=" expression | path_formula`
 fn reward_kind(input: Input) -> Parsed<RewardKind> {
     alt((
         // An `S` that anything else follows is the long-run operator, at the start of a path formula.
-        (token("S"), peek(token_in(&["]", "{"]))).map(|_| RewardKind::LongRun),
+        (token_in(&["S", "LRA"]), peek(token_in(&["]", "{"]))).map(|_| RewardKind::LongRun),
         preceded((token("C"), token("<=")), plain).map(RewardKind::Cumulative),
         token("C").map(|_| RewardKind::Total),
         preceded((token("I"), expect("=")), plain).map(RewardKind::Instant),

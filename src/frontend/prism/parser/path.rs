@@ -5,10 +5,13 @@ use nom::branch::alt;
 use nom::combinator::{opt, peek, success};
 use nom::sequence::{delimited, preceded, separated_pair};
 
-use super::expression::{conditional, relation, state_formula, time_bound};
+use super::expression::{conditional, relation, time_bound};
 use super::input::Input;
-use super::rule::{Parsed, comma_list, expect, nested, token, token_as, token_in};
-use crate::frontend::prism::syntax::{Expr, ExprKind, Limit, Relation, Temporal, TemporalOperator, Window};
+use super::operator::reward_choice;
+use super::rule::{Parsed, comma_list, expect, nested, spanned, token, token_as};
+use crate::frontend::prism::syntax::{
+    Counted, Expr, ExprKind, Limit, PathBound, Relation, RewardChoice, Temporal, TemporalOperator, Window,
+};
 
 /// `unary_temporal (("U" | "W" | "R") bound unary_temporal)?`
 pub fn binary_temporal(input: Input) -> Parsed<Expr> {
@@ -37,15 +40,11 @@ fn unary_temporal(input: Input) -> Parsed<Expr> {
     Ok((rest, Expr { kind, span: input.span_to(rest) }))
 }
 
-/// `(reward_bounds | window) unary_temporal`, after an operator's letter
+/// `bounds unary_temporal`, after an operator's letter
 fn bound_and_operand(input: Input, operator: TemporalOperator, left: Option<Expr>) -> Parsed<ExprKind> {
-    let (rest, window) = alt((reward_bounds.map(|()| None), window.map(Some))).parse(input)?;
+    let (rest, bounds) = bounds(input)?;
     let (rest, right) = nested(unary_temporal)(rest)?;
-    let kind = match window {
-        Some(window) => ExprKind::Temporal(Box::new(Temporal { operator, window, left, right })),
-        None => ExprKind::Unsupported("reward-bounded paths"),
-    };
-    Ok((rest, kind))
+    Ok((rest, ExprKind::Temporal(Box::new(Temporal { operator, bounds, left, right }))))
 }
 
 /// `(relation time | "=" time | "[" time "," time "]")?`
@@ -66,15 +65,21 @@ fn one_sided(relation: Relation, value: Expr) -> Window {
     if relation.is_lower_bound() { Window { from: limit, to: None } } else { Window { from: None, to: limit } }
 }
 
-/// `"^" "{" reward_bound,+ "}"` as in `F^{rew{"r"}<=5}`, or `reward_bound,+` as in `F{"r"}<=5`
-fn reward_bounds(input: Input) -> Parsed<()> {
-    let raised = delimited((token("^"), token("{")), comma_list(reward_bound), expect("}"));
-    let inline = preceded(peek(token("{")), comma_list(reward_bound));
-    alt((raised, inline)).map(drop).parse(input)
+/// `"^" "{" bound,+ "}"` as in `F^{rew{"r"}<=5}`, or `bound,+` as in `F{"r"}<=5`, or a window of time
+fn bounds(input: Input) -> Parsed<Vec<PathBound>> {
+    let raised = delimited((token("^"), token("{")), comma_list(bound), expect("}"));
+    let inline = preceded(peek(token("{")), comma_list(bound));
+    let plain = spanned(window).map(|(window, span)| vec![PathBound { counted: Counted::Time, window, span }]);
+    alt((raised, inline, plain)).parse(input)
 }
 
-/// `("rew" | "steps" | "time")? ("{" state_formula "}")? window`
-fn reward_bound(input: Input) -> Parsed<()> {
-    let structure = delimited(token("{"), state_formula, expect("}"));
-    (opt(token_in(&["rew", "steps", "time"])), opt(structure), window).map(drop).parse(input)
+/// `("steps" | "time" | "rew"? reward_choice | "rew")? window`
+fn bound(input: Input) -> Parsed<PathBound> {
+    let counted = alt((
+        token("steps").map(|_| Counted::Steps),
+        preceded(opt(token("rew")), reward_choice).map(Counted::Reward),
+        token("rew").map(|_| Counted::Reward(RewardChoice::First)),
+        opt(token("time")).map(|_| Counted::Time),
+    ));
+    spanned((counted, window)).map(|((counted, window), span)| PathBound { counted, window, span }).parse(input)
 }

@@ -1,0 +1,132 @@
+//! The questions that the solvers take.
+
+use std::ops::Bound;
+use std::sync::Arc;
+
+use crate::automata::Ltl;
+use crate::base::exact::Rational;
+use crate::graph::Direction;
+use crate::model::{ChoiceId, RewardSource, StateSet};
+use crate::transform::Product;
+
+/// Everything about a question that shapes its plan.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Problem {
+    pub measure: Measure,
+    pub direction: Direction,
+    /// Whether every state's value is wanted, or only those of the initial states.
+    pub everywhere: bool,
+    /// Makes a bounded question a two-player game, by giving each choice a group. An opponent, who works
+    /// against `direction`, picks one of a state's groups, and only then is a choice of that group picked.
+    /// A group is named by a choice of the model from which this one was lifted.
+    pub opponent: Option<Arc<[ChoiceId]>>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Measure {
+    Probability(Path),
+    /// The same, where the target counts only while the rewards so far are within limits.
+    RewardBounded(Path, Vec<RewardLimit>),
+    Ltl(LtlGoal),
+    /// The steady-state probability of some states.
+    SteadyState(Arc<StateSet>),
+    Reward(RewardSource, Accumulation),
+}
+
+/// `X ... X (safe U target)` with `nexts` times `X`, or its negation.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Path {
+    pub nexts: usize,
+    pub safe: Arc<StateSet>,
+    pub target: Arc<StateSet>,
+    pub negated: bool,
+    /// Whether the target counts only from [`Horizon::from`] on.
+    pub delayed: bool,
+    /// Whether it counts only until [`Horizon::to`].
+    pub bounded: bool,
+}
+
+/// A formula, with the states in which each of its atoms holds.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct LtlGoal {
+    pub formula: Arc<Ltl>,
+    pub atoms: Vec<Arc<StateSet>>,
+}
+
+/// The range in which the sum of a reward structure must lie.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct RewardLimit {
+    pub structure: usize,
+    pub range: (Bound<Rational>, Bound<Rational>),
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Accumulation {
+    Until(Arc<StateSet>),
+    /// Until a prefix satisfies a co-safe formula.
+    UntilLtl(LtlGoal),
+    Total,
+    /// Up to [`Horizon::to`].
+    Cumulative,
+    /// At [`Horizon::to`].
+    Instant,
+    LongRun,
+}
+
+/// The steps or times that a bounded question is about, both included.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Horizon {
+    pub from: f64,
+    pub to: f64,
+}
+
+impl Problem {
+    /// The same question for the opposite event, if it is about a single until.
+    pub fn opposite(&self) -> Option<Self> {
+        let mut opposite = Self { direction: self.direction.flipped_if(true), ..self.clone() };
+        let (Measure::Probability(path) | Measure::RewardBounded(path, _)) = &mut opposite.measure else { return None };
+        path.negated = !path.negated;
+        Some(opposite)
+    }
+
+    /// A question in the same direction about the starts of a product.
+    pub(super) fn at_starts(&self, measure: Measure) -> Self {
+        Self { measure, direction: self.direction, everywhere: false, opponent: None }
+    }
+}
+
+impl Measure {
+    /// The reward structure that is added up, if any.
+    pub fn structure(&self) -> Option<usize> {
+        if let Self::Reward(source, _) = self { source.structure() } else { None }
+    }
+
+    /// The reward structures that are bounded.
+    pub fn limited_structures(&self) -> impl Iterator<Item = usize> {
+        let limits = if let Self::RewardBounded(_, limits) = self { &limits[..] } else { &[] };
+        limits.iter().map(|limit| limit.structure)
+    }
+
+    /// The same about a product's states.
+    pub(super) fn on(&self, product: &Product) -> Self {
+        let mut measure = self.clone();
+        let sets: Vec<&mut Arc<StateSet>> = match &mut measure {
+            Self::Probability(path) | Self::RewardBounded(path, _) => vec![&mut path.safe, &mut path.target],
+            Self::Ltl(goal) | Self::Reward(_, Accumulation::UntilLtl(goal)) => goal.atoms.iter_mut().collect(),
+            Self::SteadyState(states) | Self::Reward(_, Accumulation::Until(states)) => vec![states],
+            Self::Reward(..) => Vec::new(),
+        };
+        for states in sets {
+            *states = Arc::new(product.states_in(states));
+        }
+        measure
+    }
+}
+
+impl Path {
+    /// `F target`, or its negation.
+    pub(super) fn eventually(target: StateSet, negated: bool) -> Self {
+        let safe = Arc::new(crate::graph::everything(target.capacity()));
+        Self { nexts: 0, safe, target: Arc::new(target), negated, delayed: false, bounded: false }
+    }
+}
