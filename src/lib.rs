@@ -4,6 +4,7 @@
 #![doc = include_str!("../docs/library.md")]
 
 mod api;
+mod automata;
 mod base;
 mod check;
 mod experiment;
@@ -41,7 +42,7 @@ pub use base::cluster::Cluster;
 pub use base::error::{Error, ErrorKind, Place, Result};
 pub use base::monitor::{Monitor, Progress};
 pub use base::values::{Real, Value, Values};
-pub use experiment::{CheckReport, CheckResult, ModelSummary, SkippedPoint};
+pub use experiment::{CheckReport, CheckResult, DistributionResult, ModelSummary, SkippedPoint};
 pub use io::{Format, Input};
 pub use library::bounds::Bounds;
 pub use library::check::{Answer, Checks};
@@ -50,6 +51,7 @@ pub use library::matrix::{MatrixBuilder, SparseModel};
 pub use library::regions::Regions;
 pub use library::search::Search;
 pub use library::simulate::Simulation;
+pub use library::strategy::StrategyForm;
 pub use library::{Approximation, Function, Loader, Model, ParameterRange, ResultsForm, SearchPart, StateValues};
 pub use model::ModelType;
 pub use optimise::{CostKind, SearchMethod, SearchStop, Walk};

@@ -5,13 +5,16 @@ use std::fmt;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::constants::parse_times;
 use super::open;
-use super::options::{Common, Properties};
-use super::output::{parse_outputs, write_exported, write_skipped};
+use super::options::{Common, OneOrMany, Properties, one_or_many};
+use super::output::{destination, parse_outputs, parse_strategy, write_exported, write_skipped};
 use crate::base::values::{Real, Value, assignments};
-use crate::base::{Context, Result, number};
-use crate::experiment::CheckResult;
+use crate::base::{Context, Error, Result, number};
+use crate::experiment::{CheckResult, DistributionResult, Experiment};
 use crate::library;
+use crate::library::check::StateExports;
+use crate::library::distribution::Distributions;
 
 pub use crate::experiment::CheckReport;
 
@@ -31,12 +34,94 @@ pub struct CheckRequest {
     #[command(flatten)]
     #[serde(flatten)]
     pub properties: Properties,
+
+    /// Write the value of every state, in PRISM's order, to FILE or stdout
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub exportvector: Option<String>,
+
+    /// Write an optimal strategy of an MDP to FILE or stdout; add :type=actions, induced or dot, and reach=false
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub exportstrat: Option<String>,
+
+    /// Compute the long-run probability of every state of a DTMC or CTMC
+    #[arg(long, alias = "ss", help_heading = "Distributions")]
+    pub steadystate: bool,
+
+    /// Compute the probability of every state at time T, or at each of a:b, a:step:b or {a,b,c}
+    #[arg(long, alias = "tr", value_name = "T", allow_negative_numbers = true, help_heading = "Distributions")]
+    #[serde(deserialize_with = "one_or_many")]
+    #[schemars(with = "OneOrMany")]
+    pub transient: Vec<String>,
+
+    /// Compute the steady state, and write it to FILE or stdout
+    #[arg(long, alias = "exportss", value_name = "FILE", help_heading = "Distributions")]
+    pub exportsteadystate: Option<String>,
+
+    /// Write the transient probabilities to FILE or stdout; with several times, each is added to the file's name
+    #[arg(long, alias = "exporttr", value_name = "FILE", help_heading = "Distributions")]
+    pub exporttransient: Option<String>,
+}
+
+impl CheckRequest {
+    fn wants_steady_state(&self) -> bool {
+        self.steadystate || self.exportsteadystate.is_some()
+    }
+
+    fn needs_property(&self) -> bool {
+        let exports = [&self.exportvector, &self.exportstrat, &self.properties.exportresults];
+        let is_about_results = exports.iter().any(|export| export.is_some()) || self.properties.plot.is_some();
+        is_about_results || !self.wants_steady_state() && self.transient.is_empty()
+    }
+
+    fn distributions(&self, experiment: &Experiment) -> Result<Distributions> {
+        let wanted = Distributions {
+            steady_state: self.wants_steady_state(),
+            steady_state_file: self.exportsteadystate.as_deref().and_then(destination),
+            times: parse_times("--transient", &self.transient, &experiment.scope, &experiment.sweep)?,
+            transient_file: self.exporttransient.as_deref().and_then(destination),
+        };
+        if !wanted.is_empty() {
+            experiment.require_distributions(&wanted.times)?;
+        }
+        Ok(wanted)
+    }
 }
 
 pub fn run(request: &CheckRequest, context: &Context) -> Result<CheckReport> {
     let outputs = parse_outputs(&request.properties)?;
-    let experiment = open::with_properties(&request.common, &request.properties, context)?;
-    library::check::run(&experiment, request.common.precision()?, &outputs)
+    let by_state = StateExports {
+        vector: request.exportvector.as_deref().map(destination),
+        strategy: request.exportstrat.as_deref().map(parse_strategy).transpose()?,
+    };
+    if request.exporttransient.is_some() && request.transient.is_empty() {
+        return Err(Error::input("--exporttransient has no time to write about").hint("add --transient T"));
+    }
+    let open = if request.needs_property() { open::with_properties } else { open::experiment };
+    let experiment = open(&request.common, &request.properties, context)?;
+    let (precision, wanted) = (request.common.precision()?, request.distributions(&experiment)?);
+    let check = || library::check::run(&experiment, precision, &outputs, &by_state);
+    if wanted.is_empty() {
+        return check();
+    }
+    let properties = (!experiment.selected.is_empty()).then(check).transpose()?;
+    library::distribution::run(&experiment, precision, &wanted, properties)
+}
+
+/// One line for each distribution, with its error bound. The probabilities themselves are exported.
+fn write_distributions(f: &mut fmt::Formatter<'_>, results: &[DistributionResult], has_skipped: bool) -> fmt::Result {
+    let Some(first) = results.first() else { return Ok(()) };
+    let is_swept = has_skipped || results.iter().any(|result| result.constants != first.constants);
+    writeln!(f)?;
+    for result in results {
+        let [relative, absolute] =
+            [result.relative_error, result.absolute_error].map(|Real(error)| number::rounded_up(error));
+        write!(f, "{}: relative error at most {relative}, plus {absolute} for underflow", result.title(is_swept))?;
+        match &result.file {
+            Some(file) => writeln!(f, "; written to {file}")?,
+            None => writeln!(f)?,
+        }
+    }
+    Ok(())
 }
 
 impl fmt::Display for CheckResult {
@@ -63,6 +148,7 @@ impl fmt::Display for CheckReport {
                 result.fmt(f)?;
             }
         }
+        write_distributions(f, &self.distributions, !self.skipped.is_empty())?;
         write_skipped(f, &self.skipped)?;
         write_exported(f, self.exported.as_deref())
     }

@@ -36,13 +36,24 @@ pub fn parse_sweep(texts: &[String], scope: &Scope, monitor: &Monitor) -> Result
     Ok(Sweep { axes })
 }
 
+/// The times that an option gives, as values, ranges or lists. They may use the constants that have one value.
+pub fn parse_times(option: &str, texts: &[String], scope: &Scope, sweep: &Sweep) -> Result<Vec<f64>> {
+    let swept: Vec<String> = sweep.swept().map(|axis| axis.name.clone()).collect();
+    let (bindings, mut times) = (&sweep.point(0).bindings(&swept), Vec::new());
+    for text in texts {
+        let reader =
+            ValueReader { ty: Type::Double, scope, bindings, most: limits::SWEEP_POINTS.saturating_sub(times.len()) };
+        times.extend(reader.values(&Span::of_text(option, text.trim()))?.iter().map(ConstantValue::to_f64));
+    }
+    Ok(times)
+}
+
 /// The constant may have `most` values.
 fn parse_axis(Item { name, value }: &Item, scope: &Scope, bindings: &Bindings, most: usize) -> Result<Axis> {
     let ty = scope.constant_type(name.text()).map_err(|error| error.at(name))?;
     let missing = || Error::input(format!("`{}` has no value", name.text())).at(name).hint("write NAME=VALUE");
     let text = value.as_ref().ok_or_else(missing)?;
-    let reader = ValueReader { ty, scope, bindings, most };
-    let values = if text.text().starts_with('{') { reader.list(text)? } else { reader.range(text)? };
+    let values = ValueReader { ty, scope, bindings, most }.values(text)?;
     Ok(Axis { name: name.text().to_owned(), ty, values: values.into(), span: Some(text.clone()) })
 }
 
@@ -56,6 +67,10 @@ struct ValueReader<'a> {
 }
 
 impl ValueReader<'_> {
+    fn values(&self, text: &Span) -> Result<Vec<ConstantValue>> {
+        if text.text().starts_with('{') { self.list(text) } else { self.range(text) }
+    }
+
     /// Reads `{a,b,c}`, in which each item is a value or a range.
     fn list(&self, text: &Span) -> Result<Vec<ConstantValue>> {
         let malformed =

@@ -49,7 +49,7 @@ pub fn check(experiment: &Experiment, precision: f64) -> Result<CheckReport> {
     }
     let Size { states, transitions } = largest;
     let model = ModelSummary { kind: experiment.loaded.kind, states: Some(states), transitions: Some(transitions) };
-    Ok(CheckReport { model, results, skipped, exported: None, warnings: Vec::new() })
+    Ok(CheckReport { results, skipped, ..CheckReport::empty(model) })
 }
 
 /// The answers at each point, in order.

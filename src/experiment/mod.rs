@@ -4,6 +4,7 @@
 //! builds as few as it can: a constant that leaves the state space alone stays symbolic.
 
 mod check;
+mod distribution;
 mod factors;
 mod loaded;
 mod names;
@@ -12,6 +13,7 @@ mod prepare;
 mod report;
 mod settings;
 pub mod skipped;
+mod state_wise;
 mod states;
 mod summary;
 mod sweep;
@@ -27,6 +29,7 @@ use crate::frontend::prism::{self, Bindings, Resolver, Scope, Symbol};
 use crate::ir::Program;
 use crate::model::{Model, STATE_NUMBER};
 use crate::transform;
+pub use distribution::DistributionResult;
 pub use loaded::{Form, LoadedModel};
 pub use parameter::{Amount, Parameter, ParameterSpec, RangeEnd, RangeSpec, require_finite};
 pub use prepare::Prepared;

@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::distribution::DistributionResult;
 use super::skipped::SkippedPoint;
 use super::summary::ModelSummary;
 use crate::base::values::{Real, Value, Values};
@@ -17,13 +18,30 @@ pub struct CheckReport {
     pub model: ModelSummary,
     /// One for each property and point of the sweep, property by property.
     pub results: Vec<CheckResult>,
+    /// The steady-state and transient distributions that were asked for, point by point.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schemars(default)]
+    pub distributions: Vec<DistributionResult>,
     /// The points of the sweep at which the model is not valid.
     pub skipped: Vec<SkippedPoint>,
-    /// What `exportresults` writes, if its file is `stdout`.
+    /// What is exported to `stdout`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub exported: Option<String>,
     /// What the user should know.
     pub warnings: Vec<String>,
+}
+
+impl CheckReport {
+    pub(crate) fn empty(model: ModelSummary) -> Self {
+        Self {
+            model,
+            results: Vec::new(),
+            distributions: Vec::new(),
+            skipped: Vec::new(),
+            exported: None,
+            warnings: Vec::new(),
+        }
+    }
 }
 
 /// One property's value at one point.

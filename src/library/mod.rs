@@ -8,6 +8,7 @@ pub mod build;
 pub mod check;
 mod constants;
 pub mod convert;
+pub mod distribution;
 mod function;
 mod load;
 pub mod matrix;
@@ -20,6 +21,7 @@ mod search_output;
 mod search_part;
 pub mod simulate;
 mod state_values;
+pub mod strategy;
 
 pub use function::{Approximation, Function};
 pub use load::Loader;

@@ -9,6 +9,7 @@ mod check;
 #[cfg(feature = "mpi")]
 mod cluster;
 mod convert;
+mod distributions;
 mod explicit_input;
 mod library;
 mod limits;
@@ -26,6 +27,7 @@ mod rough_input;
 mod round_trip;
 mod schemas;
 mod simulate;
+mod strategies;
 mod support;
 mod sweeps;
 mod synth;

@@ -31,14 +31,22 @@ impl Distribution {
         self.accuracy.absolute * (1.0 + self.relative_error())
     }
 
+    /// Whether some probability is so small that doubles cannot give it to `precision`.
+    pub fn underflows(&self, precision: f64) -> bool {
+        self.positive().any(|estimate| estimate.underflows(precision))
+    }
+
+    fn positive(&self) -> impl Iterator<Item = Estimate> {
+        self.probabilities.iter().filter(|&&value| value != 0.0).map(|&value| {
+            let error = self.relative_error() * value + self.absolute_error();
+            Estimate { value, range: Interval::new((value - error).max(0.0), value + error) }
+        })
+    }
+
     /// Fails unless every probability is within the precision, or too small for doubles.
     fn checked(mut self, precision: f64) -> Result<Self> {
-        let is_precise = |&value: &f64| {
-            let error = self.relative_error() * value + self.absolute_error();
-            let estimate = || Estimate { value, range: Interval::new((value - error).max(0.0), value + error) };
-            value == 0.0 || error.is_finite() && estimate().is_within(precision)
-        };
-        if !self.probabilities.iter().all(is_precise) {
+        let is_finite = self.absolute_error().is_finite() && self.probabilities.iter().all(|value| value.is_finite());
+        if !(is_finite && self.positive().all(|estimate| estimate.is_within(precision))) {
             let error =
                 Error::limit(format!("the distribution could not be proved to a relative error of {precision:e}"));
             return Err(error.hint("allow a larger error, or bring the extreme probabilities or rates closer together"));

@@ -7,11 +7,10 @@
 use super::{Distribution, possible_graph};
 use crate::base::Result;
 use crate::graph::{Direction, GraphAnalysis, Partition, everything};
-use crate::model::{ChoiceId, ChoiceSet, Graph, StateId};
+use crate::model::Graph;
+use crate::solve::cycles;
 use crate::solve::linear::{Layout, Number, Slot, UNKNOWN, Wide};
-use crate::solve::long_run::regeneration_states;
 use crate::solve::rewards::duration;
-use crate::solve::unbounded::ZERO;
 use crate::solve::{Accuracy, ROUNDING, Setting, TINY};
 
 /// Summing in pairs rounds a term at most 32 times, and a few operations more combine the parts.
@@ -56,19 +55,8 @@ fn reaching_probabilities(setting: &Setting, graph: &Graph, bsccs: &Partition) -
 
 /// The expected time in each state of a BSCC during one cycle, and a bound on the relative error.
 fn cycle_times(setting: &Setting, graph: &Graph, bsccs: &Partition) -> Result<(Vec<Wide>, f64)> {
-    let starts: Vec<StateId> = regeneration_states(graph, setting.weights, bsccs);
-    let mut slots = vec![ZERO; graph.states()];
-    for &state in bsccs.iter().flatten() {
-        slots[state] = UNKNOWN;
-    }
-    for &state in &starts {
-        slots[state] = ZERO;
-    }
-    // With a reward on every choice, no two states share a slot.
-    let all: ChoiceSet = everything(graph.choice_count());
-    let extras: Vec<ChoiceId> = starts.iter().map(|&state| graph.chain_choice(state)).collect();
-    let layout = Layout::new(graph, Direction::Max, slots, 1);
-    let system = Layout { rewarded_choices: Some(&all), extras: &extras, ..layout }.build();
+    let starts = cycles::regeneration_states(graph, setting.weights, bsccs);
+    let system = cycles::system(graph, bsccs, &starts);
     let mut enters = vec![Wide::default(); system.graph.states() - starts.len()];
     enters.resize(system.graph.states(), Wide::of(1.0));
     let (visits, error) = system.expected_visits(setting, enters)?;
