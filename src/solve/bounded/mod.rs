@@ -34,7 +34,7 @@ const STEP_OVERHEAD: usize = 30;
 pub const TRIAL_SHARE: f64 = 0.25;
 
 /// The table of a Poisson distribution with this mean still fits in memory.
-pub const LARGEST_MEAN: f64 = 1e11;
+const LARGEST_MEAN: f64 = 1e11;
 
 /// A walk beyond [`LARGEST_MEAN`] gets so many visits to transitions, some seconds' worth, in which to settle.
 pub const ENDLESS_WALK: f64 = 3e9;

@@ -53,6 +53,11 @@ impl StepWeights {
         Self::new(first, 0.0, weights)
     }
 
+    /// About the memory that [`Self::poisson`] takes. Its weights reach some 37 standard deviations to each side.
+    pub fn poisson_bytes(mean: f64) -> f64 {
+        (2 * size_of::<f64>()) as f64 * (200.0 + 75.0 * mean.sqrt())
+    }
+
     /// The expected time spent between jump `k` and the next, up to `time`, at `rate` jumps per unit.
     pub fn sojourns(rate: f64, time: f64) -> Self {
         let jumps = Self::poisson(rate * time);

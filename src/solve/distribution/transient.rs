@@ -4,8 +4,8 @@ use super::{Distribution, possible_graph, steady_state};
 use crate::base::{Error, Remedy, Result, limits};
 use crate::model::{Graph, StateId, StateSet};
 use crate::solve::bounded::{
-    ENDLESS_WALK, LARGEST_MEAN, LONG_WALK, LONG_WALK_SHARE, Matrix, NEGLIGIBLE, ProductRule, STEPS_PER_CHECK, Squaring,
-    StepWeights, TRIAL_SHARE, TRUNCATION_SHARE, too_long, walk_cost,
+    ENDLESS_WALK, LONG_WALK, LONG_WALK_SHARE, Matrix, NEGLIGIBLE, ProductRule, STEPS_PER_CHECK, Squaring, StepWeights,
+    TRIAL_SHARE, TRUNCATION_SHARE, too_long, walk_cost,
 };
 use crate::solve::{Accuracy, ROUNDING, Setting};
 
@@ -16,35 +16,19 @@ const SETTLED_GAP: f64 = 1e-297;
 /// The distribution of a chain at each of `times`, which are whole numbers in a DTMC.
 pub fn transient(setting: &Setting, times: &[f64]) -> Result<Vec<Distribution>> {
     let graph = &*possible_graph(setting);
-    require_room(times.len(), graph.states())?;
     let mut start = vec![0.0; graph.states()];
     for &state in &setting.model.initial {
         start[state] = 1.0 / setting.model.initial.len() as f64;
     }
     let chain = Chain { setting, graph, matrix: Matrix::transposed(graph, setting), start };
-    let rule = ProductRule::first_order(0);
-    let squaring = |time: f64| Squaring::if_possible(graph, chain.matrix.rate, time, &rule, setting.precision / 2.0);
-    let budget = |time: f64| match squaring(time).map(|squaring| squaring.cost(&rule)) {
-        Some(cost) if cost < walk_cost(graph, chain.steps_in(time)) => TRIAL_SHARE * cost,
-        _ if chain.steps_in(time) > chain.matrix.most_steps(setting.precision) => ENDLESS_WALK,
-        _ => f64::INFINITY,
-    };
-    let walked = chain.walk(times.iter().map(|&time| chain.sum_for(time, budget(time))).collect::<Result<_>>()?)?;
+    chain.require_room(times)?;
+    let walked = chain.walk(times.iter().map(|&time| chain.sum_for(time)).collect::<Result<_>>()?)?;
     let unfinished = times.iter().zip(&walked).filter(|(_, found)| found.is_none());
     let squarings: Vec<Squaring> =
-        unfinished.map(|(&time, _)| squaring(time).ok_or_else(too_long)).collect::<Result<_>>()?;
+        unfinished.map(|(&time, _)| chain.squaring(time).ok_or_else(too_long)).collect::<Result<_>>()?;
     let mut squared = chain.square(&squarings)?.into_iter();
     let found = walked.into_iter().filter_map(|found| found.or_else(|| squared.next()));
     found.map(|distribution| distribution.checked(setting.precision)).collect()
-}
-
-fn require_room(times: usize, states: usize) -> Result<()> {
-    let bytes = times.saturating_mul(states).saturating_mul(size_of::<f64>());
-    if limits::has_room(bytes as u64) {
-        return Ok(());
-    }
-    let error = Error::limit(format!("{times} distributions of {states} states need {} MB", bytes >> 20));
-    Err(error.hint("ask for fewer times at once").remedy(Remedy::UseLessMemory))
 }
 
 struct Chain<'a> {
@@ -83,20 +67,46 @@ impl Chain<'_> {
         self.matrix.rate.unwrap_or(1.0) * time
     }
 
-    /// An empty sum that may take `budget` visits to transitions.
-    fn sum_for(&self, time: f64, budget: f64) -> Result<Sum> {
-        let steps = self.steps_in(time);
-        let most_steps =
-            self.matrix.most_steps(self.setting.precision).min(budget / walk_cost(self.graph, 1.0)) as usize;
+    fn squaring(&self, time: f64) -> Option<Squaring> {
+        let rule = ProductRule::first_order(0);
+        Squaring::if_possible(self.graph, self.matrix.rate, time, &rule, self.setting.precision / 2.0)
+    }
+
+    /// The steps after which the walk to `time` is given up.
+    fn most_steps(&self, time: f64) -> usize {
+        let (steps, most_steps) = (self.steps_in(time), self.matrix.most_steps(self.setting.precision));
+        let budget = match self.squaring(time).map(|squaring| squaring.cost(&ProductRule::first_order(0))) {
+            Some(cost) if cost < walk_cost(self.graph, steps) => TRIAL_SHARE * cost,
+            _ if steps > most_steps => ENDLESS_WALK,
+            _ => f64::INFINITY,
+        };
+        most_steps.min(budget / walk_cost(self.graph, 1.0)) as usize
+    }
+
+    /// Each time needs its probabilities, and its Poisson weights if the walk can get as far as those.
+    fn require_room(&self, times: &[f64]) -> Result<()> {
+        let of_weights = |&time: &f64| match self.matrix.rate {
+            Some(_) => StepWeights::poisson_bytes(self.steps_in(time).min(2.0 * self.most_steps(time) as f64)),
+            None => 0.0,
+        };
+        let of_probabilities = times.len() as f64 * size_of_val(&self.start[..]) as f64;
+        let bytes = (of_probabilities + times.iter().map(of_weights).sum::<f64>()) as u64;
+        if limits::has_room(bytes) {
+            return Ok(());
+        }
+        let error = Error::limit(format!("the distributions at {} times need {} MB", times.len(), bytes >> 20));
+        Err(error.hint("ask for fewer times at once").remedy(Remedy::UseLessMemory))
+    }
+
+    fn sum_for(&self, time: f64) -> Result<Sum> {
+        let (steps, most_steps) = (self.steps_in(time), self.most_steps(time));
         let step_weights = match self.matrix.rate {
             _ if !steps.is_finite() => return Err(too_long()),
             None => StepWeights::after(steps as usize),
-            Some(_) if steps > LARGEST_MEAN || most_steps < StepWeights::early_steps(steps) => {
-                StepWeights::distant_poisson(steps)
-            }
+            Some(_) if most_steps < StepWeights::early_steps(steps) => StepWeights::distant_poisson(steps),
             Some(_) => StepWeights::poisson(steps),
         };
-        let is_long = walk_cost(self.graph, steps).min(budget) > LONG_WALK;
+        let is_long = walk_cost(self.graph, steps.min(most_steps as f64)) > LONG_WALK;
         Ok(Sum { time, step_weights, most_steps, is_long, probabilities: vec![0.0; self.start.len()], accuracy: None })
     }
 

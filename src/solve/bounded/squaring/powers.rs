@@ -31,8 +31,9 @@ const TRUNCATION: f64 = 1e-17;
 /// The most numbers in all squares together (512 MB). That allows about 1,000 states without derivatives.
 const MOST_ENTRIES: usize = 1 << 25;
 
-/// What one product of double-doubles and its addition cost, in a walk's visits to transitions.
-const VISITS_PER_PRODUCT: f64 = 2.0;
+/// What one product of double-doubles and its addition cost, in a walk's visits to transitions. It was
+/// measured at about five in a build without vector instructions.
+const VISITS_PER_PRODUCT: f64 = 4.0;
 
 /// A length of time in ticks, on a chain of a certain size: all that the cost and the error depend on.
 #[derive(Clone, Copy)]
@@ -56,7 +57,7 @@ impl Squaring {
         (!graph.is_nondeterministic() && TICKS.contains(&ticks)).then(|| Self {
             tick,
             ticks: ticks as u128,
-            fraction: ticks.fract(),
+            fraction: if tick.is_some() { ticks.fract() } else { 0.0 },
             states: graph.states(),
             branches: graph.branch_count(),
             longest_row: longest_row(graph),
