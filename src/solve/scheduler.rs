@@ -14,6 +14,10 @@ use crate::model::{ChoiceId, ChoiceSet, Graph, StateId, StateSet};
 
 /// Solves the problem in every state, and gives a choice for each.
 pub fn optimal_scheduler(setting: &Setting, problem: &Problem) -> Result<Vec<ChoiceId>> {
+    let graph = &setting.model.graph;
+    if graph.choice_count() == graph.states() {
+        return Ok(graph.choice_ids().collect());
+    }
     // A probability near 1 hides differences that the probability of the opposite event shows.
     let mut views = Vec::new();
     for problem in [Some(problem.clone()), problem.opposite()].into_iter().flatten() {

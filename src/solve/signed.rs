@@ -6,7 +6,7 @@
 
 use super::linear::{NO_CHOICE, Solution, System};
 use super::rewards::{Part, RewardRates};
-use super::unbounded::{Planner, read};
+use super::unbounded::{Planner, TOP, read};
 use super::{Accuracy, ROUNDING, Setting, fill_wanted, overflow};
 use crate::base::{Error, Result};
 use crate::graph::{Direction, GraphAnalysis, complement, everything};
@@ -56,15 +56,6 @@ impl Signed {
         let inside = planner.analysis.choices_inside(&mecs);
         let is_among = |choice: ChoiceId, set: &ChoiceSet| exits.origins[choice].is_some_and(|own| set.contains(own));
 
-        // Where a maximising scheduler can avoid the target, the value is infinite whatever the rewards.
-        let losing = rewards.with_part(Part::Losses).rewarded_choices(model, weights);
-        if (direction == Direction::Min || target.is_none()) && inside.ones().any(|choice| is_among(choice, &losing)) {
-            let name = rewards.name(model);
-            return Err(Error::unsupported(format!(
-                "a scheduler can collect a negative reward of {name} again and again, for as long as it likes"
-            ))
-            .hint("bound the time with C<=t, or ask for the long-run average with S"));
-        }
         let owners: Vec<StateId> = exits.graph.choice_ids().map(|choice| planner.analysis.owner(choice)).collect();
         let counted =
             ChoiceSet::from_fn(owners.len(), |choice| open.contains(owners[choice]) && !inside.contains(choice));
@@ -75,6 +66,12 @@ impl Signed {
             (None, Direction::Max) => planner.total_reward(&positive)?,
             _ => planner.reward_until(&complement(&open), &positive)?,
         };
+        // Where the target may be missed, the value is infinite whatever the rewards.
+        let matters = |choice: ChoiceId| target.is_none() || values.slots[owners[choice]] != TOP;
+        let losing = rewards.with_part(Part::Losses).rewarded_choices(model, weights);
+        if inside.ones().any(|choice| is_among(choice, &losing) && matters(choice)) {
+            return Err(endless_losses(&rewards.name(model)));
+        }
         let steps = planner.most_choices(&open, &mecs, &counted);
         Ok(Self { rewards, counted, owners, steps, values, exits })
     }
@@ -153,4 +150,9 @@ impl Signed {
         }
         (sum, (3 * self.exits.graph.branches(choice).len() + 6) as f64 * ROUNDING * terms)
     }
+}
+
+fn endless_losses(structure: &str) -> Error {
+    Error::unsupported(format!("a scheduler can collect a negative reward of {structure} again and again, without end"))
+        .hint("bound the time with C<=t, or ask for the long-run average with S")
 }

@@ -2,6 +2,7 @@
 
 use rand::RngExt;
 use rand_distr::Exp1;
+use smallvec::SmallVec;
 
 use super::steering::Steering;
 use crate::generator::step::{Transition, total_weight};
@@ -114,30 +115,30 @@ impl Step {
     /// Draws one module's update. `point` is uniform between 0 and 1.
     #[cold]
     fn update(&mut self, updates: &[Transition], point: f64, steering: &mut Steering) -> usize {
-        let tilted = |update: &Transition| update.weight * steering.multiplier(update.event.index());
-        let guided: Vec<f64> =
-            if self.obedience > 0.0 { updates.iter().map(tilted).collect() } else { vec![0.0; updates.len()] };
-        let totals = Mass { natural: total_weight(updates), guided: guided.iter().sum::<f64>().max(f64::MIN_POSITIVE) };
-        let with_proposal = |(update, guided): (&Transition, f64)| {
-            let own = Mass { natural: update.weight / totals.natural, guided: guided / totals.guided };
-            (own, own.natural + self.obedience * (own.guided - own.natural))
+        let tilted = |update: &Transition| {
+            if self.obedience > 0.0 { update.weight * steering.multiplier(update.event.index()) } else { 0.0 }
         };
-        let mut choices: Vec<(Mass, f64)> = updates.iter().zip(guided).map(with_proposal).collect();
-        let least = LIGHT_SHARE * self.boost / updates.len() as f64;
-        let is_light: Vec<bool> = choices.iter().map(|&(_, proposal)| proposal < least).collect();
+        let guided: SmallVec<[f64; 8]> = updates.iter().map(tilted).collect();
+        let totals = Mass { natural: total_weight(updates), guided: guided.iter().sum::<f64>().max(f64::MIN_POSITIVE) };
+        let mass = |index: usize| Mass {
+            natural: updates[index].weight / totals.natural,
+            guided: guided[index] / totals.guided,
+        };
+        let blended = |index: usize| mass(index).natural + self.obedience * (mass(index).guided - mass(index).natural);
+        let is_light = |index: usize| blended(index) < LIGHT_SHARE * self.boost / updates.len() as f64;
         let light_chance = match self.updates {
             Updates::Heavy => 0.0,
             Updates::AwaitingLight(chance) | Updates::FoundLight(chance) => chance,
         };
-        let light_count = is_light.iter().filter(|&&is_light| is_light).count();
-        for ((_, proposal), _) in choices.iter_mut().zip(&is_light).filter(|&(_, &is_light)| is_light) {
-            *proposal = light_chance / light_count as f64;
-        }
-        let total: f64 = choices.iter().map(|(_, proposal)| proposal).sum();
-        let possible: Vec<usize> = (0..choices.len()).filter(|&index| choices[index].1 > 0.0).collect();
-        let index = possible[locate(&possible, point * total, |&index| choices[index].1)];
-        self.ratio = self.ratio.times(choices[index].0.scaled(total / choices[index].1));
-        if is_light[index] {
+        let per_light = light_chance / (0..updates.len()).filter(|&index| is_light(index)).count() as f64;
+        let proposals =
+            (0..updates.len()).map(|index| (index, if is_light(index) { per_light } else { blended(index) }));
+        let possible: SmallVec<[(usize, f64); 8]> = proposals.filter(|&(_, proposal)| proposal > 0.0).collect();
+        let total: f64 = possible.iter().map(|(_, proposal)| proposal).sum();
+        let (index, proposal) = possible[locate(&possible, point * total, |&(_, proposal)| proposal)];
+        let has_found_light = is_light(index);
+        self.ratio = self.ratio.times(mass(index).scaled(total / proposal));
+        if has_found_light {
             self.updates = Updates::FoundLight(light_chance);
         }
         index

@@ -210,7 +210,7 @@ fn callee(input: Input) -> Parsed<Name> {
 }
 
 fn name(input: Input) -> Parsed<ExprKind> {
-    if operator::starts_storm_operator(input) {
+    if operator::starts_foreign_operator(input) {
         return operator::operator(input);
     }
     identifier().map(|name| ExprKind::Name(name.to_owned())).parse(input)

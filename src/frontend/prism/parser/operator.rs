@@ -91,14 +91,15 @@ fn players<'a>(open: &'static str, close: &'static str, closing: &'static str) -
     delimited(joined(open), list, alt(((token(close), token(close)), expected(closing))))
 }
 
-fn is_storms(token: &str) -> bool {
-    ["T", "Tmin", "Tmax", "LRA", "LRAmin", "LRAmax"].contains(&token)
+/// The operators that PRISM does not have, most of them Storm's.
+fn is_foreign(token: &str) -> bool {
+    ["T", "Tmin", "Tmax", "LRA", "LRAmin", "LRAmax", "Smin", "Smax"].contains(&token)
 }
 
-/// Whether one of Storm's operators comes next. Their names are no keywords, and `T` is a common constant, so this
+/// Whether such an operator comes next. Their names are no keywords, and `T` is a common constant, so this
 /// looks for the bracket after the head. A time bound, as in `U<=T`, never reads as far as that.
-pub fn starts_storm_operator(input: Input) -> bool {
-    is_storms(input.token)
+pub fn starts_foreign_operator(input: Input) -> bool {
+    is_foreign(input.token)
         && matches!(input.dialect, Dialect::State | Dialect::Path)
         && (head, token("[")).parse(input).is_ok()
 }
@@ -131,8 +132,8 @@ pub fn operator(input: Input) -> Parsed<ExprKind> {
 
 /// `("P" | "R" | "S" | "T" | "LRA") ("(" modifier ")")? (reward_choice ("/" reward_choice)?)? ("min" | "max")* bound`
 fn head(input: Input) -> Parsed<Head> {
-    // Identifiers have been tried before, so this is a keyword or one of Storm's operators, perhaps as in `Pmin`.
-    let (rest, keyword) = token_if(|token| token.starts_with(['P', 'R', 'S']) || is_storms(token)).parse(input)?;
+    // Identifiers have been tried before, so this is a keyword or a foreign operator, perhaps as in `Pmin`.
+    let (rest, keyword) = token_if(|token| token.starts_with(['P', 'R', 'S']) || is_foreign(token)).parse(input)?;
     let (letter, suffix) = keyword.split_at(if keyword.starts_with("LRA") { 3 } else { 1 });
     let modifier = delimited(token("("), name("a modifier"), expect(")"));
     let divisor = preceded(token("/"), alt((reward_choice, expected("`{`"))));

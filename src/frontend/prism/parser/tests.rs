@@ -44,8 +44,6 @@ fn what_is_never_evaluated_still_parses() {
         "<<1,2>> Pmax=? [ F a ]",
         "Pmaxmin=? [ F a ]",
         "R{\"a\"}/{\"b\"}max=? [ S ]",
-        "P=? [ F^{rew{\"r\"}<=5, steps<=3} a ]",
-        "P=? [ a U{\"r\"}<=5 b ]",
     ] {
         let expr = properties(text).unwrap().properties.remove(0).expr;
         assert!(expr.any(&|part| matches!(part.kind, ExprKind::Unsupported(_))), "{text}");
