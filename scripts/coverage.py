@@ -94,7 +94,7 @@ def print_row(name: str, outcomes: list[Outcome]) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--bin", type=Path, default=ROOT / "target/release/refract", help="the refract to measure")
-    parser.add_argument("--first-seed", type=int, default=1001, help="seeds below 1000 are for development")
+    parser.add_argument("--first-seed", type=int, default=2001, help="seeds below 1000 are for development")
     parser.add_argument("--problems", type=int, default=32, help="the problems of each family")
     arguments = parser.parse_args()
 

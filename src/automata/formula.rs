@@ -104,8 +104,9 @@ impl Formulas {
         }
     }
 
+    /// `X true` is kept, since as in PRISM a reward until it is that of one step.
     pub fn next(&mut self, steps: u64, inner: FormulaId) -> FormulaId {
-        if steps == 0 || self.as_constant(inner).is_some() { inner } else { self.add(Node::Next { steps, inner }) }
+        if steps == 0 { inner } else { self.add(Node::Next { steps, inner }) }
     }
 
     pub(super) fn add_until(&mut self, until: Until) -> FormulaId {

@@ -259,10 +259,10 @@ fn a_conversion_keeps_parameters_or_takes_the_jumps_of_a_ctmc() {
     assert_value(&read.with_constant("p", 0.2), "P=? [ F s=2 ]", 0.1);
 
     let race = Model::parse("ctmc module m s : [0..2]; [] s=0 -> 1 : (s'=1) + 3 : (s'=2); endmodule").unwrap();
-    race.convert(folder.path("jumps.drn")).embedded().run().unwrap();
-    assert_value(&Model::load(folder.path("jumps.drn")).unwrap(), "P=? [ F<=1 s=2 ]", 0.75);
-    let rate = race.convert(folder.path("steps.drn")).uniformised().run().unwrap().uniformisation_rate.unwrap();
-    assert_value(&Model::load(folder.path("steps.drn")).unwrap(), "P=? [ F<=1 s=2 ]", 3.0 / rate);
+    race.convert(folder.path("jumps.json")).embedded().run().unwrap();
+    assert_value(&Model::load(folder.path("jumps.json")).unwrap(), "P=? [ F<=1 s=2 ]", 0.75);
+    let rate = race.convert(folder.path("steps.json")).uniformised().run().unwrap().uniformisation_rate.unwrap();
+    assert_value(&Model::load(folder.path("steps.json")).unwrap(), "P=? [ F<=1 s=2 ]", 3.0 / rate);
 }
 
 #[test]

@@ -49,7 +49,8 @@ fn infeasibility_is_proved_where_it_is_so_and_only_there() {
     };
     assert_eq!(status("P>=0.251 [ F s=2 ]", &[], 1), "infeasible");
     assert_eq!(status("P>=0.2 [ F s=2 ]", &["--constraint", "p*p>=0.64"], 1), "infeasible");
-    assert_eq!(status("S>=0.251 [ s=2 ]", &[], 1), "not_found");
+    assert_eq!(status("S>=0.251 [ s=2 ]", &[], 1), "infeasible");
+    assert_eq!(status("P>=0.251 [ F P>=1 [ G s=2 ] ]", &[], 1), "not_found");
     // The search gets one evaluation, at the nominal point; the proof finds what it missed.
     assert_eq!(status("P>=0.2499 [ F s=2 ]", &["--max-evaluations", "1", "--method", "gradient"], 0), "found");
 }
@@ -106,12 +107,15 @@ fn regions_are_right_at_their_corners_and_alike_at_any_thread_count() {
 fn what_proofs_do_not_cover_is_refused() {
     let folder = Folder::with(&[("m.pm", HUMP), ("flat.pm", &HUMP.replace("1-p : (s'=3)", "q : (s'=3)"))]);
     for (model, property, phrase) in [
-        ("m.pm", "S>=0.2 [ s=2 ]", "long-run"),
         ("m.pm", "P>=0.2 [ F P>0.5 [ X s=2 ] ]", "nested"),
         ("m.pm", "P>=0.2 [ F s>2*q ]", "depend on parameters"),
         ("flat.pm", "P>=0.2 [ F s=2 ]", "no volume"),
     ] {
         folder.fails(&["regions", model, "--pf", property, "--param", "p,q"], 3, &[phrase]);
     }
-    folder.fails(&["repair", "m.pm", "--pf", "S<=0.1 [ s=2 ]", "--param", "p", "--prove", "0.01"], 3, &["long-run"]);
+    folder.fails(
+        &["repair", "m.pm", "--pf", "P<=0.1 [ F P>=1 [ G s=2 ] ]", "--param", "p", "--prove", "0.01"],
+        3,
+        &["nested"],
+    );
 }

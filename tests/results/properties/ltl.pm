@@ -26,3 +26,4 @@ rewards "steps" true : 1; endrewards
 // RESULT: T=? [ F x=0 | x=3 ] is 2
 // RESULT: LRA=? [ lit ] is 1/6
 // RESULT: R=? [ LRA ] is 1
+// RESULT: R=? [ X X true ] is 2
