@@ -40,6 +40,7 @@ class Chain:
 
 
 def build(model: str) -> Chain:
+    stormpy.developer.set_log_level(stormpy.developer.LogLevel.ERR)
     with tempfile.NamedTemporaryFile("w", suffix=".prism") as file:
         file.write(model)
         file.flush()

@@ -122,7 +122,18 @@ impl<'a> Evaluation<'a> {
         let mut reader = Reader::new(model, &variables);
         let mut values = vec![0.0; self.parameters.len() + self.leaves.len()];
         let mut ranges = vec![Interval::EVERYTHING; values.len()];
+        let is_condition = |&input: &usize| {
+            let leaf = input.checked_sub(self.parameters.len()).map(|leaf| &self.query.leaves[leaf]);
+            matches!(leaf, Some(Leaf::Operator(operator)) if operator.is_condition)
+        };
+        let conditions: Vec<usize> = used.iter().copied().filter(is_condition).collect();
         let estimate = |state: StateId| {
+            if conditions.iter().any(|&input| self.input(input, state).value == 0.0) {
+                let error = Error::input("the condition has the probability 0").at(expr.span());
+                return Err(
+                    explore::in_state(error, model, state).hint("nothing has a probability given what follows `||`")
+                );
+            }
             for &input in &used {
                 Estimate { value: values[input], range: ranges[input] } = self.input(input, state);
             }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::evaluation::{Evaluation, Run, Values};
 use super::lower::Objective;
-use crate::base::{Error, Interval, Result};
+use crate::base::{Interval, Result};
 use crate::logic::{Operator, RewardBound};
 use crate::model::StateSet;
 use crate::solve::{self, Accumulation, Estimate, Horizon, Measure, Plan, Problem, RewardLimit, Setting, Workspace};
@@ -76,10 +76,6 @@ impl Evaluation<'_> {
         let plan = plans.plan(&self.setting, problem)?;
         run(&plan, &self.setting, horizon, &mut memory.run, &mut estimates)?;
 
-        if operator.is_condition && !operator.everywhere && estimates.iter().any(|estimate| estimate.value == 0.0) {
-            return Err(Error::input("the condition has the probability 0, so nothing has a probability given it")
-                .hint("check the formula after `||`"));
-        }
         let is_nearly_one = |estimate: &Estimate| estimate.value > NEARLY_ONE && !estimate.range.is_point();
         if operator.has_bound
             && !plan.decides_ones()

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::base::{Context, Error, Result};
+use crate::base::{Context, Error, Result, number};
 use crate::experiment::{Experiment, Point};
 use crate::frontend::prism::syntax;
 use crate::io::{self, FileName, Format, vector};
@@ -70,6 +70,10 @@ impl StrategyExport {
     ) -> Result<Option<String>> {
         let checker = experiment.whole_checker(property, point, !self.only_reachable)?;
         let (strategy, context) = (experiment.strategy(&checker, precision)?, experiment.context);
+        if let Some(gap) = strategy.unproved.map(number::rounded_up) {
+            context
+                .warn(format!("the values are not known closely, so the strategy may miss the optimum by up to {gap}"));
+        }
         let format = match self.form {
             StrategyForm::Actions => {
                 return vector::write_or_show(self.path.as_deref(), self.actions(&strategy, &checker.model, context));

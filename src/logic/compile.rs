@@ -186,6 +186,13 @@ impl<'a> Compiler<'a> {
                     .hint("export a strategy's induced chain, and ask this of that"));
             }
         }
+        if !is_temporal(condition) {
+            return Err(Error::input(
+                "what follows `||` is the condition of a conditional probability, and has no temporal operator",
+            )
+            .at(&condition.span)
+            .hint("write `|` for \"or\", or a condition such as `F done`"));
+        }
         let (event, given) = (self.path(resolver, event)?, self.path(resolver, condition)?);
         let both =
             Path { kind: PathKind::Junction { all: true, operands: vec![event, given.clone()] }, span: span.clone() };

@@ -230,11 +230,9 @@ impl Builder<'_> {
 
     fn temporal(&mut self, temporal: &Temporal, positive: bool) -> Result<NodeId> {
         if let Some(bound) = temporal.reward_bounds.first() {
-            return Err(Error::unsupported(
-                "a bound on a reward is supported only where a single F, G, U, W or R is checked",
-            )
-            .at(&bound.span)
-            .hint("count the reward in a variable of the model"));
+            return Err(Error::unsupported("a bound on a reward cannot stand in general LTL, or be simulated")
+                .at(&bound.span)
+                .hint("check a single F, G, U, W or R numerically, or count the reward in a variable"));
         }
         let goal = self.path(&temporal.right, positive)?;
         let (left, right) = match temporal.operator {

@@ -126,7 +126,7 @@ impl Scale {
 }
 
 impl Metric {
-    /// For a probability or a reward against the constant `limit`.
+    /// For a probability or a reward without losses against the constant `limit`.
     pub fn of_measure(is_probability: bool, limit: f64, bound: Bound, is_strict: bool) -> Self {
         let scale = match limit {
             _ if limit <= 0.0 || limit.is_infinite() => Scale::Linear(1.0),

@@ -90,16 +90,19 @@ impl Robustness<'_> {
 }
 
 impl<'a> Specification<'a> {
-    pub fn of(query: &'a Query) -> Self {
-        Self::new(query, &query.expr, true)
+    /// `signed` are the reward structures that have losses.
+    pub fn of(query: &'a Query, signed: &[usize]) -> Self {
+        Self::new(query, signed, &query.expr, true)
     }
 
-    fn new(query: &'a Query, expr: &'a Expr, wanted: bool) -> Self {
-        let compare = |smaller, larger, is_strict| Self::Comparison(Comparison::new(query, smaller, larger, is_strict));
+    fn new(query: &'a Query, signed: &[usize], expr: &'a Expr, wanted: bool) -> Self {
+        let compare =
+            |smaller, larger, is_strict| Self::Comparison(Comparison::new(query, signed, smaller, larger, is_strict));
         match Condition::of(expr, wanted) {
-            Condition::Junction { all, operands, wanted } => {
-                Self::Junction { all, parts: operands.iter().map(|part| Self::new(query, part, wanted)).collect() }
-            }
+            Condition::Junction { all, operands, wanted } => Self::Junction {
+                all,
+                parts: operands.iter().map(|part| Self::new(query, signed, part, wanted)).collect(),
+            },
             Condition::Inequality { smaller, larger, is_strict } => compare(smaller, larger, is_strict),
             // `a=b` is `a<=b & b<=a`, and `a!=b` is `a<b | b<a`.
             Condition::Equality { left, right, wanted } if left.ty() != Type::Bool => Self::Junction {
@@ -112,7 +115,7 @@ impl<'a> Specification<'a> {
                     if matches!(filter.kind, FilterKind::ForAll | FilterKind::Exists | FilterKind::State) =>
                 {
                     let all = (filter.kind == FilterKind::ForAll) == wanted;
-                    Self::Quantified { all, filter, body: Box::new(Self::new(query, &filter.value, wanted)) }
+                    Self::Quantified { all, filter, body: Box::new(Self::new(query, signed, &filter.value, wanted)) }
                 }
                 _ => Self::Atom { expr, wanted },
             },
@@ -201,12 +204,12 @@ impl<'a> Specification<'a> {
 }
 
 impl<'a> Comparison<'a> {
-    fn new(query: &Query, smaller: &'a Expr, larger: &'a Expr, is_strict: bool) -> Self {
+    fn new(query: &Query, signed: &[usize], smaller: &'a Expr, larger: &'a Expr, is_strict: bool) -> Self {
         let (measured, limit, bound) = match smaller.as_constant() {
             Some(limit) => (larger, Some(limit), Bound::Lower),
             None => (smaller, larger.as_constant(), Bound::Upper),
         };
-        let mut metric = match measures_probability(query, measured).zip(limit) {
+        let mut metric = match measures_probability(query, signed, measured).zip(limit) {
             Some((is_probability, limit)) => Metric::of_measure(is_probability, limit, bound, is_strict),
             None => Metric::of_number(limit, bound),
         };
@@ -233,13 +236,16 @@ fn reads_leaf(query: &Query, expr: &Expr) -> bool {
     query.leaves_in(expr).next().is_some()
 }
 
-/// `Some(true)` if an expression is the value of a `P` or an `S`, `Some(false)` if it is that of an `R`,
-/// and otherwise `None`. A filter that picks or averages values does not change the answer.
-pub fn measures_probability(query: &Query, expr: &Expr) -> Option<bool> {
+/// `Some(true)` if an expression is the value of a `P` or an `S`, `Some(false)` if it is that of an `R` whose
+/// structure is not `signed`, and otherwise `None`. A filter that picks or averages values does not change the answer.
+pub fn measures_probability(query: &Query, signed: &[usize], expr: &Expr) -> Option<bool> {
     match query.leaf_of(expr)? {
-        (_, Leaf::Operator(operator)) => Some(!matches!(operator.quantity, Quantity::Reward(..))),
+        (_, Leaf::Operator(operator)) => match operator.quantity {
+            Quantity::Reward(source, _) => source.structure().is_none_or(|own| !signed.contains(&own)).then_some(false),
+            Quantity::Probability(_) | Quantity::SteadyState(_) => Some(true),
+        },
         (_, Leaf::Filter(filter)) if matches!(filter.kind, FilterKind::Sum | FilterKind::Count) => None,
-        (_, Leaf::Filter(filter)) => measures_probability(query, &filter.value),
+        (_, Leaf::Filter(filter)) => measures_probability(query, signed, &filter.value),
         (_, Leaf::Label(_)) => None,
     }
 }

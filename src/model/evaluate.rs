@@ -62,6 +62,11 @@ impl WeightTable {
         self.exact_values(&doubles, [id]).get(&id).map_or(doubles[id.index()], Exact::to_double)
     }
 
+    /// One entry's exact value if it is finite, given the `values` of all entries.
+    pub fn exact_value(&self, values: &[f64], id: WeightId) -> Option<Exact> {
+        self.exact_values(values, [id]).remove(&id)
+    }
+
     /// The size of the numbers whose rounding reaches an entry, each weighted by how much of it does. `values` are
     /// those of all entries.
     pub fn conditioning(&self, values: &[f64], id: WeightId) -> f64 {

@@ -191,7 +191,7 @@ impl Target<'_> {
 
     /// A plan that keeps the transitions whose weight is 0 only at the nominal point.
     fn plan_with_all_transitions(&self, plan: &Arc<Plan>, setting: &Setting, point: &[f64]) -> Result<Arc<Plan>> {
-        if !plan.is_on_boundary() {
+        if !plan.is_on_boundary {
             return Ok(Arc::clone(plan));
         }
         // Irrational shares, since a weight that vanishes in the middle of a box is not unusual.
@@ -210,6 +210,9 @@ impl Target<'_> {
                 "a weight is 0 there, and an unbounded property may jump where the graph changes",
             ));
         }
+        // All other entries keep their nominal values, since the signs of rewards shape a plan too.
+        let nonzero = |(&nominal, inside): (&f64, f64)| if nominal == 0.0 { inside } else { nominal };
+        let weights: Vec<f64> = setting.weights.iter().zip(weights).map(nonzero).collect();
         Plan::new(&Setting { weights: &weights, ..*setting }, plan.problem.clone()).map(Arc::new)
     }
 

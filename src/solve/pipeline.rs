@@ -48,8 +48,7 @@ pub struct Pipeline {
     /// The graph without the branches that this valuation makes impossible, if there are any.
     pub(super) pruned: Option<Graph>,
     pub(super) reward_rates: Option<RewardRates>,
-    /// Whether a weight or reward that depends on parameters is 0. The plan leaves it out, and so
-    /// has no derivative by it.
+    /// See [`super::Plan::is_on_boundary`].
     pub on_boundary: bool,
     pub(super) stages: Vec<Stage>,
 }
@@ -205,10 +204,7 @@ impl Pipeline {
         }
     }
 
-    /// Differentiates `Σ share * result[state]` over `seed`, whose shares must not be negative, and
-    /// adds its derivative by each entry of the table to `by_weight`.
-    ///
-    /// It follows [`Self::solve`] with the same arguments. Gives false if there is no derivative.
+    /// See [`super::Plan::backpropagate`].
     pub fn backpropagate(
         &self,
         setting: &Setting,
@@ -217,9 +213,6 @@ impl Pipeline {
         mut seed: Vec<(StateId, f64)>,
         by_weight: &mut [f64],
     ) -> Result<bool> {
-        if self.on_boundary {
-            return Ok(false);
-        }
         let model = setting.model;
         for (index, stage) in self.stages.iter().enumerate().rev() {
             let (earlier, later) = workspace.split_at_mut(index);

@@ -14,6 +14,9 @@ use crate::transform::Product;
 
 pub struct Plan {
     pub problem: Problem,
+    /// Whether a weight or reward that depends on parameters is 0. The plan leaves it out, and so has no derivative
+    /// by it.
+    pub is_on_boundary: bool,
     method: Method,
     /// The rewards that depend on parameters, with whether each was negative.
     signs: Vec<(WeightId, bool)>,
@@ -50,7 +53,12 @@ impl Plan {
         let signs = measure.structure().filter(shapes_plan).into_iter().flat_map(varying);
         let signs = signs.map(|id| (id, weights[id] < 0.0)).collect();
         let values = measure.limited_structures().flat_map(varying).map(|id| (id, weights[id])).collect();
-        Ok(Self { method: Method::new(setting, &problem)?, problem, signs, values })
+        let method = Method::new(setting, &problem)?;
+        let is_on_boundary = match &method {
+            Method::Stages(pipeline) | Method::Difference(pipeline, _) => pipeline.on_boundary,
+            Method::OnProduct(_, plan) => plan.is_on_boundary,
+        };
+        Ok(Self { method, is_on_boundary, problem, signs, values })
     }
 
     pub fn suits(&self, weights: &[f64]) -> bool {
@@ -64,12 +72,6 @@ impl Plan {
             Method::Stages(pipeline) | Method::Difference(pipeline, _) => pipeline,
             Method::OnProduct(_, plan) => plan.pipeline(),
         }
-    }
-
-    /// Whether a weight or reward that depends on parameters is 0. The plan leaves it out, and so has no derivative
-    /// by it.
-    pub fn is_on_boundary(&self) -> bool {
-        self.pipeline().on_boundary
     }
 
     /// Whether a probability comes out as 1 exactly when it is 1.
@@ -155,7 +157,7 @@ impl Plan {
         by_weight: &mut [f64],
     ) -> Result<bool> {
         match &self.method {
-            _ if self.is_on_boundary() => Ok(false),
+            _ if self.is_on_boundary => Ok(false),
             Method::Stages(pipeline) if pipeline.needs_scheduler() => self.under_scheduler(setting, seed, by_weight),
             Method::Stages(pipeline) => {
                 pipeline.backpropagate(setting, horizon, &mut workspace.stages, seed, by_weight)
@@ -219,8 +221,9 @@ impl Plan {
 
 impl Method {
     fn new(setting: &Setting, problem: &Problem) -> Result<Self> {
-        if let Some(Reduction { model, problem, .. }) = Reduction::of(setting, problem)? {
-            let plan = Plan::new(&Setting { model: &model, ..*setting }, problem)?;
+        if let Some(Reduction { model, problem, has_stuck_states, .. }) = Reduction::of(setting, problem)? {
+            let mut plan = Plan::new(&Setting { model: &model, ..*setting }, problem)?;
+            plan.is_on_boundary |= has_stuck_states;
             return Ok(Self::OnProduct(model, Box::new(plan)));
         }
         let stages = |rewards| Pipeline::with_rewards(setting, problem.clone(), rewards);

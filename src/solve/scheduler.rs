@@ -107,7 +107,8 @@ fn add_regrets(
     }
     let mut options = Vec::new();
     for state in graph.state_ids() {
-        // A choice is valued as if it were repeated until it leaves, which shows even a slow leak in full.
+        // A choice is valued as if it were repeated until it leaves, so that a self-loop of nearly 1
+        // does not hide where it leads.
         let value_of = |choice: ChoiceId| {
             let (mut sum, mut total) = (rewards.as_ref().map_or(0.0, |own| own.rate(model, weights, choice)), 0.0);
             for (target, weight) in graph.row(choice).filter(|&(target, _)| target != state) {

@@ -23,10 +23,12 @@ pub struct Strategy {
     pub has_memory: bool,
     /// The states of the chain in which the choice no longer matters.
     pub settled: StateSet,
+    /// By how much it may miss the optimum, where that is more than the precision because gains and losses cancel.
+    pub unproved: Option<f64>,
 }
 
 impl Strategy {
-    /// Fails unless the induced chain is shown to have the optimal value, to the setting's precision.
+    /// Fails if the induced chain is found to miss the optimal value by more than the setting's precision.
     pub fn optimal(setting: &Setting, problem: &Problem, horizon: Horizon) -> Result<Self> {
         let checking = &Setting { precision: CHECKING_SHARE * setting.precision, ..*setting };
         let optima = values(checking, problem.clone(), horizon)?;
@@ -47,12 +49,13 @@ impl Strategy {
                 problem.at_starts(problem.measure.on(&strategy.chain)),
                 horizon,
             )?;
-            missed = attained
-                .into_iter()
-                .zip(optima.iter().copied())
-                .find(|&(own, best)| !agree(own, best, setting.precision));
+            let pairs = || attained.iter().copied().zip(optima.iter().copied());
+            missed = pairs().find(|&(own, best)| gap(own, best, setting.precision).is_none());
             if missed.is_none() {
-                return Ok(strategy);
+                let is_wide = |gap: &f64, best: Estimate| *gap > setting.precision * best.value.abs();
+                let wide = pairs()
+                    .filter_map(|(own, best)| gap(own, best, setting.precision).filter(|gap| is_wide(gap, best)));
+                return Ok(Self { unproved: wide.reduce(f64::max), ..strategy });
             }
         }
         let [own, best] = missed.map_or([f64::NAN; 2], |(own, best)| [own.value, best.value]).map(number::exact);
@@ -67,7 +70,7 @@ impl Strategy {
             let (model, scheduler) = (setting.model, optimal_scheduler(setting, problem)?);
             let chain = Product::induced(&model.graph, &scheduler, wanted(model, problem), setting.monitor)?;
             let settled = chain.states_where(|state, _| is_settled(&problem.measure, state));
-            return Ok(Self { chain, has_memory: false, settled });
+            return Ok(Self { chain, has_memory: false, settled, unproved: None });
         };
         let setting = &Setting { model: &reduction.model, ..*setting };
         let on_product = match &reduction.acceptances[..] {
@@ -83,7 +86,7 @@ impl Strategy {
         let chain = reduction.product.then(on_product);
         let settled =
             StateSet::from_fn(chain.pairs.len(), |state| chain.origins[chain.graph.chain_choice(state)].is_none());
-        Ok(Self { chain, has_memory: true, settled })
+        Ok(Self { chain, has_memory: true, settled, unproved: None })
     }
 }
 
@@ -93,10 +96,16 @@ fn values(setting: &Setting, problem: Problem, horizon: Horizon) -> Result<Vec<E
     Ok(values)
 }
 
-/// Whether two values may differ by no more than the precision. An exact one, such as a probability of 1, must be met.
-fn agree(own: Estimate, best: Estimate, precision: f64) -> bool {
-    let gap = (own.range.low - best.range.high).max(best.range.low - own.range.high);
-    own.value == best.value || !best.range.is_point() && gap <= precision * best.value.abs() / 2.0 || gap <= 0.0
+/// The most by which a strategy's own value may differ from the best, if it may be the best or within the precision of
+/// that. An exact optimum, such as a probability of 1, must be met.
+fn gap(own: Estimate, best: Estimate, precision: f64) -> Option<f64> {
+    if own == best && best.range.is_point() {
+        return Some(0.0);
+    }
+    let most = own.range.hull(best.range).width();
+    let may_be_equal = own.range.low <= best.range.high && best.range.low <= own.range.high;
+    let is_close = !best.range.is_point() && most <= precision * best.value.abs();
+    (may_be_equal || is_close).then_some(most)
 }
 
 fn is_settled(measure: &Measure, state: StateId) -> bool {

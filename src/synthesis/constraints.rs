@@ -5,6 +5,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rustc_hash::FxHashSet;
 
 use super::constraint::{Constraint, Test};
+use super::instance::Instance;
 use crate::base::arithmetic::Binary;
 use crate::base::{Error, Interval, Result, Span, number};
 use crate::check::Checker;
@@ -16,6 +17,8 @@ use crate::optimise::{Emptiness, Region, Row};
 
 /// A sum that is 1 at so many random points is taken to be 1 everywhere. Each evaluation still checks.
 const PROBES: usize = 16;
+
+const REWARD: &str = "reward";
 
 /// An error names this many constraints, which is about what fits on two lines.
 const MOST_NAMED: usize = 10;
@@ -42,17 +45,16 @@ impl Constraints {
         Ok(())
     }
 
-    /// Adds the conditions that the models of all `checkers` have, except those that the ranges already meet.
-    /// `axes` gives the problem's index of each of their parameters.
-    pub fn add_implied(&mut self, checkers: &[&Checker], axes: &[usize], parameters: &[Parameter]) {
+    /// Adds the conditions that all of an instance's models have, except those that the ranges already meet.
+    pub fn add_implied(&mut self, instance: &Instance, parameters: &[Parameter]) {
+        let Instance { symbolic: axes, signed, .. } = instance;
+        let checkers: Vec<&Checker> = instance.representatives.iter().map(|prepared| &*prepared.checker).collect();
         let Some((first, others)) = checkers.split_first() else { return };
         let mut table = first.model.table.clone();
-        let usual = |&axis: &usize| parameters[axis].nominal().unwrap_or(parameters[axis].range.middle());
-        let nominal: Vec<f64> = axes.iter().map(usual).collect();
         let conditions_of = |other: &&Checker| {
             let mut ids = Vec::new();
             table.import(&other.model.table, &mut ids);
-            conditions(other, &nominal)
+            conditions(other, signed)
                 .iter()
                 .map(|condition| (condition.demand, ids[condition.weight.index()]))
                 .collect()
@@ -64,7 +66,7 @@ impl Constraints {
             |&axis: &usize| parameters[axis].range.low + random.random::<f64>() * parameters[axis].range.width();
         let probes: Vec<Vec<f64>> =
             (0..PROBES).map(|_| table.values(&axes.iter().map(&mut draw).collect::<Vec<_>>())).collect();
-        for condition in &conditions(first, &nominal) {
+        for condition in &conditions(first, signed) {
             let (weight, state) = (condition.weight, &condition.state);
             let is_one = |values: &Vec<f64>| {
                 !values[weight.index()].is_finite() || (values[weight.index()] - 1.0).abs() <= SUM_TOLERANCE
@@ -76,6 +78,12 @@ impl Constraints {
                 // It has no slope to follow, and each evaluation checks it.
                 Demand::IsDefined => continue,
                 Demand::NonNegative(what) => {
+                    if what == REWARD {
+                        instance.experiment.context.warn(
+                            "the search keeps the rewards from becoming negative; to allow losses, give the parameters \
+                             nominal values at which there are some",
+                        );
+                    }
                     (weight, Test::NotNegative(0.0), format!("a {what} in state {state} is not negative"))
                 }
                 Demand::SumsToOne => {
@@ -155,17 +163,15 @@ impl Region for Constraints {
     }
 }
 
-/// A model's conditions, and that the rewards which its queries use keep their meaning: a structure that has no
-/// losses at the `nominal` values gets none, or a search could turn a cost into an income.
-fn conditions(checker: &Checker, nominal: &[f64]) -> Vec<Condition> {
-    let values = checker.model.table.values(nominal);
+/// A model's conditions, and that the rewards which its queries use are not negative unless they are `signed`.
+fn conditions(checker: &Checker, signed: &[usize]) -> Vec<Condition> {
     let (model, mut conditions) = (&checker.model, checker.model.conditions.clone());
     // The entries that depend on parameters and have no condition yet.
     let mut is_pending: Vec<bool> =
         model.table.entries().map(|(id, _)| model.table.as_constant(id).is_none()).collect();
     for (index, rewards) in model.rewards.iter().enumerate() {
         let is_used = checker.queries.iter().any(|query| query.uses_rewards(index));
-        if !is_used || rewards.entries().any(|id| values[id] < 0.0) {
+        if !is_used || signed.contains(&index) {
             continue;
         }
         for state in model.state_ids() {
@@ -174,7 +180,7 @@ fn conditions(checker: &Checker, nominal: &[f64]) -> Vec<Condition> {
             let all = of_choices.chain(of_branches).chain([rewards.of_state(state)]);
             for weight in all.filter(|weight| std::mem::take(&mut is_pending[weight.index()])) {
                 conditions.push(Condition {
-                    demand: Demand::NonNegative("reward"),
+                    demand: Demand::NonNegative(REWARD),
                     weight,
                     state: model.describe(state),
                     span: None,

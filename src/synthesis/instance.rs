@@ -25,6 +25,9 @@ pub struct Instance<'a> {
     /// With them there are two, for different values, so that a constraint which holds in only one model is
     /// not imposed on all. Their queries are the requirements and then the objective.
     pub representatives: Vec<Arc<Prepared>>,
+    /// The reward structures that have losses at the nominal values, or else in the middle of the ranges. A search
+    /// gives the others none, or it could turn a cost into an income.
+    pub signed: Vec<usize>,
 }
 
 #[derive(Clone)]
@@ -47,7 +50,15 @@ pub fn two_directions() -> Error {
 impl<'a> Instance<'a> {
     /// An instance that has no parameters yet, and of which nothing is built.
     pub fn new(experiment: Experiment<'a>, point: Point, objective: Option<Objective>) -> Self {
-        Self { experiment, point, objective, symbolic: Vec::new(), structural: Vec::new(), representatives: Vec::new() }
+        Self {
+            experiment,
+            point,
+            objective,
+            symbolic: Vec::new(),
+            structural: Vec::new(),
+            representatives: Vec::new(),
+            signed: Vec::new(),
+        }
     }
 
     /// Builds the first models, and checks that the properties can play their parts.
@@ -61,6 +72,13 @@ impl<'a> Instance<'a> {
             let experiment = self.experiment.within(&silent);
             Instance { experiment, ..self.clone() }.two_models(parameters)?
         };
+        let usual = |&axis: &usize| parameters[axis].nominal().unwrap_or(parameters[axis].range.middle());
+        let nominal: Vec<f64> = self.symbolic.iter().map(usual).collect();
+        for model in self.representatives.iter().map(|prepared| &prepared.checker.model) {
+            let values = model.table.values(&nominal);
+            let has_losses = |&structure: &usize| model.rewards[structure].entries().any(|id| values[id] < 0.0);
+            self.signed.extend((0..model.rewards.len()).filter(has_losses));
+        }
         self.check_types()
     }
 

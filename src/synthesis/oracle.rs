@@ -129,7 +129,7 @@ impl<'a> Evaluator<'a> {
                 valuation.adopt(std::mem::take(&mut ahead));
             }
             for (index, query) in checker.queries.iter().enumerate().take(instance.requirement_count()) {
-                let specification = Specification::of(query);
+                let specification = Specification::of(query, &instance.signed);
                 let mut evaluation = valuation.evaluate(index, specification.precision(precision))?;
                 for state in evaluation.initial_states() {
                     partial.score.holds &= evaluation.estimate(&query.expr, state)?.value != 0.0;
@@ -231,11 +231,16 @@ impl<'a> Evaluator<'a> {
     }
 }
 
-/// The scale on which a search sees the objective: logarithmic if that is one probability or reward.
+/// The scale on which a search sees the objective: logarithmic if that is one probability, or one reward
+/// without losses.
 pub fn objective_scale(problem: &Problem) -> Scale {
-    let objective = problem.instances.iter().find(|own| own.objective.is_some()).and_then(|own| own.queries().last());
+    let instance = problem.instances.iter().find(|own| own.objective.is_some());
     let is_one_term = problem.directions().count() == 1;
-    match objective.filter(|_| is_one_term).and_then(|query| measures_probability(query, &query.expr)) {
+    let measure = |own: &Instance| {
+        let query = own.queries().last()?;
+        measures_probability(query, &own.signed, &query.expr)
+    };
+    match instance.filter(|_| is_one_term).and_then(measure) {
         Some(true) => Scale::LogOdds,
         Some(false) => Scale::Log,
         None => Scale::Linear(1.0),
@@ -293,7 +298,7 @@ impl Oracle for Evaluator<'_> {
     fn is_smooth(&self) -> bool {
         let is_smooth = |instance: &Instance| {
             let (requirements, objective) = instance.queries().split_at(instance.requirement_count());
-            requirements.iter().all(|query| Specification::of(query).is_smooth())
+            requirements.iter().all(|query| Specification::of(query, &instance.signed).is_smooth())
                 && objective.iter().all(|query| is_continuous(&query.expr))
                 && instance.queries().iter().flat_map(Query::operators).all(|operator| operator.has_fixed_states())
                 && instance.structural.iter().all(|&axis| self.problem.parameters[axis].is_integer())

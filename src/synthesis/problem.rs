@@ -63,8 +63,7 @@ impl<'a> Problem<'a> {
         problem.cost = repair.map(|repair| problem.cost_of(&repair)).transpose()?;
         for instance in &mut problem.instances {
             instance.build_representatives(&problem.parameters)?;
-            let checkers: Vec<_> = instance.representatives.iter().map(|prepared| &*prepared.checker).collect();
-            problem.constraints.add_implied(&checkers, &instance.symbolic, &problem.parameters);
+            problem.constraints.add_implied(instance, &problem.parameters);
         }
         Ok(problem)
     }

@@ -176,7 +176,7 @@ fn requirement(
         shortfall: None,
         before: None,
     };
-    let specification = Specification::of(query);
+    let specification = Specification::of(query, &instance.signed);
     let evaluation = valuation.evaluate(index, specification.precision(accuracy.precision))?;
     let robustness = Robustness::combine(true, specification.robustness(&evaluation, accuracy)?.into_iter().map(Ok))?;
     if let Some((order, state)) = robustness.source.filter(|_| specification.is_one_comparison()) {

@@ -146,7 +146,7 @@ impl Product {
     /// Takes a product of this product as one of the model itself.
     pub fn then(&self, further: Self) -> Self {
         let mut memories: IndexSet<(u32, u32), FxBuildHasher> = IndexSet::default();
-        // A memory that is only passed on keeps its numbers, which may count steps.
+        // If the further product has no memory, the numbers stay as they are, since they may be counts of steps.
         let adds_memory = further.pairs.iter().any(|&(_, memory)| memory != 0);
         let pair = |&(middle, outer): &(StateId, u32)| {
             let (state, inner) = self.pairs[middle];

@@ -25,6 +25,7 @@ mod results;
 mod rough_input;
 mod round_trip;
 mod schemas;
+mod signed_rewards;
 mod simulate;
 mod strategies;
 mod support;

@@ -116,18 +116,18 @@ fn gaining_choices(gain: &Gain, setting: &Setting) -> ChoiceSet {
     }
 }
 
-/// For each MEC, whether the scheduler ends up taking only some `choices`. One that `is_willing` needs an end
-/// component of them, and any other must have nothing else.
-fn is_attained(planner: &Planner, mecs: &Partition, choices: &ChoiceSet, is_willing: bool) -> Result<Vec<bool>> {
+/// For each MEC, whether the best scheduler ends up taking only some `choices`. If it `wants_to`, one end component
+/// made of them is enough. If it does not, the MEC must have no other choice.
+fn is_attained(planner: &Planner, mecs: &Partition, choices: &ChoiceSet, wants_to: bool) -> Result<Vec<bool>> {
     let analysis = &planner.analysis;
-    let deciding = if is_willing {
+    let deciding = if wants_to {
         analysis.restricted(choices).mecs(&mecs.states(), planner.monitor)?.states()
     } else {
         let mut owners = StateSet::with_capacity(planner.graph.states());
         owners.extend(without(&analysis.choices_inside(mecs), choices).ones().map(|choice| analysis.owner(choice)));
         owners
     };
-    Ok(mecs.iter().map(|members| members.iter().any(|&state| deciding.contains(state)) == is_willing).collect())
+    Ok(mecs.iter().map(|members| members.iter().any(|&state| deciding.contains(state)) == wants_to).collect())
 }
 
 /// The best mixture of the values of the graph's last states, of which the first two have 0 and 1.
@@ -136,9 +136,9 @@ fn mixing(planner: &Planner, given: usize) -> Result<System> {
     let (all, first_sink) = (everything(graph.states()), graph.states() - given);
     // Each MEC is taken as one state that must be left, by its exit if need be.
     let merged = analysis.mecs(&StateSet::from_fn(graph.states(), |state| state.index() < first_sink), monitor)?;
-    let surely_ending_in = |slot: Slot, is_willing: bool| {
+    let surely_ending_in = |slot: Slot, wants_to: bool| {
         let own = StateSet::from_fn(graph.states(), |state| state.index() == first_sink + slot.index());
-        if is_willing {
+        if wants_to {
             return analysis.prob1(&analysis.prob_positive(&all, &own, Direction::Max), &own, Direction::Max, monitor);
         }
         let others = StateSet::from_fn(graph.states(), |state| state.index() >= first_sink && !own.contains(state));

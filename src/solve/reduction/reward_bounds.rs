@@ -12,7 +12,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
 use super::{Reduction, wanted};
-use crate::base::exact::{self, Rational};
+use crate::base::exact::Rational;
 use crate::base::{Error, Result, number};
 use crate::model::{BranchId, ChoiceId, RewardSource, StateId, WeightId};
 use crate::solve::rewards::{Part, RewardRates};
@@ -20,6 +20,11 @@ use crate::solve::{Measure, Path, Problem, RewardLimit, Setting};
 use crate::transform::{Memory, Product};
 
 pub fn reduce(setting: &Setting, problem: &Problem, path: &Path, limits: &[RewardLimit]) -> Result<Reduction> {
+    if path.nexts > 0 && setting.model.kind.is_continuous_time() {
+        return Err(
+            Error::unsupported("in a CTMC, a bound on a reward after X is not supported").hint("leave out the X")
+        );
+    }
     limits.iter().try_for_each(|limit| check(setting, limit.structure))?;
     let mut counter = Counter {
         setting,
@@ -28,6 +33,7 @@ pub fn reduce(setting: &Setting, problem: &Problem, path: &Path, limits: &[Rewar
         epochs: IndexSet::default(),
         progress: Vec::new(),
         known: FxHashMap::default(),
+        rewards: FxHashMap::default(),
     };
     let first = Position { nexts: path.nexts, epoch: counter.epoch(vec![Some(Rational::ZERO); limits.len()]) };
     let starts = wanted(setting.model, problem).into_iter().map(|state| (state, first));
@@ -85,6 +91,7 @@ struct Counter<'a> {
     epochs: IndexSet<Sums, FxBuildHasher>,
     progress: Vec<Progress>,
     known: FxHashMap<(usize, Earnings), usize>,
+    rewards: FxHashMap<WeightId, Rational>,
 }
 
 impl Counter<'_> {
@@ -109,10 +116,10 @@ impl Counter<'_> {
         epoch
     }
 
-    /// A reward that depends on parameters means the decimal of its double.
-    fn exact(&self, id: WeightId) -> Rational {
-        let known = self.setting.model.table.as_exact(id).map(|exact| exact.value);
-        known.or_else(|| exact::decimal(self.setting.weights[id])).unwrap_or_default()
+    fn exact(&mut self, id: WeightId) -> Rational {
+        let Setting { model, weights, .. } = *self.setting;
+        let value = || model.table.exact_value(weights, id).map(|exact| exact.value).unwrap_or_default();
+        self.rewards.entry(id).or_insert_with(value).clone()
     }
 }
 
@@ -135,10 +142,12 @@ impl Memory for Counter<'_> {
         if let Some(&epoch) = self.known.get(&key) {
             return Ok(Position { epoch, ..position });
         }
-        let add = |(sum, earned): (&Option<Rational>, &[WeightId; 3])| {
-            sum.clone().map(|sum| earned.iter().fold(sum, |sum, &id| sum + self.exact(id)))
-        };
-        let sums = self.epochs[position.epoch].iter().zip(&key.1).map(add).collect();
+        let mut sums = self.epochs[position.epoch].clone();
+        for (sum, earned) in sums.iter_mut().zip(&key.1) {
+            if let Some(sum) = sum {
+                earned.iter().for_each(|&id| *sum += self.exact(id));
+            }
+        }
         let epoch = self.epoch(sums);
         self.known.insert(key, epoch);
         Ok(Position { epoch, ..position })

@@ -94,9 +94,7 @@ impl Lifted {
 
 /// Whether some reward may be negative, given the range of each entry of the table.
 pub fn has_losses(rewards: &Rewards, ranges: &[Interval]) -> bool {
-    /// Interval arithmetic rounds outwards, so a reward such as `1-p` may seem to fall this far below 0, relatively.
-    const ROUNDING: f64 = 1e-14;
-    rewards.entries().any(|id| ranges[id].low < -ROUNDING * ranges[id].high.abs())
+    rewards.entries().any(|id| ranges[id].low < 0.0)
 }
 
 /// A result grows with every reward, so each can simply take the end of its range.

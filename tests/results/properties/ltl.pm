@@ -27,3 +27,5 @@ rewards "steps" true : 1; endrewards
 // RESULT: LRA=? [ lit ] is 1/6
 // RESULT: R=? [ LRA ] is 1
 // RESULT: R=? [ X X true ] is 2
+// RESULT: filter(max, P=? [ F x=3 || F x=2 ]) is error 2: the condition has the probability 0
+// RESULT: P=? [ F x=3 || x=0 ] is error 2: write `|`
