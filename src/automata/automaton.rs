@@ -70,7 +70,7 @@ impl Automaton {
                 Node::Junction { all, operands } => operands
                     .iter()
                     .try_fold(Obligation::constant(all), |so_far, own| so_far.join(all, &known[own], formulas))?,
-                Node::Next { steps, inner } => Obligation::of(formulas.next(steps - 1, inner), formulas)?,
+                Node::Next { steps, inner } => Obligation::from_next_letter(formulas.next(steps - 1, inner), formulas)?,
                 // `a U b` is `b | (a & X (a U b))`, and `a R b` is `b & (a | X (a R b))`.
                 Node::Until(until @ Until { release, left, right, last }) => {
                     let again = formulas.add_until(Until { last: last.map(|last| last - 1), ..until });

@@ -28,6 +28,11 @@ impl Obligation {
         }
     }
 
+    /// The same for the operand of an `X`. Even `true` is then met only once the next letter has been read.
+    pub fn from_next_letter(id: FormulaId, formulas: &Formulas) -> Result<Self> {
+        if formulas.as_constant(id) == Some(true) { Ok(Self(vec![vec![id]])) } else { Self::of(id, formulas) }
+    }
+
     pub fn as_constant(&self) -> Option<bool> {
         self.0.first().map_or(Some(false), |clause| clause.is_empty().then_some(true))
     }

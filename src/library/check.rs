@@ -6,7 +6,7 @@ use super::strategy::{StrategyExport, StrategyForm};
 use super::{Model, Outputs, ResultsForm};
 use crate::base::Result;
 use crate::base::values::Value;
-use crate::experiment::{self, CheckReport, CheckResult, Experiment, Point};
+use crate::experiment::{self, CheckReport, CheckResult, Experiment, Point, SkippedPoint};
 use crate::frontend::prism::syntax;
 use crate::io::plot::{self, Plot};
 use crate::io::results::Export;
@@ -119,7 +119,7 @@ pub fn run(experiment: &Experiment, precision: f64, outputs: &Outputs, by_state:
     }
     let report = experiment::check(experiment, precision)?;
     let tables = || experiment.tables(&report.results, |result| (&result.constants, result.value), &report.skipped);
-    let mut shown = by_state.write(experiment, precision)?;
+    let mut shown = by_state.write(experiment, &report.skipped, precision)?;
     shown.extend(outputs.export(tables)?);
     let exported = (!shown.is_empty()).then(|| shown.join("\n"));
     outputs.draw(|| Plot::of_sweep(&tables()))?;
@@ -128,15 +128,15 @@ pub fn run(experiment: &Experiment, precision: f64, outputs: &Outputs, by_state:
 
 impl StateExports {
     /// Writes the files, and gives the texts that are meant for standard output.
-    fn write(&self, experiment: &Experiment, precision: f64) -> Result<Vec<String>> {
+    fn write(&self, experiment: &Experiment, skipped: &[SkippedPoint], precision: f64) -> Result<Vec<String>> {
         let mut shown = Vec::new();
         if let Some(strategy) = &self.strategy {
-            for (property, point) in subjects(experiment, strategy.path.as_deref()) {
+            for (property, point) in subjects(experiment, skipped, strategy.path.as_deref()) {
                 shown.extend(strategy.write(experiment, property, &point, precision)?);
             }
         }
         if let Some(path) = &self.vector {
-            for (property, point) in subjects(experiment, path.as_deref()) {
+            for (property, point) in subjects(experiment, skipped, path.as_deref()) {
                 let checker = experiment.whole_checker(property, &point, true)?;
                 let (answer, ty) = (experiment.state_answer(&checker, precision)?, checker.queries[0].expr.ty());
                 let values = answer.estimates.iter().map(|estimate| Value::typed(estimate.value, ty));
@@ -148,12 +148,18 @@ impl StateExports {
 }
 
 /// The properties and points that are exported: all of them to standard output, and to a file the last, as in PRISM.
-fn subjects<'e>(experiment: &'e Experiment, path: Option<&Path>) -> Vec<(&'e syntax::Expr, Point)> {
-    let (properties, sweep) = (experiment.expressions(), &experiment.sweep);
-    let count = properties.len() * sweep.len();
-    if let Some(path) = path.filter(|_| count > 1) {
-        experiment.context.warn(format!("{} is about the last of the {count} results", path.display()));
+fn subjects<'e>(
+    experiment: &'e Experiment,
+    skipped: &[SkippedPoint],
+    path: Option<&Path>,
+) -> Vec<(&'e syntax::Expr, Point)> {
+    let points = (0..experiment.sweep.len()).map(|index| experiment.sweep.point(index));
+    let points: Vec<Point> = points.filter(|point| skipped.iter().all(|own| own.constants != point.values())).collect();
+    let with_points = |property| points.iter().map(move |point| (property, point.clone()));
+    let mut subjects: Vec<_> = experiment.expressions().into_iter().flat_map(with_points).collect();
+    if let Some(path) = path.filter(|_| subjects.len() > 1) {
+        experiment.context.warn(format!("{} is about the last of the {} results", path.display(), subjects.len()));
+        subjects.drain(..subjects.len() - 1);
     }
-    let first = if path.is_some() { count.saturating_sub(1) } else { 0 };
-    (first..count).map(|index| (properties[index / sweep.len()], sweep.point(index % sweep.len()))).collect()
+    subjects
 }

@@ -72,3 +72,11 @@ fn a_vector_has_every_state_in_prisms_order() {
     let (_, shown) = export(TRAP, "P>0 [ F \"goal\" ]", "--exportvector", "stdout");
     assert_eq!(shown, "0:(0)=false\n1:(1)=false\n2:(2)=true\n3:(3)=false\n");
 }
+
+#[test]
+fn a_file_gets_the_last_point_of_a_sweep_that_is_valid() {
+    let model = "dtmc const double p; module m s : [0..2]; [] s=0 -> p : (s'=1) + 1-p : (s'=2); endmodule";
+    let folder = Folder::with(&[("m.pm", model)]);
+    folder.report(&["check", "m.pm", "--const", "p={0.25,0.5,1.5}", "--pf", "P=? [ F s=1 ]", "--exportvector", "v"], 0);
+    assert_eq!(folder.read("v"), "0.5\n1\n0\n");
+}
