@@ -32,6 +32,26 @@ pub struct Answer {
     pub undecided: bool,
     /// The lines that `print` filters gave.
     pub printed: Vec<String>,
+    /// Why a truncation stopped before it was precise, if it did.
+    pub shortfall: Option<String>,
+    /// The warnings about a truncation, which was built for this answer alone.
+    pub warnings: Vec<String>,
+}
+
+/// What refining a query has led to.
+struct Refined<T> {
+    found: T,
+    /// The error to give if that is not final, and an operator has missed the precision.
+    shortfall: Option<Error>,
+    /// If it is not final, a probability in it that only a larger truncation would narrow.
+    too_wide: Option<Estimate>,
+}
+
+impl<T> Refined<T> {
+    /// A tie is a fair guess only between numbers that are known closely.
+    fn precise(self) -> Result<T> {
+        self.shortfall.map_or(Ok(self.found), Err)
+    }
 }
 
 /// A query's value in every state. Truth is 1 or 0.
@@ -74,7 +94,8 @@ impl Evaluation<'_> {
                 _ => QueryValue::Range(least(&estimates), greatest(&estimates)),
             }
         };
-        Ok(Answer { value, undecided: self.is_undecided(), printed: std::mem::take(&mut self.printed) })
+        let printed = std::mem::take(&mut self.printed);
+        Ok(Answer { value, undecided: self.is_undecided(), printed, shortfall: None, warnings: Vec::new() })
     }
 
     fn state_answer(&self) -> Result<StateAnswer> {
@@ -111,6 +132,20 @@ impl Valuation<'_> {
 
     /// The result of a query. Fails rather than give an operator's value less precisely than asked.
     pub fn answer(&mut self, query: usize, precision: f64) -> Result<Answer> {
+        self.refined_answer(query, precision)?.precise()
+    }
+
+    /// The same, except that a truncation which is too small is no error. The answer then comes with the probability
+    /// that is left too wide, and its ties mean nothing.
+    pub fn answer_within_truncation(&mut self, query: usize, precision: f64) -> Result<(Answer, Option<Estimate>)> {
+        let refined = self.refined_answer(query, precision)?;
+        match refined.too_wide {
+            None => Ok((refined.precise()?, None)),
+            too_wide => Ok((refined.found, too_wide)),
+        }
+    }
+
+    fn refined_answer(&mut self, query: usize, precision: f64) -> Result<Refined<Answer>> {
         let is_final = |answer: &Answer| !answer.undecided && answer.value.is_within(precision);
         self.refine(query, precision, |evaluation| evaluation.answer(), is_final)
     }
@@ -119,7 +154,7 @@ impl Valuation<'_> {
     pub fn state_answer(&mut self, query: usize, precision: f64) -> Result<StateAnswer> {
         let is_final =
             |answer: &StateAnswer| !answer.undecided && answer.estimates.iter().all(|own| own.is_within(precision));
-        self.refine(query, precision, |evaluation| evaluation.state_answer(), is_final)
+        self.refine(query, precision, |evaluation| evaluation.state_answer(), is_final)?.precise()
     }
 
     /// Evaluates a query ever more precisely, until what `read` takes from it is final or no finer aim is left.
@@ -129,22 +164,21 @@ impl Valuation<'_> {
         precision: f64,
         read: impl Fn(&mut Evaluation) -> Result<T>,
         is_final: impl Fn(&T) -> bool,
-    ) -> Result<T> {
-        let attempt = |mut evaluation: Evaluation| Ok((read(&mut evaluation)?, evaluation.shortfall(precision)));
-        let (mut found, mut shortfall) = self.evaluate(query, precision).and_then(attempt)?;
+    ) -> Result<Refined<T>> {
+        let attempt = |mut evaluation: Evaluation| {
+            let found = read(&mut evaluation)?;
+            Ok(Refined { found, shortfall: evaluation.shortfall(precision), too_wide: evaluation.too_wide })
+        };
+        let mut refined = self.evaluate(query, precision).and_then(attempt)?;
         let mut aim = precision;
-        while !is_final(&found) && aim > FINEST {
+        while !is_final(&refined.found) && refined.too_wide.is_none() && aim > FINEST {
             aim = (aim * REFINEMENT).max(FINEST);
             match self.evaluate(query, aim).and_then(attempt) {
-                Ok(finer) => (found, shortfall) = finer,
+                Ok(finer) => refined = finer,
                 Err(error) if error.kind() == ErrorKind::Limit && self.monitor.check().is_ok() => break,
                 Err(error) => return Err(error),
             }
         }
-        // A tie is a fair guess only between numbers that are known closely.
-        match shortfall.filter(|_| !is_final(&found)) {
-            Some(error) => Err(error),
-            None => Ok(found),
-        }
+        Ok(if is_final(&refined.found) { Refined { shortfall: None, too_wide: None, ..refined } } else { refined })
     }
 }

@@ -11,7 +11,7 @@ use crate::solve::{Estimate, Horizon, LaneMemory, Problem, Setting};
 
 pub struct Checker {
     pub model: Arc<Model>,
-    pub queries: Vec<Query>,
+    pub queries: Arc<[Query]>,
     /// For each query.
     pub(super) lowered: Vec<Lowered>,
     idle: Mutex<Vec<Scratch>>,
@@ -40,8 +40,14 @@ pub struct Scratch {
 
 impl Checker {
     pub fn new(model: Arc<Model>, queries: Vec<Checkable>) -> Self {
-        let (queries, lowered) = queries.into_iter().map(|own| (own.query, own.lowered)).unzip();
-        Self { model, queries, lowered, idle: Mutex::default() }
+        let (queries, lowered): (Vec<Query>, _) = queries.into_iter().map(|own| (own.query, own.lowered)).unzip();
+        Self { model, queries: queries.into(), lowered, idle: Mutex::default() }
+    }
+
+    /// The same queries on another part of the same program's states.
+    pub fn on(&self, model: Arc<Model>) -> Result<Self> {
+        let lowered = self.queries.iter().map(|query| Lowered::new(query, model.kind)).collect::<Result<_>>()?;
+        Ok(Self { model, queries: Arc::clone(&self.queries), lowered, idle: Mutex::default() })
     }
 
     /// Lends `work` a scratch that no other thread is using.

@@ -59,6 +59,8 @@ pub struct Evaluation<'a> {
     pub(super) undecided: Cell<bool>,
     /// The lines that `print` filters gave.
     pub(super) printed: Vec<String>,
+    /// The widest of the probabilities that a truncation keeps from the precision, if it keeps any.
+    pub too_wide: Option<Estimate>,
 }
 
 impl<'a> Evaluation<'a> {
@@ -78,7 +80,16 @@ impl<'a> Evaluation<'a> {
             _ => LeafMemory::default(),
         };
         leaves.extend(query.leaves[leaves.len()..].iter().map(fresh));
-        Self { query, lowered, setting, parameters, leaves, undecided: Cell::new(false), printed: Vec::new() }
+        Self {
+            query,
+            lowered,
+            setting,
+            parameters,
+            leaves,
+            undecided: Cell::new(false),
+            printed: Vec::new(),
+            too_wide: None,
+        }
     }
 
     /// The states in which [`Self::estimate`] can be asked about the query's own expression.

@@ -73,6 +73,14 @@ impl From<Predicate> for CachedPredicate {
     }
 }
 
+impl Lowered {
+    pub(super) fn new(query: &Query, kind: ModelType) -> Result<Self> {
+        let operators = query.operators().map(|operator| lower(operator, kind)).collect::<Result<_>>()?;
+        let filters = query.filters().map(|filter| filter.states.clone().into()).collect();
+        Ok(Self { operators, filters })
+    }
+}
+
 impl Checkable {
     pub fn compile(
         property: &syntax::Expr,
@@ -84,9 +92,7 @@ impl Checkable {
     }
 
     pub fn new(query: Query, kind: ModelType) -> Result<Self> {
-        let operators = query.operators().map(|operator| lower(operator, kind)).collect::<Result<_>>()?;
-        let filters = query.filters().map(|filter| filter.states.clone().into()).collect();
-        Ok(Self { query, lowered: Lowered { operators, filters } })
+        Ok(Self { lowered: Lowered::new(&query, kind)?, query })
     }
 
     /// The states after which nothing can change the result, if the query has such states. They need

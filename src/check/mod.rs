@@ -18,9 +18,11 @@ mod operator;
 mod strategy;
 #[cfg(test)]
 pub mod tests;
+mod truncation;
 
 pub use answer::{Answer, QueryValue, StateAnswer};
 pub use checker::{Ahead, Checker, Valuation};
 pub use evaluation::Evaluation;
 pub use expression::ValueExpression;
 pub use lower::Checkable;
+pub use truncation::obstacle_to_truncation;

@@ -67,6 +67,20 @@ impl Evaluation<'_> {
     /// Solves the operator that is the leaf with this index.
     pub(super) fn operator(&mut self, index: usize, operator: &Operator) -> Result<Values> {
         let (problem, horizon) = self.problem(operator)?;
+        let estimates = match self.setting.model.sink {
+            Some(sink) => self.bracket(index, operator, &problem, horizon, sink)?,
+            None => self.solve(index, operator, problem, horizon)?,
+        };
+        Ok(Values::Numbers { estimates, everywhere: operator.everywhere })
+    }
+
+    pub(super) fn solve(
+        &mut self,
+        index: usize,
+        operator: &Operator,
+        problem: Problem,
+        horizon: Horizon,
+    ) -> Result<Vec<Estimate>> {
         let plans = &self.lowered.operators[operator.id].plans;
         let memory = &mut self.leaves[index];
         let mut estimates = match std::mem::take(&mut memory.values) {
@@ -95,7 +109,7 @@ impl Evaluation<'_> {
                 }
             }
         }
-        Ok(Values::Numbers { estimates, everywhere: operator.everywhere })
+        Ok(estimates)
     }
 }
 

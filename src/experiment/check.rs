@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use serde::{Deserialize, Serialize};
 
+use super::endless::Endless;
 use super::prepare::Prepared;
 use super::report::{self, CheckReport, CheckResult};
 use super::skipped::{self, Skips};
@@ -20,6 +21,9 @@ const SMALL_MODEL: usize = 1_000_000;
 
 /// About the threads of a workstation. It is fixed, so that the thread count does not change the result.
 const FEWEST_BATCHES: usize = 16;
+
+/// A point of a sweep may grow its truncation for this share of the time that is left, so that later ones get a range too.
+const POINT_SHARE_OF_TIME: f64 = 0.5;
 
 /// How many of some valuations to solve together. SIMD lanes are filled only once there are enough batches to
 /// keep the threads busy.
@@ -40,10 +44,10 @@ pub fn check(experiment: &Experiment, precision: f64) -> Result<CheckReport> {
     let mut results = Vec::new();
     for (index, property) in experiment.selected.iter().map(title).enumerate() {
         for (point, answers) in &answers {
-            let estimates: Vec<_> = answers[index].value.estimates().collect();
-            for caveat in report::caveats(&estimates, answers[index].undecided, precision) {
+            for caveat in report::caveats_of(&answers[index], precision) {
                 experiment.context.warn(format!("{property}: {caveat}"));
             }
+            answers[index].warnings.iter().for_each(|warning| experiment.context.warn(warning));
             results.push(CheckResult::new(property.clone(), experiment.sweep.point(*point).values(), &answers[index]));
         }
     }
@@ -78,6 +82,12 @@ fn answer_all(experiment: &Experiment, precision: f64) -> Result<Vec<Answered>> 
 struct Size {
     states: usize,
     transitions: usize,
+}
+
+impl Size {
+    fn of(checker: &Checker) -> Self {
+        Self { states: checker.model.states(), transitions: checker.model.graph.branch_count() }
+    }
 }
 
 /// A point's index, and its answers with the size of the model that gave them. Of a point that is skipped,
@@ -163,7 +173,7 @@ impl Sweeper<'_> {
     fn answer_point(&self, index: usize, shared: Option<&Prepared>, ahead: Ahead) -> Result<Answered> {
         self.monitor.check()?;
         let point = self.experiment.sweep.point(index);
-        let on_shared = shared.map(|shared| self.answer_with(&shared.checker, &point.select(self.symbolic), ahead));
+        let on_shared = shared.map(|shared| self.answer_with(shared, &point.select(self.symbolic), ahead));
         let found = match on_shared {
             Some(Ok(Some(answered))) => Ok(answered),
             Some(Err(error)) if error.kind() != ErrorKind::Input || self.symbolic.is_empty() => Err(error),
@@ -187,24 +197,38 @@ impl Sweeper<'_> {
     /// Answers a point on a model of its own.
     fn answer_alone(&self, index: usize) -> Result<(Vec<Answer>, Size)> {
         let own = self.experiment.prepare(&self.experiment.sweep.point(index), &[], self.properties)?;
-        Ok(self.answer_with(&own.checker, &[], Ahead::default())?.unwrap_or_default())
+        Ok(self.answer_with(&own, &[], Ahead::default())?.unwrap_or_default())
     }
 
     /// Gives `None` if this valuation needs a model of its own.
     fn answer_with(
         &self,
-        checker: &Checker,
+        prepared: &Prepared,
         parameters: &[ConstantValue],
         ahead: Ahead,
     ) -> Result<Option<(Vec<Answer>, Size)>> {
+        if let Some(endless) = &prepared.endless {
+            return self.answer_by_truncation(endless, parameters);
+        }
+        let checker = &prepared.checker;
         let answers = checker.try_at(parameters, self.monitor, |valuation| {
             valuation.adopt(ahead);
             let answer =
                 |query| valuation.answer(query, self.precision).map_err(|error| self.of_property(error, query));
             (0..checker.queries.len()).map(answer).collect()
         })?;
-        let size = Size { states: checker.model.states(), transitions: checker.model.graph.branch_count() };
-        Ok(answers.map(|answers| (answers, size)))
+        Ok(answers.map(|answers| (answers, Size::of(checker))))
+    }
+
+    fn answer_by_truncation(
+        &self,
+        endless: &Endless,
+        parameters: &[ConstantValue],
+    ) -> Result<Option<(Vec<Answer>, Size)>> {
+        let share = if self.experiment.sweep.len() > 1 { POINT_SHARE_OF_TIME } else { 1.0 };
+        let grown = endless.answer(parameters, self.precision, &self.monitor.with_share_of_time(share))?;
+        let Some(grown) = grown else { return Ok(None) };
+        Ok(Some((grown.answers(self.experiment.context)?, Size::of(&grown.model.checker))))
     }
 
     /// A skipped point keeps only its error's message, which must then say which property failed.

@@ -4,14 +4,18 @@
 //! builds as few as it can: a constant that leaves the state space alone stays symbolic.
 
 mod check;
+mod cover;
+mod endless;
 mod factors;
 mod loaded;
 mod names;
 mod parameter;
 mod prepare;
 mod report;
+mod rounds;
 mod settings;
 pub mod skipped;
+mod space;
 mod state_wise;
 mod states;
 mod summary;
@@ -28,10 +32,11 @@ use crate::frontend::prism::{self, Bindings, Resolver, Scope, Symbol};
 use crate::ir::Program;
 use crate::model::{Model, STATE_NUMBER};
 use crate::transform;
+pub use cover::Cover;
 pub use loaded::{Form, LoadedModel};
 pub use parameter::{Amount, Parameter, ParameterSpec, RangeEnd, RangeSpec, require_finite};
 pub use prepare::Prepared;
-pub use report::{CheckReport, CheckResult, caveats};
+pub use report::{CheckReport, CheckResult, caveats_of};
 pub use settings::{checked_precision, fresh_seed};
 pub use skipped::{SkippedPoint, Skips};
 pub use states::StateSelector;
@@ -149,6 +154,7 @@ impl<'a> Experiment<'a> {
             Form::Language { file, .. } => prism::compile(file, self.loaded.kind, &self.loaded.scope, bindings)?,
         };
         let options = explore::Options { max_states: self.max_states, ..Default::default() };
+        space::refuse_endless(&program, &options, &self.context.monitor)?;
         let Explored { mut model, warnings } = explore::explore(&program, &options, &self.context.monitor)?;
         explore::add_labels(&program, &mut model)?;
         explore::add_rewards(&program, &mut model, |_| true)?;

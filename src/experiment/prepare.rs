@@ -5,7 +5,9 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::Experiment;
+use super::endless::Endless;
 use super::loaded::Form;
+use super::space::{self, Space};
 use super::sweep::{Assignment, Point};
 use crate::base::Result;
 use crate::base::cache::{Kept, Key};
@@ -17,7 +19,9 @@ use crate::model::Model;
 
 /// A model with compiled properties, and the plans that they have needed so far.
 pub struct Prepared {
+    /// Of an endless model, this has only the first few states. Its answers hold, but are wide.
     pub checker: Arc<Checker>,
+    pub endless: Option<Endless>,
     /// Changes whenever the model or a property does.
     pub key: Key,
     warnings: Vec<String>,
@@ -31,9 +35,9 @@ impl Kept for Prepared {
 }
 
 /// A model that other properties with the same needs can share.
-struct Built {
-    model: Arc<Model>,
-    warnings: Vec<String>,
+pub struct Built {
+    pub model: Arc<Model>,
+    pub warnings: Vec<String>,
 }
 
 impl Kept for Built {
@@ -81,7 +85,8 @@ impl Experiment<'_> {
         let Form::Language { file, .. } = &self.loaded.form else {
             let model = self.full_model(bindings)?;
             let queries = compile(&Vocabulary::of_model(&model, &self.file))?;
-            return Ok(Prepared { checker: Arc::new(Checker::new(model, queries)), key, warnings: Vec::new() });
+            let checker = Arc::new(Checker::new(model, queries));
+            return Ok(Prepared { checker, endless: None, key, warnings: Vec::new() });
         };
         let program = prism::compile(file, self.loaded.kind, &self.loaded.scope, bindings)?;
         self.context.monitor.check()?;
@@ -90,18 +95,27 @@ impl Experiment<'_> {
         let absorbing = decided.zip(properties.first()).map(|(each, first)| Expr::all(each, &first.span));
         let rewards: Vec<bool> =
             (0..program.rewards.len()).map(|index| queries.iter().any(|own| own.query.uses_rewards(index))).collect();
-        let needs = Key::of(&(model_key, &absorbing, &rewards));
-        let built = self.context.cache.get_or_make(needs, || self.build(&program, absorbing, &rewards))?;
-        Ok(Prepared {
-            checker: Arc::new(Checker::new(Arc::clone(&built.model), queries)),
-            key,
-            warnings: built.warnings.clone(),
+        let options = explore::Options { absorbing, max_states: self.max_states, compile_after: None };
+        let build = |max_states: Option<usize>| {
+            let needs = Key::of(&(model_key, &options.absorbing, &rewards, max_states));
+            let options = explore::Options { max_states, ..options.clone() };
+            self.context.cache.get_or_make(needs, || self.build(&program, &options, &rewards))
+        };
+        Ok(match space::survey(&program, &options, &queries, &self.context.monitor, build)? {
+            Space::Whole(built) => {
+                let checker = Arc::new(Checker::new(Arc::clone(&built.model), queries));
+                Prepared { checker, endless: None, key, warnings: built.warnings.clone() }
+            }
+            Space::Endless { start, is_proved } => {
+                let checker = Arc::new(Checker::new(start, queries));
+                let endless = Some(Endless::new(program, options, Arc::clone(&checker), is_proved));
+                Prepared { checker, endless, key, warnings: Vec::new() }
+            }
         })
     }
 
-    fn build(&self, program: &Program, absorbing: Option<Expr>, rewards: &[bool]) -> Result<Built> {
-        let options = explore::Options { absorbing, max_states: self.max_states, compile_after: None };
-        let Explored { mut model, mut warnings } = explore::explore(program, &options, &self.context.monitor)?;
+    fn build(&self, program: &Program, options: &explore::Options, rewards: &[bool]) -> Result<Built> {
+        let Explored { mut model, mut warnings } = explore::explore(program, options, &self.context.monitor)?;
         self.context.monitor.check()?;
         explore::add_rewards(program, &mut model, |index| rewards[index])?;
         warnings.extend(program.unsettled.warnings());

@@ -34,11 +34,12 @@ pub struct CheckResult {
     pub property: String,
     /// The constants that were given.
     pub constants: Values,
-    /// The value. A number that differs among several initial states is a range.
+    /// The value. A number that differs among several initial states is a range. A truth that the truncation of an
+    /// infinite model leaves open is the range from 0 to 1.
     pub value: Value,
     /// A proved bound on the value's absolute error.
     pub error: Real,
-    /// A comparison lay within the error bound, and its two sides were taken as equal.
+    /// A comparison lay within the error bound. Its two sides were taken as equal, unless a truncation left it open.
     pub undecided: bool,
     /// The lines that `print` filters gave.
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -55,6 +56,15 @@ impl CheckResult {
         };
         let error = Real(answer.value.estimates().map(|estimate| estimate.error()).fold(0.0, f64::max));
         Self { property, constants, value, error, undecided: answer.undecided, printed: answer.printed.clone() }
+    }
+}
+
+/// The [`caveats`] of an answer, or else why a truncation has left it wide.
+pub fn caveats_of(answer: &Answer, precision: f64) -> Vec<String> {
+    let estimates: Vec<Estimate> = answer.value.estimates().collect();
+    match &answer.shortfall {
+        Some(shortfall) => vec![shortfall.clone()],
+        None => caveats(&estimates, answer.undecided, precision).map(str::to_owned).collect(),
     }
 }
 

@@ -2,11 +2,16 @@
 //!
 //! While one round of batches is being numbered, the next is expanded on the other cores. Batches
 //! have fixed sizes and are numbered in order, so the model is the same at any thread count.
+//!
+//! A model that has no end is explored in part, as a [`Truncation`].
 
 mod annotate;
+mod pump;
+mod steering;
 mod store;
 #[cfg(test)]
 mod tests;
+mod truncation;
 
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
@@ -16,7 +21,10 @@ use crate::generator::batch::{Expander, Kernel};
 use crate::ir::{Expr, Program};
 use crate::model::{Demand, Graph, Model, ModelType, StateId, StateVariables, WeightId, WeightTable};
 pub use annotate::{Reader, add_labels, add_rewards, in_state, satisfying};
+pub use pump::{Pump, find_pump};
+pub use steering::Steering;
 use store::Store;
+pub use truncation::Truncation;
 
 /// A batch is one core's task: large enough to repay handing it over, and small enough to stay in its cache.
 const BATCH_STATES: usize = 256;
@@ -79,7 +87,7 @@ pub fn explore(program: &Program, options: &Options, monitor: &Monitor) -> Resul
         }
         std::mem::swap(&mut expanded, &mut expanding);
     }
-    builder.finish()
+    complete(builder.model, program, builder.store.words, builder.overlap)
 }
 
 /// An expander, with the map from the entries of its own weight table to those of the model's.
@@ -100,7 +108,13 @@ impl<'a> Round<'a> {
     fn take(&mut self, builder: &Builder<'a>, first: usize) -> usize {
         let width = builder.program.layout.width;
         let count = (builder.store.len() - first).min(BATCH_STATES * ROUND_BATCHES);
-        for batch in builder.store.words[first * width..(first + count) * width].chunks(BATCH_STATES * width) {
+        self.deal(builder, &builder.store.words[first * width..(first + count) * width]);
+        count
+    }
+
+    /// Deals out packed states.
+    fn deal(&mut self, builder: &Builder<'a>, states: &[u64]) {
+        for batch in states.chunks(BATCH_STATES * builder.program.layout.width) {
             if self.used == self.workers.len() {
                 let expander = Expander::new(builder.program, builder.options.absorbing.as_ref());
                 self.workers.push(Worker { expander, weight_ids: Vec::new() });
@@ -108,7 +122,6 @@ impl<'a> Round<'a> {
             batch.clone_into(&mut self.workers[self.used].expander.batch);
             self.used += 1;
         }
-        count
     }
 
     fn expand(&mut self, kernel: Option<&Kernel>) -> Result<()> {
@@ -200,7 +213,7 @@ impl<'a> Builder<'a> {
     fn check_limits(&mut self) -> Result<()> {
         let states = self.store.len();
         if let Some(limit) = self.options.max_states.filter(|&limit| states > limit) {
-            return Err(Error::limit(format!("the model has more than {limit} states")).remedy(Remedy::AllowMoreStates));
+            return Err(too_many_states(limit));
         }
         let bytes = self.store.bytes() + self.model.bytes();
         if bytes > SMALL_MODEL_BYTES
@@ -215,21 +228,26 @@ impl<'a> Builder<'a> {
         }
         Ok(())
     }
+}
 
-    fn finish(mut self) -> Result<Explored> {
-        self.model.normalise()?;
-        self.model.valuations = Some(StateVariables { layout: self.program.layout.clone(), words: self.store.words });
-        let mut warnings = Vec::new();
-        if let Some(&first) = self.model.deadlocks.first() {
-            let (count, state) = (self.model.deadlocks.len(), self.model.describe(first));
-            warnings.push(format!("{count} deadlock state(s) got a self-loop; the first is {state}"));
-        }
-        if let Some(state) = self.overlap {
-            warnings
-                .push(format!("commands of this DTMC overlap and are taken as equally likely, first in state {state}"));
-        }
-        Ok(Explored { model: self.model, warnings })
+/// Finishes a model that has all its rows. `words` are its packed states, and `overlap` is the first of a DTMC in
+/// which several commands are enabled.
+fn complete(mut model: Model, program: &Program, words: Vec<u64>, overlap: Option<String>) -> Result<Explored> {
+    model.normalise()?;
+    model.valuations = Some(StateVariables { layout: program.layout.clone(), words });
+    let mut warnings = Vec::new();
+    if let Some(&first) = model.deadlocks.first() {
+        let (count, state) = (model.deadlocks.len(), model.describe(first));
+        warnings.push(format!("{count} deadlock state(s) got a self-loop; the first is {state}"));
     }
+    if let Some(state) = overlap {
+        warnings.push(format!("commands of this DTMC overlap and are taken as equally likely, first in state {state}"));
+    }
+    Ok(Explored { model, warnings })
+}
+
+fn too_many_states(limit: usize) -> Error {
+    Error::limit(format!("the model has more than {limit} states")).remedy(Remedy::AllowMoreStates)
 }
 
 fn too_large(message: String) -> Error {

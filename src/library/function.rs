@@ -7,7 +7,7 @@ use super::{Model, constants};
 use crate::base::values::{Value, Values, assignments};
 use crate::base::{ConstantValue, Context, Error, ErrorKind, Result, Span, parallel};
 use crate::check::{Ahead, Answer, Checker, QueryValue};
-use crate::experiment::{Assignment, Experiment, ParameterSpec, Prepared, batch_size, caveats};
+use crate::experiment::{Assignment, Experiment, ParameterSpec, Prepared, batch_size, caveats_of};
 use crate::ir::Type;
 use crate::logic::{FilterKind, Leaf};
 
@@ -115,8 +115,9 @@ impl Function {
     /// Fails where there is none: where a weight that depends on a parameter is 0, where the value is infinite, or
     /// if a time bound depends on a parameter.
     pub fn gradient(&self, point: &[f64]) -> Result<Vec<f64>> {
-        let (point, checker) = (self.typed(point)?, &self.prepared.checker);
+        let point = self.typed(point)?;
         let differentiate = |context: &Context| {
+            let checker = &self.prepared.checker_at(&point, self.precision, &context.monitor.quiet())?;
             let gradient = checker.try_at(&point, &context.monitor.quiet(), |valuation| {
                 let (expr, state) = (&checker.queries[0].expr, checker.model.initial[0]);
                 valuation.precise(0, self.precision)?.gradient(expr, state, |_| true)
@@ -151,10 +152,13 @@ impl Function {
     }
 
     fn answer(&self, point: &[ConstantValue], ahead: Ahead, context: &Context) -> Result<Warned> {
-        let on_shared = self.prepared.checker.try_at(point, &context.monitor, |valuation| {
-            valuation.adopt(ahead);
-            valuation.answer(0, self.precision)
-        });
+        let on_shared = match &self.prepared.endless {
+            Some(endless) => endless.first_answer(point, self.precision, context),
+            None => self.prepared.checker.try_at(point, &context.monitor, |valuation| {
+                valuation.adopt(ahead);
+                valuation.answer(0, self.precision)
+            }),
+        };
         match on_shared {
             Ok(Some(answer)) => Ok((answer, Vec::new())),
             Err(error) if error.kind() != ErrorKind::Input => Err(error),
@@ -171,7 +175,13 @@ impl Function {
         let mut given = experiment.sweep.point(0);
         given.retain(|name| !self.names.iter().any(|own| own == name));
         let fixed = given.iter().cloned().chain(self.assignments(point)).collect();
-        let checker = &experiment.prepare(&fixed, &[], &experiment.expressions())?.checker;
+        let prepared = experiment.prepare(&fixed, &[], &experiment.expressions())?;
+        if let Some(endless) = &prepared.endless
+            && let Some(answer) = endless.first_answer(&[], self.precision, experiment.context)?
+        {
+            return Ok(answer);
+        }
+        let checker = &prepared.checker;
         checker.with_scratch(|scratch| checker.at(&[], scratch, &experiment.context.monitor)?.answer(0, self.precision))
     }
 
@@ -188,8 +198,9 @@ impl Function {
 
     fn approximation(&self, (answer, mut warnings): Warned) -> Approximation {
         let QueryValue::Number(estimate) = answer.value else { unreachable!("the property was seen to be one number") };
+        warnings.extend_from_slice(&answer.warnings);
         warnings.retain(|warning| !self.warnings.contains(warning));
-        warnings.extend(caveats(&[estimate], answer.undecided, self.precision).map(str::to_owned));
+        warnings.extend(caveats_of(&answer, self.precision));
         Approximation { value: estimate.value, error: estimate.error(), undecided: answer.undecided, warnings }
     }
 }

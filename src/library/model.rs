@@ -68,7 +68,7 @@ impl Model {
         Self { precision: Some(precision), ..self }
     }
 
-    /// Fails rather than build more states than this.
+    /// Fails rather than build more states than this. An infinite CTMC is truncated to no more.
     pub fn with_max_states(self, states: usize) -> Self {
         Self { max_states: Some(states), ..self }
     }

@@ -80,10 +80,16 @@ impl WeightTable {
     }
 
     pub(super) fn rounded(&self, parameters: &[f64]) -> Vec<Rounded> {
-        let mut entries: Vec<Rounded> = Vec::with_capacity(self.len());
-        for (id, node) in self.entries() {
+        let mut entries = Vec::with_capacity(self.len());
+        self.extend_rounded(parameters, &mut entries);
+        entries
+    }
+
+    /// Extends `entries`, which holds the first entries as doubles give them, to all.
+    pub fn extend_rounded(&self, parameters: &[f64], entries: &mut Vec<Rounded>) {
+        for id in (entries.len()..self.len()).map(WeightId::new) {
             let of = |operand: WeightId| entries[operand.index()];
-            entries.push(match node {
+            entries.push(match self[id] {
                 Node::Constant(value) if self.is_fraction(id) => {
                     let own = self.as_exact(id).map_or(0.0, |exact| exact.error);
                     Rounded { value, error: own + UNIT * value.abs() }
@@ -95,7 +101,6 @@ impl WeightTable {
                 Node::Select(condition, yes, no) => of(if of(condition).value != 0.0 { yes } else { no }),
             });
         }
-        entries
     }
 
     /// The exact values of some entries and of their operands, but for those that are not finite. Truths

@@ -117,6 +117,8 @@ pub struct Model {
     pub is_numbered: bool,
     /// What a valuation must meet for the weights to be probabilities or rates.
     pub conditions: Vec<Condition>,
+    /// In a truncation, the state that stands for all that were not explored. It loops, and its variables mean nothing.
+    pub sink: Option<StateId>,
 }
 
 /// What a reward operator adds up.
@@ -192,6 +194,7 @@ impl Model {
             valuations: None,
             is_numbered: false,
             conditions: Vec::new(),
+            sink: None,
         }
     }
 

@@ -11,6 +11,13 @@ pub struct Variable {
     pub high: i32,
 }
 
+impl Variable {
+    /// Whether it is an `int`, with no range but that of its 32 bits.
+    pub fn is_unbounded(&self) -> bool {
+        self.low == i32::MIN && self.high == i32::MAX
+    }
+}
+
 /// Where one variable's distance from its lowest value is stored.
 #[derive(Debug, Clone, Copy)]
 pub struct Field {

@@ -55,11 +55,8 @@ impl Analysis<'_> {
             [x - range.low, range.high - x].map(|distance| distance.min(close).to_bits())
         };
         let sides: Vec<[u64; 2]> = target.region.iter().zip(&self.values[0]).map(room).collect();
-        let expansions = self
-            .experiment
-            .context
-            .cache
-            .get_or_make(Key::of(&(self.prepared.key, target.query, bits, sides)), || {
+        let expansions =
+            self.experiment.context.cache.get_or_make(Key::of(&(self.key, target.query, bits, sides)), || {
                 derive::expand(target, &self.values).map(Expansions)
             })?;
         let warn = |caveat: String| {

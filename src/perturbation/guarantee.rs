@@ -24,8 +24,7 @@ impl Analysis<'_> {
         corners: Option<[Vec<f64>; 2]>,
     ) -> Result<Interval> {
         let (context, root) = (self.experiment.context, self.with_swept_ranges(region, point));
-        let region_checker =
-            RegionChecker::new(&self.prepared.checker, target.query, &root, target.precision, target.monitor)?;
+        let region_checker = RegionChecker::new(&self.checker, target.query, &root, target.precision, target.monitor)?;
         let corners = corners.unwrap_or_else(|| {
             [region.iter().map(|range| range.low).collect(), region.iter().map(|range| range.high).collect()]
         });

@@ -14,7 +14,7 @@ use crate::solve::Estimate;
 impl Analysis<'_> {
     /// One property's result at each point.
     pub fn results(&self, query: usize) -> Result<Vec<BoundsResult>> {
-        let (checker, region) = (&self.prepared.checker, &self.boxes.regions[0].0);
+        let (checker, region) = (&self.checker, &self.boxes.regions[0].0);
         let comparison = Comparison::of(&checker.queries[query], region.len())?;
         let (precision, monitor) = (self.options.precision, &self.experiment.context.monitor);
         let target = Target { checker, query, expr: &comparison.number, region, precision, monitor };

@@ -9,7 +9,7 @@ use super::partition::{Partition, Verdict, partition};
 use super::report::{RegionBox, RegionRequirement, RegionsReport};
 use crate::base::{Error, Interval, Remedy, Result, Span};
 use crate::check::Checker;
-use crate::experiment::{Experiment, ModelSummary, Parameter, ParameterSpec, Point, title};
+use crate::experiment::{Cover, Experiment, ModelSummary, Parameter, ParameterSpec, Point, title};
 use crate::frontend::prism::{self, Resolver};
 use crate::ir::{Expr, Type};
 use crate::model::{Demand, Model};
@@ -23,6 +23,9 @@ const DEFAULT_MAX_BOXES: usize = 100_000;
 
 /// A sum that misses 1 at so many scattered points is taken to be 1 only on a surface.
 const PROBES: u32 = 16;
+
+/// Truncating an endless model may take this share of the time, so that some is left for the boxes.
+const TRUNCATION_SHARE_OF_TIME: f64 = 0.5;
 
 #[derive(Debug, Clone)]
 pub struct Options {
@@ -53,8 +56,8 @@ pub fn map(experiment: &mut Experiment, point: &Point, options: &Options) -> Res
     let constraint =
         |text| Resolver::new(&experiment.scope, &bindings).stateless(&prism::parse_expression(text)?, Type::Bool);
     let constraints: Vec<Expr> = options.constraints.iter().map(constraint).collect::<Result<_>>()?;
-    let checker = &experiment.prepare(point, &names, &experiment.expressions())?.checker;
-    require_truths(experiment, checker)?;
+    let prepared = experiment.prepare(point, &names, &experiment.expressions())?;
+    require_truths(experiment, &prepared.checker)?;
 
     let domain = Domain {
         root: parameters.iter().map(|parameter| parameter.range).collect(),
@@ -62,7 +65,15 @@ pub fn map(experiment: &mut Experiment, point: &Point, options: &Options) -> Res
         max_boxes: options.max_boxes.unwrap_or(DEFAULT_MAX_BOXES),
         monitor: &experiment.context.monitor,
     };
-    let found = prove(checker, &constraints, &domain, coverage, options.precision)?;
+    let monitor = domain.monitor.with_share_of_time(TRUNCATION_SHARE_OF_TIME);
+    let Cover { checker, shortfall } =
+        prepared.cover(std::slice::from_ref(&domain.root), &[], options.precision, &monitor)?;
+    if let Some(shortfall) = shortfall {
+        experiment
+            .context
+            .warn(format!("at some point of the box, {}", experiment.context.worded(shortfall).message()));
+    }
+    let found = prove(&checker, &constraints, &domain, coverage, options.precision)?;
     if found.stop != ProofStop::Done {
         experiment.context.warn_with("the coverage was not reached", Remedy::AllowMoreRegions);
     }

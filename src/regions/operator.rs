@@ -124,7 +124,10 @@ impl OperatorEnclosure {
         let lifting = self.lifting(posed, scheduler)?;
         let Some(weights) = lifting.lifted.weights(ranges, side) else { return Ok(Vec::new()) };
         let opponent = (is_game && lifting.scheduler.is_none()).then(|| Arc::clone(&lifting.lifted.origins));
-        let problem = Problem { direction: side, opponent, ..posed.problem.clone() };
+        let mut problem = Problem { direction: side, opponent, ..posed.problem.clone() };
+        if let Some(sink) = posed.model.sink {
+            problem = problem.bounded_from(side, sink)?;
+        }
         self.solve(&lifting.plans, &self.setting(&lifting.lifted.model, &weights), problem)
     }
 

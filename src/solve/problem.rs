@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use crate::automata::Ltl;
 use crate::base::exact::Rational;
+use crate::base::{Error, Result};
 use crate::graph::Direction;
-use crate::model::{ChoiceId, RewardSource, StateSet};
+use crate::model::{ChoiceId, RewardSource, StateId, StateSet};
 use crate::transform::Product;
 
 /// Everything about a question that shapes its plan.
@@ -89,6 +90,17 @@ impl Problem {
         Some(opposite)
     }
 
+    /// The question on a truncation whose answer lies below (`Min`) or above (`Max`) that on the whole model.
+    pub fn bounded_from(&self, side: Direction, sink: StateId) -> Result<Self> {
+        let Measure::Probability(path) = &self.measure else {
+            return Err(Error::unsupported("a truncated model bounds only the probability of a single until"));
+        };
+        Ok(Self {
+            measure: Measure::Probability(path.with_sink(sink, (side == Direction::Max) != path.negated)),
+            ..self.clone()
+        })
+    }
+
     /// A question in the same direction about the starts of a product.
     pub(super) fn at_starts(&self, measure: Measure) -> Self {
         Self { measure, direction: self.direction, everywhere: false, opponent: None }
@@ -124,6 +136,20 @@ impl Measure {
 }
 
 impl Path {
+    /// The path in a truncation, where the until succeeds, or else fails, once it has entered the sink undecided.
+    pub fn with_sink(&self, sink: StateId, succeeds: bool) -> Self {
+        let settle = |states: &StateSet| {
+            let mut states = states.clone();
+            if succeeds {
+                states.insert(sink)
+            } else {
+                states.remove(sink)
+            }
+            Arc::new(states)
+        };
+        Self { safe: settle(&self.safe), target: settle(&self.target), ..*self }
+    }
+
     /// `F target`, or its negation.
     pub(super) fn eventually(target: StateSet, negated: bool) -> Self {
         let safe = Arc::new(crate::graph::everything(target.capacity()));

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use crate::base::{Error, ErrorKind, Monitor, Remedy, Result, Span};
+use crate::base::{ConstantValue, Error, ErrorKind, Monitor, Remedy, Result, Span};
 use crate::check::{Checker, Valuation};
 use crate::experiment::{Experiment, Parameter, Point, Prepared};
 use crate::frontend::prism;
 use crate::frontend::prism::syntax;
 use crate::ir::Type;
 use crate::logic::Query;
+use crate::logic::specification::Specification;
 
 #[derive(Clone)]
 pub struct Instance<'a> {
@@ -114,6 +115,7 @@ impl<'a> Instance<'a> {
         &self,
         parameters: &[Parameter],
         point: &[f64],
+        precision: f64,
         monitor: &Monitor,
         mut work: impl FnMut(&Checker, &mut Valuation, bool) -> Result<T>,
     ) -> Result<T> {
@@ -123,13 +125,22 @@ impl<'a> Instance<'a> {
             self.prepare(parameters, point)?
         };
         let values: Vec<_> = self.symbolic.iter().map(|&axis| parameters[axis].meaning_of(point[axis])).collect();
-        if let Some(done) =
-            shared.checker.try_at(&values, monitor, |valuation| work(&shared.checker, valuation, true))?
-        {
+        // A truncation must be as precise as any requirement asks the solvers to be.
+        let requirements = self.queries()[..self.requirement_count()].iter();
+        let finest = || {
+            requirements.clone().map(|query| Specification::of(query).precision(precision)).fold(precision, f64::min)
+        };
+        let checker_at = |prepared: &Prepared, values: &[ConstantValue]| match prepared.endless {
+            Some(_) => prepared.checker_at(values, finest(), monitor),
+            None => Ok(Arc::clone(&prepared.checker)),
+        };
+        let checker = checker_at(&shared, &values)?;
+        if let Some(done) = checker.try_at(&values, monitor, |valuation| work(&checker, valuation, true))? {
             return Ok(done);
         }
         let own = self.experiment.prepare(&self.constants_at(parameters, point), &[], &self.properties())?;
-        own.checker.with_scratch(|scratch| work(&own.checker, &mut own.checker.at(&[], scratch, monitor)?, false))
+        let checker = checker_at(&own, &[])?;
+        checker.with_scratch(|scratch| work(&checker, &mut checker.at(&[], scratch, monitor)?, false))
     }
 
     /// The model for the structural values of a point.

@@ -123,7 +123,7 @@ impl<'a> Evaluator<'a> {
         partial: &mut PartialScore,
     ) -> Result<()> {
         let precision = self.problem.options.precision;
-        instance.at(&self.problem.parameters, point, &self.monitor, |checker, valuation, is_symbolic| {
+        instance.at(&self.problem.parameters, point, precision, &self.monitor, |checker, valuation, is_symbolic| {
             partial.gradients.take_if(|_| !is_symbolic);
             if is_symbolic {
                 valuation.adopt(std::mem::take(&mut ahead));

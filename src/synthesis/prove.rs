@@ -8,6 +8,7 @@ use super::problem::Problem;
 use super::verify::{self, CheckedPoint};
 use crate::base::{Context, Error, ErrorKind, Interval, Monitor, Remedy, Result, limits, number};
 use crate::check::Checker;
+use crate::experiment::Cover;
 use crate::ir::Type;
 use crate::optimise::Space;
 use crate::regions::{self, BranchAndBound, Domain, ProofStop, Refutation, RegionChecker};
@@ -153,8 +154,12 @@ impl<'a> Prover<'a> {
     }
 
     fn region_checker(&self, instance: &Instance, checker: &Arc<Checker>, query: usize) -> Result<RegionChecker> {
-        let root = instance.symbolic.iter().map(|&axis| self.problem.parameters[axis].range).collect();
-        RegionChecker::new(checker, query, &root, self.problem.options.precision, &self.monitor.quiet())
+        RegionChecker::new(checker, query, &self.root(instance), self.problem.options.precision, &self.monitor.quiet())
+    }
+
+    /// The ranges of the parameters that an instance's model keeps symbolic.
+    fn root(&self, instance: &Instance) -> Vec<Interval> {
+        instance.symbolic.iter().map(|&axis| self.problem.parameters[axis].range).collect()
     }
 
     /// The checkers of an instance's model, if the structural parameters have one value all over the box.
@@ -168,10 +173,13 @@ impl<'a> Prover<'a> {
             return known.clone();
         }
         let corner: Vec<f64> = region.iter().map(|range| range.low).collect();
-        let made = instance.prepare(&self.problem.parameters, &corner).ok().map(|prepared| {
+        let cover = instance.prepare(&self.problem.parameters, &corner).and_then(|prepared| {
+            prepared.cover(&[self.root(instance)], &[], self.problem.options.precision, &self.monitor.quiet())
+        });
+        let made = cover.ok().map(|Cover { checker, .. }| {
             let requirements = (0..instance.requirement_count())
-                .filter_map(|query| self.region_checker(instance, &prepared.checker, query).ok());
-            Arc::new(RegionCheckers { requirements: requirements.collect(), checker: Arc::clone(&prepared.checker) })
+                .filter_map(|query| self.region_checker(instance, &checker, query).ok());
+            Arc::new(RegionCheckers { requirements: requirements.collect(), checker })
         });
         let mut cached = cached();
         if let Some((_, known)) = cached.iter().find(|(own, _)| *own == key) {

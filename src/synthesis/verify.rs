@@ -105,7 +105,8 @@ pub fn check(problem: &Problem, point: &[f64]) -> Result<CheckedPoint> {
         model: None,
     };
     for instance in &problem.instances {
-        instance.at(&problem.parameters, point, &instance.experiment.context.monitor, |checker, valuation, _| {
+        let monitor = &instance.experiment.context.monitor;
+        instance.at(&problem.parameters, point, problem.options.precision, monitor, |checker, valuation, _| {
             checked.model.get_or_insert(ModelSummary::of(&checker.model));
             for index in 0..instance.requirement_count() {
                 let (result, clearance) = requirement(instance, checker, valuation, index, problem.accuracy())?;

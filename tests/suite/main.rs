@@ -10,6 +10,7 @@ mod check;
 mod cluster;
 mod convert;
 mod explicit_input;
+mod infinite;
 mod library;
 mod limits;
 mod manual;

@@ -158,16 +158,16 @@ impl<'a> Proof<'a> {
 
     /// The formula, with what is not explored as a target or as a failure.
     fn path(&self, is_hopeful: bool) -> Path {
-        let unexplored = if is_hopeful { &[UNEXPLORED][..] } else { &[] };
         let Reachability { nexts, negated, window, .. } = self.goal;
-        Path {
+        let path = Path {
             nexts,
-            safe: self.set(|atoms| self.goal.is_safe(atoms), unexplored),
-            target: self.set(|atoms| self.goal.is_target(atoms), &[&[REACHED], unexplored].concat()),
+            safe: self.set(|atoms| self.goal.is_safe(atoms), &[]),
+            target: self.set(|atoms| self.goal.is_target(atoms), &[REACHED]),
             negated,
             delayed: window.from.is_some(),
             bounded: window.to.is_finite(),
-        }
+        };
+        path.with_sink(StateId::new(self.explorer.rows.len() + UNEXPLORED), is_hopeful)
     }
 
     fn set(&self, holds: impl Fn(Atoms) -> bool, sinks: &[usize]) -> Arc<StateSet> {
