@@ -14,6 +14,10 @@ use crate::model::{ChoiceId, ChoiceSet, Graph, StateId, StateSet};
 
 /// Solves the problem in every state, and gives a choice for each.
 pub fn optimal_scheduler(setting: &Setting, problem: &Problem) -> Result<Vec<ChoiceId>> {
+    let graph = &setting.model.graph;
+    if graph.choice_count() == graph.states() {
+        return Ok(graph.choice_ids().collect());
+    }
     // A probability near 1 hides differences that the probability of the opposite event shows.
     let mut views = Vec::new();
     for problem in [Some(problem.clone()), problem.opposite()].into_iter().flatten() {
@@ -103,7 +107,8 @@ fn add_regrets(
     }
     let mut options = Vec::new();
     for state in graph.state_ids() {
-        // A choice is valued as if it were repeated until it leaves, which shows even a slow leak in full.
+        // A choice is valued as if it were repeated until it leaves, so that a self-loop of nearly 1
+        // does not hide where it leads.
         let value_of = |choice: ChoiceId| {
             let (mut sum, mut total) = (rewards.as_ref().map_or(0.0, |own| own.rate(model, weights, choice)), 0.0);
             for (target, weight) in graph.row(choice).filter(|&(target, _)| target != state) {
