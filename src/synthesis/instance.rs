@@ -144,10 +144,8 @@ impl<'a> Instance<'a> {
         };
         let values: Vec<_> = self.symbolic.iter().map(|&axis| parameters[axis].meaning_of(point[axis])).collect();
         // A truncation must be as precise as any requirement asks the solvers to be.
-        let requirements = self.queries()[..self.requirement_count()].iter();
-        let finest = || {
-            requirements.clone().map(|query| Specification::of(query).precision(precision)).fold(precision, f64::min)
-        };
+        let asked = |query| Specification::of(query, &self.signed).precision(precision);
+        let finest = || self.queries()[..self.requirement_count()].iter().map(asked).fold(precision, f64::min);
         let checker_at = |prepared: &Prepared, values: &[ConstantValue]| match prepared.endless {
             Some(_) => prepared.checker_at(values, finest(), monitor),
             None => Ok(Arc::clone(&prepared.checker)),
