@@ -11,6 +11,7 @@ mod cluster;
 mod convert;
 mod distributions;
 mod explicit_input;
+mod infinite;
 mod library;
 mod limits;
 mod manual;
