@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::constants::parse_times;
 use super::open;
 use super::options::{Common, OneOrMany, Properties, one_or_many};
-use super::output::{destination, parse_outputs, parse_strategy, write_exported, write_skipped};
+use super::output::{destination, parse_outputs, parse_strategy, split_options, write_exported, write_skipped};
 use crate::base::values::{Real, Value, assignments};
 use crate::base::{Context, Error, Result, number};
 use crate::experiment::{CheckResult, DistributionResult, Experiment};
@@ -73,6 +73,19 @@ impl CheckRequest {
         is_about_results || !self.wants_steady_state() && self.transient.is_empty()
     }
 
+    /// Fails if one export would overwrite another.
+    fn check_destinations(&self) -> Result<()> {
+        let exports = [&self.exportvector, &self.exportstrat, &self.exportsteadystate, &self.exporttransient];
+        let names = exports.into_iter().chain([&self.properties.exportresults]).flatten();
+        let files: Vec<_> = names.filter_map(|name| destination(split_options(name).0)).collect();
+        match files.iter().enumerate().find(|&(index, file)| files[..index].contains(file)) {
+            Some((_, file)) => {
+                Err(Error::input(format!("two exports go to {}", file.display())).hint("give each a file of its own"))
+            }
+            None => Ok(()),
+        }
+    }
+
     fn distributions(&self, experiment: &Experiment) -> Result<Distributions> {
         let wanted = Distributions {
             steady_state: self.wants_steady_state(),
@@ -88,6 +101,7 @@ impl CheckRequest {
 }
 
 pub fn run(request: &CheckRequest, context: &Context) -> Result<CheckReport> {
+    request.check_destinations()?;
     let outputs = parse_outputs(&request.properties)?;
     let by_state = StateExports {
         vector: request.exportvector.as_deref().map(destination),
@@ -132,7 +146,15 @@ impl fmt::Display for CheckResult {
             (Value::Real(Real(value)), Real(error)) => write!(f, "Result: {}", number::with_error(value, error))?,
             (value, Real(error)) => write!(f, "Result: {value} (+/- {})", number::rounded_up(error))?,
         }
-        writeln!(f, "{}", if self.undecided { " (undecided: a comparison is too close to call)" } else { "" })
+        writeln!(
+            f,
+            "{}",
+            match (self.undecided, self.value) {
+                (false, _) => "",
+                (true, Value::Range(..)) => " (undecided: a comparison lies within the error bound)",
+                (true, _) => " (undecided: a comparison is too close to call)",
+            }
+        )
     }
 }
 

@@ -69,7 +69,7 @@ fn parse_export(text: &str) -> Result<Export> {
 }
 
 /// The file's name, and the options after its colon, or in PRISM's older form after a comma.
-fn split_options(text: &str) -> (&str, &str) {
+pub fn split_options(text: &str) -> (&str, &str) {
     // What follows the colon of a Windows drive, or a comma within a name, is a path.
     let are_options = |(_, options): &(&str, &str)| !options.contains(['/', '\\', '.']);
     let after_comma = || {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::checker::Valuation;
-use super::evaluation::{Evaluation, Values};
+use super::evaluation::{Evaluation, Gap, Values};
 use super::filter::{greatest, least};
 use crate::base::{Error, ErrorKind, Remedy, Result, number};
 use crate::ir::Type;
@@ -44,7 +44,7 @@ struct Refined<T> {
     /// The error to give if that is not final, and an operator has missed the precision.
     shortfall: Option<Error>,
     /// If it is not final, a probability in it that only a larger truncation would narrow.
-    too_wide: Option<Estimate>,
+    too_wide: Option<Gap>,
 }
 
 impl<T> Refined<T> {
@@ -137,7 +137,7 @@ impl Valuation<'_> {
 
     /// The same, except that a truncation which is too small is no error. The answer then comes with the probability
     /// that is left too wide, and its ties mean nothing.
-    pub fn answer_within_truncation(&mut self, query: usize, precision: f64) -> Result<(Answer, Option<Estimate>)> {
+    pub fn answer_within_truncation(&mut self, query: usize, precision: f64) -> Result<(Answer, Option<Gap>)> {
         let refined = self.refined_answer(query, precision)?;
         match refined.too_wide {
             None => Ok((refined.precise()?, None)),

@@ -48,6 +48,14 @@ pub struct Run {
     pub horizon: Horizon,
 }
 
+/// A probability that a truncation leaves too wide.
+#[derive(Clone, Copy)]
+pub struct Gap {
+    pub estimate: Estimate,
+    /// Whether it is that of the opposite event, which is what counts near 1.
+    pub is_of_opposite: bool,
+}
+
 /// A query at one valuation, with the values of its leaves.
 pub struct Evaluation<'a> {
     pub query: &'a Query,
@@ -60,7 +68,7 @@ pub struct Evaluation<'a> {
     /// The lines that `print` filters gave.
     pub(super) printed: Vec<String>,
     /// The widest of the probabilities that a truncation keeps from the precision, if it keeps any.
-    pub too_wide: Option<Estimate>,
+    pub too_wide: Option<Gap>,
 }
 
 impl<'a> Evaluation<'a> {

@@ -22,7 +22,7 @@ mod truncation;
 
 pub use answer::{Answer, QueryValue, StateAnswer};
 pub use checker::{Ahead, Checker, Valuation};
-pub use evaluation::Evaluation;
+pub use evaluation::{Evaluation, Gap};
 pub use expression::ValueExpression;
 pub use lower::Checkable;
 pub use truncation::obstacle_to_truncation;

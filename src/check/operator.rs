@@ -64,16 +64,7 @@ impl Evaluation<'_> {
         ))
     }
 
-    /// Solves the operator that is the leaf with this index.
-    pub(super) fn operator(&mut self, index: usize, operator: &Operator) -> Result<Values> {
-        let (problem, horizon) = self.problem(operator)?;
-        let estimates = match self.setting.model.sink {
-            Some(sink) => self.bracket(index, operator, &problem, horizon, sink)?,
-            None => self.solve(index, operator, problem, horizon)?,
-        };
-        Ok(Values::Numbers { estimates, everywhere: operator.everywhere })
-    }
-
+    /// Solves the operator that is the leaf with this index, on a model without a sink.
     pub(super) fn solve(
         &mut self,
         index: usize,
@@ -81,24 +72,13 @@ impl Evaluation<'_> {
         problem: Problem,
         horizon: Horizon,
     ) -> Result<Vec<Estimate>> {
-        let plans = &self.lowered.operators[operator.id].plans;
-        let memory = &mut self.leaves[index];
-        let mut estimates = match std::mem::take(&mut memory.values) {
-            Values::Numbers { estimates, .. } => estimates,
-            _ => Vec::new(),
-        };
-        let plan = plans.plan(&self.setting, problem)?;
-        run(&plan, &self.setting, horizon, &mut memory.run, &mut estimates)?;
-
-        let is_nearly_one = |estimate: &Estimate| estimate.value > NEARLY_ONE && !estimate.range.is_point();
+        let (plan, mut estimates) = self.solve_event(index, operator, problem, horizon)?;
         if operator.has_bound
             && !plan.decides_ones()
             && estimates.iter().any(is_nearly_one)
             && let Some(opposite) = plan.problem.opposite()
         {
-            let opposite = plans.plan(&self.setting, opposite)?;
-            let mut misses = Vec::new();
-            run(&opposite, &self.setting, horizon, &mut memory.complement, &mut misses)?;
+            let misses = self.solve_opposite(index, operator, opposite, horizon)?;
             for (estimate, miss) in estimates.iter_mut().zip(misses) {
                 if is_nearly_one(estimate) {
                     *estimate = one_minus(miss);
@@ -107,6 +87,41 @@ impl Evaluation<'_> {
         }
         Ok(estimates)
     }
+
+    /// Gradients go back through the latest such solution.
+    pub(super) fn solve_event(
+        &mut self,
+        index: usize,
+        operator: &Operator,
+        problem: Problem,
+        horizon: Horizon,
+    ) -> Result<(Arc<Plan>, Vec<Estimate>)> {
+        let memory = &mut self.leaves[index];
+        let mut estimates = match std::mem::take(&mut memory.values) {
+            Values::Numbers { estimates, .. } => estimates,
+            _ => Vec::new(),
+        };
+        let plan = self.lowered.operators[operator.id].plans.plan(&self.setting, problem)?;
+        run(&plan, &self.setting, horizon, &mut memory.run, &mut estimates)?;
+        Ok((plan, estimates))
+    }
+
+    pub(super) fn solve_opposite(
+        &mut self,
+        index: usize,
+        operator: &Operator,
+        opposite: Problem,
+        horizon: Horizon,
+    ) -> Result<Vec<Estimate>> {
+        let plan = self.lowered.operators[operator.id].plans.plan(&self.setting, opposite)?;
+        let mut misses = Vec::new();
+        run(&plan, &self.setting, horizon, &mut self.leaves[index].complement, &mut misses)?;
+        Ok(misses)
+    }
+}
+
+pub(super) fn is_nearly_one(estimate: &Estimate) -> bool {
+    estimate.value > NEARLY_ONE && !estimate.range.is_point()
 }
 
 /// Solves a plan, in the workspace of the `latest` run if that had the same plan.
@@ -123,10 +138,8 @@ fn run(
     plan.solve(setting, horizon, &mut run.workspace, estimates)
 }
 
-/// A probability from that of its opposite. It is 1 only if it is exactly 1.
-fn one_minus(miss: Estimate) -> Estimate {
-    if miss.value == 0.0 {
-        return Estimate::exact(1.0);
-    }
-    Estimate::below_one(1.0 - miss.value, Interval::point(1.0) - miss.range)
+/// A probability from that of its opposite. Its range reaches 1 only if that of the opposite reaches 0.
+pub(super) fn one_minus(miss: Estimate) -> Estimate {
+    let (value, range) = (1.0 - miss.value, Interval::point(1.0) - miss.range);
+    if miss.range.low == 0.0 { Estimate { value, range } } else { Estimate::below_one(value, range) }
 }

@@ -45,10 +45,7 @@ impl Prepared {
         let Some(endless) = &self.endless else {
             return Ok(Cover { checker: Arc::clone(&self.checker), shortfall: None });
         };
-        let is_valid = |point: &Vec<f64>| {
-            let weights = self.checker.model.table.values(point);
-            self.checker.model.conditions.iter().all(|condition| condition.check(&weights).is_ok())
-        };
+        let is_valid = |point: &Vec<f64>| self.checker.model.is_valid_at(point);
         let mut valuations: Vec<Vec<ConstantValue>> = Vec::new();
         for point in points.iter().cloned().chain(boxes.iter().flat_map(|own| landmarks(own))).filter(is_valid) {
             let values = point.into_iter().map(ConstantValue::from_f64).collect();

@@ -9,7 +9,7 @@ use std::sync::{Arc, OnceLock};
 use super::cover::Cover;
 use super::rounds::Rounds;
 use crate::base::{ConstantValue, Context, Error, ErrorKind, Monitor, Result, limits, number};
-use crate::check::{Answer, Checker, QueryValue, Valuation};
+use crate::check::{Answer, Checker, Gap, QueryValue, Valuation};
 use crate::explore::{self, Explored, Options, Truncation};
 use crate::ir::Program;
 use crate::logic::Query;
@@ -19,8 +19,8 @@ use crate::solve::Estimate;
 /// That takes about as long as solving a small truncation.
 pub const FIRST_PROBE: usize = 1 << 15;
 
-/// It is tried again with a limit this many times as high whenever a truncation outgrows this share of the
-/// last limit. So the truncations that were solved in vain are small beside the model.
+/// It is tried again, with a limit this many times as high, whenever the last limit is less than this many times the
+/// size of a truncation. So the truncations that were solved in vain are small beside the model.
 const PROBE_GROWTH: usize = 8;
 
 /// That many tries reach beyond the largest model that can be indexed.
@@ -51,13 +51,13 @@ pub struct Solvable {
 pub struct Grown<T> {
     pub model: Solvable,
     /// For each query: what was found, and a probability in it that the truncation leaves too wide.
-    found: Vec<(T, Option<Estimate>)>,
+    found: Vec<(T, Option<Gap>)>,
     /// Why it stopped growing, if something is still too wide.
     limit: Option<Error>,
 }
 
 /// What is found for one query on one model.
-type Attempt<'a, T> = &'a dyn Fn(&mut Valuation, usize) -> Result<(T, Option<Estimate>)>;
+type Attempt<'a, T> = &'a dyn Fn(&mut Valuation, usize) -> Result<(T, Option<Gap>)>;
 
 /// One valuation for which a truncation is grown.
 struct Goal<'a, T> {
@@ -88,7 +88,7 @@ impl Endless {
     /// One model on which every probability is precise at each of `points`, as far as the limits allow.
     pub fn cover(&self, points: &[Vec<ConstantValue>], precision: f64, monitor: &Monitor) -> Result<Cover> {
         let attempt = &|valuation: &mut Valuation, query| {
-            Ok(((), valuation.evaluate(query, precision)?.too_wide.filter(|own| !own.underflows(precision))))
+            Ok(((), valuation.evaluate(query, precision)?.too_wide.filter(|own| !own.estimate.underflows(precision))))
         };
         let mut truncation = Truncation::new(&self.program, &self.options, monitor)?;
         let (mut checker, mut shortfall) = (Arc::clone(&self.template), None);
@@ -100,7 +100,14 @@ impl Endless {
                 Err(limit) if limit.kind() == ErrorKind::Limit => {
                     return Ok(Cover { checker, shortfall: shortfall.or(Some(limit)) });
                 }
-                Err(error) => return Err(error),
+                // A point may turn out to be invalid in states that are found only now. The model then shows that.
+                Err(error) => {
+                    checker = self.solvable(truncation.model()?)?.checker;
+                    if checker.model.is_valid_at(&Vec::from_iter(values.iter().map(ConstantValue::to_f64))) {
+                        return Err(error);
+                    }
+                    continue;
+                }
             };
             shortfall = shortfall.or_else(|| (0..grown.found.len()).find_map(|query| grown.shortfall(query)));
             checker = grown.model.checker;
@@ -208,20 +215,17 @@ impl Endless {
 impl<T> Grown<T> {
     /// The width of the widest probability that is too wide.
     fn widest(&self) -> Option<f64> {
-        self.found.iter().filter_map(|(_, wide)| Some(wide.as_ref()?.range.width())).reduce(f64::max)
+        self.found.iter().filter_map(|(_, wide)| Some(wide.as_ref()?.estimate.range.width())).reduce(f64::max)
     }
 
     /// Says how far a query has got, unless it is precise.
     fn shortfall(&self, query: usize) -> Option<Error> {
         /// Enough to show most gaps, as a truncation that is given up is seldom nearly precise.
         const DIGITS: usize = 7;
-        let range = self.found[query].1?.range;
+        let Gap { estimate: Estimate { range, .. }, is_of_opposite } = self.found[query].1?;
+        let what = if is_of_opposite { "1 minus the probability" } else { "the probability" };
         let (low, high) = (number::outward(range.low, DIGITS, -1.0), number::outward(range.high, DIGITS, 1.0));
-        Some(
-            self.limit
-                .clone()?
-                .context(format_args!("(truncation proves only that the probability lies in [{low}, {high}])")),
-        )
+        Some(self.limit.clone()?.context(format_args!("(truncation proves only that {what} lies in [{low}, {high}])")))
     }
 }
 

@@ -29,9 +29,11 @@ const RATE_GROWTH: f64 = 1.5;
 /// One such round may only have met a fast reaction.
 const MOST_VAIN_ROUNDS: usize = 2;
 
-/// Growth then ends once steps times states exceed the first, if the rates grow faster than the states, which is
-/// how a model explodes. Otherwise it ends at the second. They are solved in about a second, and a minute.
+/// After such rounds, growth ends once steps times states exceed this, which is about a second's work, if the rates
+/// grow faster than the states. That is how a model explodes.
 const EXPLOSIVE_WORK: f64 = 1e8;
+
+/// Otherwise it ends at this, which is about a minute's.
 const HOPELESS_WORK: f64 = 1e10;
 
 pub struct Rounds<'a> {

@@ -11,8 +11,8 @@ use crate::model::Model;
 /// The states that are tried. Each costs interval arithmetic on every command that is enabled in it.
 const TRIED_STATES: usize = 32;
 
-/// A rate that is positive at any one valuation is not the function 0, so the explorer follows it. This value is
-/// unlikely to be a root.
+/// A rate that is positive at any one valuation is not the function 0, so the explorer of the symbolic model
+/// follows it, whatever the ranges of the parameters. This value is unlikely to be a root.
 const ANY_PARAMETER: f64 = std::f64::consts::FRAC_1_SQRT_2;
 
 pub struct Pump {

@@ -24,7 +24,7 @@ pub struct Steering<'a> {
     pub parameters: &'a [f64],
     /// The last time that matters.
     pub horizon: f64,
-    /// The probability of reaching a state by then from which it is expanded.
+    /// A state is expanded once the probability of reaching it by then is at least this.
     pub threshold: f64,
     /// Growth ends early once so many states are expanded, or one that is left at a higher rate than this.
     pub most_states: usize,

@@ -154,3 +154,24 @@ fn a_guaranteed_range_holds_both_ends_and_bounds_refuse_a_truncation_that_is_too
     let arguments = ["bounds", "m.sm", "--pf", "P=? [ F=10 n>=15 ]", "--param", "k=0.8:1.5", "--max-states", "20"];
     Folder::with(&[("m.sm", BIRTHS)]).fails(&arguments, 3, &["truncation"]);
 }
+
+#[test]
+fn a_threshold_of_one_is_not_met_by_the_leak_of_a_truncation() {
+    let queue = "ctmc module m n : int init 0; [] n<40000 -> 1 : (n'=n+1); [] n>0 -> 2 : (n'=n-1); endmodule";
+    for (model, property, truth) in [
+        (queue, "P>=1 [ G[1,2] n<30 ]", false),
+        (queue, "P<1 [ G<=1 n<39000 ]", true),
+        (queue, "P>=1 [ G[0.5,1] n>=0 ]", true),
+        (BIRTHS, "P>=1 [ G[1,2] n<30 ]", false),
+    ] {
+        let result = &run("check", model, property, &[], 0)["results"][0];
+        assert_eq!([&result["value"], &result["undecided"]], [truth, false], "{property}");
+    }
+}
+
+#[test]
+fn a_corner_that_is_invalid_only_far_out_is_excluded_from_a_map() {
+    let model = "ctmc const double k; module m n : int init 0; [] n<33000 -> 100*(k-(n=300?1:0)) : (n'=n+1); endmodule";
+    let report = run("regions", model, "P>0.5 [ F[7,7] n>350 ]", &["--param", "k=0.5:1.5", "--max-boxes", "3"], 0);
+    assert!(number(&report["safe"]) <= 0.5 && number(&report["unsafe"]) == 0.0, "{report}");
+}

@@ -61,6 +61,9 @@ fn what_has_no_strategy_is_refused_and_leaves_no_file() {
     fails("m.pm", "P=? [ F s ]", "s.txt", "no choices");
     fails("m.nm", "Pmax=? [ F s=2 ] - Pmin=? [ F s=2 ]", "s.txt", "one P, R or S operator");
     fails("m.nm", "Pmax=? [ F s=2 ]", "s.txt:type=action", "type=actions");
+    let twice =
+        ["check", "m.nm", "--pf", "Pmax=? [ F s=2 ]", "--exportstrat", "s.txt:type=actions", "--exportvector", "s.txt"];
+    folder.fails(&twice, 2, &["two exports"]);
     assert!(!folder.path("s.txt").exists());
 }
 
