@@ -34,4 +34,13 @@ impl Cost {
             CostKind::Linf => cost.max(weight * change),
         })
     }
+
+    /// How far one parameter can be from its nominal value at a point that costs no more than `budget`.
+    pub fn farthest(&self, axis: usize, budget: f64) -> f64 {
+        match (self.kind, self.weights[axis]) {
+            (_, 0.0) => f64::INFINITY,
+            (CostKind::L2, weight) => (budget / weight).sqrt(),
+            (CostKind::L1 | CostKind::Linf, weight) => budget / weight,
+        }
+    }
 }

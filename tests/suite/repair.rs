@@ -68,6 +68,18 @@ fn repairs_have_the_least_cost() {
     }
 }
 
+/// The failure wins the race with probability 1e-9 or less where `fail <= 1e-9 * mend`, to nine digits. So the
+/// cheapest repair lowers `fail` by 2e-6, and raising `mend` instead costs a billion times as much.
+#[test]
+fn rates_of_very_different_size_are_repaired_at_the_least_cost() {
+    let race = "ctmc const double fail = 3e-6; const double mend = 1000;
+        module m s : [0..2]; [] s=0 -> fail : (s'=1) + mend : (s'=2); endmodule";
+    for (kind, least) in [("l2", 4e-12), ("l1", 2e-6), ("linf", 2e-6)] {
+        let options = format!("--param=fail=1e-7:1e-5,mend=100:5000; --pf=P<=1e-9 [ F s=1 ]; --cost={kind}");
+        assert_near(&repair(race, &options, 0)["cost"], least, 1e-3);
+    }
+}
+
 #[test]
 fn the_retransmission_protocol_is_repaired_within_150_evaluations() {
     let options = "--const=N=1000,MAX=3; --param=pK=0.7:1,pL=0.7:1; --margin=0; --pf=P>=0.9 [ F \"delivered\" ]";

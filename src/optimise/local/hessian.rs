@@ -11,6 +11,9 @@ const MOST_DENSE: usize = 64;
 /// further.
 const DAMPING: f64 = 0.2;
 
+/// An entry that one update lowers to this share of itself has lost half of its digits by cancellation.
+const CANCELLED: f64 = 1e-8;
+
 pub struct Hessian {
     /// The exact part, which the cost gives: a diagonal.
     exact: Vec<f64>,
@@ -86,10 +89,17 @@ impl Hessian {
             }
         }
         let measured = dot(moved, &change);
+        let mut has_cancelled = false;
         for (a, row) in rows.iter_mut().enumerate() {
+            let diagonal = row[a];
             for (b, entry) in row.iter_mut().enumerate() {
                 *entry += change[a] * change[b] / measured - predicted_change[a] * predicted_change[b] / expected;
             }
+            has_cancelled |= row[a] < CANCELLED * diagonal;
+        }
+        // What is left is rounding error, which need not be positive definite, so learning starts afresh.
+        if has_cancelled {
+            self.estimate = Estimate::Diagonal(0.0);
         }
     }
 

@@ -101,6 +101,28 @@ impl Model<'_> {
 
     /// The best point of the frame, with its multipliers.
     fn solve(&self, frame: &Frame, here: &[f64], hessian: &Hessian) -> Option<(Vec<f64>, Vec<f64>)> {
+        let (point, multipliers) = self.solve_programs(frame, here, hessian)?;
+        let refined = self.affordable_part(frame, &point).and_then(|part| self.solve(&part, here, hessian));
+        refined.or(Some((point, multipliers)))
+    }
+
+    /// The part of the frame in which a repair cheaper than `point` can lie, if that is much smaller.
+    ///
+    /// The solver's error is a share of the highest cost in the frame. Where parameters differ in size, as a rate
+    /// of repair and one of failure do, that error exceeds all that the small ones can cost.
+    fn affordable_part<'f>(&self, frame: &Frame<'f>, point: &[f64]) -> Option<Frame<'f>> {
+        let Goal::Cheapest { cost, .. } = self.goal else { return None };
+        let budget = cost.of(point);
+        let unit = |(axis, &unit): (usize, &f64)| {
+            let reach = (frame.from[axis] - cost.nominal[axis]).abs() + cost.farthest(axis, budget);
+            unit.min(ZOOMED_RADIUS * reach)
+        };
+        let units: Vec<f64> = frame.units.iter().enumerate().map(unit).collect();
+        let is_much_smaller = units.iter().zip(&frame.units).any(|(part, whole)| ZOOMED_RADIUS * part < *whole);
+        is_much_smaller.then_some(Frame { from: frame.from, units })
+    }
+
+    fn solve_programs(&self, frame: &Frame, here: &[f64], hessian: &Hessian) -> Option<(Vec<f64>, Vec<f64>)> {
         if frame.units.iter().all(|&unit| unit == 0.0) {
             return Some((frame.from.to_vec(), Vec::new()));
         }
