@@ -88,7 +88,7 @@ impl Checker {
     ) -> Result<Valuation<'a>> {
         monitor.check()?;
         let settled = self.model.table.evaluate(parameters, &mut scratch.weights);
-        self.model.conditions.iter().try_for_each(|condition| condition.check(&scratch.weights))?;
+        self.model.check_conditions(&scratch.weights)?;
         scratch.leaves.resize_with(self.queries.len(), Vec::new);
         Ok(Valuation { checker: self, parameters, scratch, monitor, settled, ahead: Ahead::default() })
     }

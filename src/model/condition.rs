@@ -113,6 +113,16 @@ impl Model {
         excesses.into_iter().all(Demand::is_tolerated).then_some(true)
     }
 
+    /// Fails at the first condition that these values of the table's entries break.
+    pub fn check_conditions(&self, weights: &[f64]) -> Result<()> {
+        self.conditions.iter().try_for_each(|condition| condition.check(weights))
+    }
+
+    /// Whether a valuation makes the weights probabilities or rates.
+    pub fn is_valid_at(&self, parameters: &[f64]) -> bool {
+        self.check_conditions(&self.table.values(parameters)).is_ok()
+    }
+
     /// Looks for a point of a box at which the model is invalid, and gives it with its error.
     ///
     /// It tries the corners, or a thousand of them, and then halves the parts of the box in which
@@ -120,10 +130,8 @@ impl Model {
     pub fn invalid_point(&self, region: &[Interval], monitor: &Monitor) -> Result<Option<(Vec<f64>, Error)>> {
         /// At most `2^TRIED_BITS` corners are tried, and as many parts, which bounds the work in any dimension.
         const TRIED_BITS: usize = 10;
-        let fault = |point: Vec<f64>| {
-            let values = self.table.values(&point);
-            self.conditions.iter().find_map(|condition| condition.check(&values).err()).map(|error| (point, error))
-        };
+        let fault =
+            |point: Vec<f64>| self.check_conditions(&self.table.values(&point)).err().map(|error| (point, error));
         let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
         let mut corner = |bits: usize| -> Vec<f64> {
             let mut is_high = |axis: usize| if axis < TRIED_BITS { bits >> axis & 1 == 1 } else { random.random() };

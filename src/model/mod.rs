@@ -259,12 +259,6 @@ impl Model {
         }
     }
 
-    /// Whether a valuation makes the weights probabilities or rates.
-    pub fn is_valid_at(&self, parameters: &[f64]) -> bool {
-        let weights = self.table.values(parameters);
-        self.conditions.iter().all(|condition| condition.check(&weights).is_ok())
-    }
-
     /// Visits every use of an entry of the table.
     fn for_each_weight(&mut self, mut visit: impl FnMut(&mut WeightId)) {
         self.graph.weights.iter_mut().for_each(&mut visit);
