@@ -97,7 +97,7 @@ pub fn wording(remedy: &Remedy) -> Wording {
             "leave one initial state, or let `refract regions` prove a bound in all of them".into()
         }
         Remedy::AskForGuarantee => "use --guaranteed".into(),
-        Remedy::GuaranteeForMdp => "--guaranteed proves a range for an MDP".into(),
+        Remedy::GuaranteeForMdp => "--guaranteed proves a range for an MDP or an interval model".into(),
         Remedy::AllowMoreBoxes => "--max-boxes and --timeout set the budget".into(),
         Remedy::AllowMoreRegions => {
             "the verdicts given are proved, and --max-boxes and --timeout set the budget".into()

@@ -10,7 +10,6 @@ use super::options::{Common, Properties};
 use crate::base::values::assignments;
 use crate::base::{Context, Result};
 use crate::library;
-use crate::model::ModelType;
 
 pub use crate::library::build::BuildReport;
 
@@ -33,9 +32,8 @@ pub fn run(request: &BuildRequest, context: &Context) -> Result<BuildReport> {
 impl fmt::Display for BuildReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{}", self.model)?;
-        match self.model.kind {
-            ModelType::Mdp => writeln!(f, "Choices: {}", self.choices)?,
-            ModelType::Dtmc | ModelType::Ctmc => {}
+        if self.model.kind.has_choices() {
+            writeln!(f, "Choices: {}", self.choices)?;
         }
         writeln!(f, "Initial states: {}\nDeadlocks: {}", self.initial_states, self.deadlocks)?;
         let labels: Vec<String> =

@@ -219,7 +219,7 @@ impl fmt::Display for Remedy {
                 f.write_str("leave one initial state, or let `regions` prove a bound in all of them")
             }
             Self::AskForGuarantee => f.write_str("ask for a guaranteed range"),
-            Self::GuaranteeForMdp => f.write_str("a guaranteed range can be proved for an MDP"),
+            Self::GuaranteeForMdp => f.write_str("a guaranteed range can be proved for an MDP or an interval model"),
             Self::AllowMoreBoxes => f.write_str("allow more boxes or more time"),
             Self::AllowMoreRegions => {
                 f.write_str("the verdicts given are proved, and more boxes or more time would add to them")

@@ -30,6 +30,7 @@ pub struct Lowered {
 pub struct LoweredOperator {
     pub objective: Objective,
     pub direction: Direction,
+    pub nature: Direction,
     pub plans: PlanCache,
 }
 
@@ -130,11 +131,18 @@ fn lower(operator: &Operator, kind: ModelType) -> Result<LoweredOperator> {
                 .at(&operator.span)
                 .hint("ask for the least or the greatest, as in `Pmin=?` or `Rmax=?`"));
         }
-        (ModelType::Mdp, Some(direction)) => direction,
+        (ModelType::Idtmc | ModelType::Imdp, None) => {
+            let examples = if kind.has_choices() { "`Pmaxmin=?` or `Rminmax=?`" } else { "`Pmin=?` or `Rmax=?`" };
+            return Err(Error::input("in an interval model this value depends on how the intervals are resolved")
+                .at(&operator.span)
+                .hint(format!("ask for the least or the greatest, as in {examples}")));
+        }
+        (ModelType::Mdp | ModelType::Idtmc | ModelType::Imdp, Some(direction)) => direction,
         // A chain has one scheduler, so either direction serves.
         (ModelType::Dtmc | ModelType::Ctmc, direction) => direction.unwrap_or(Direction::Max),
     };
-    Ok(LoweredOperator { objective, direction, plans: PlanCache::default() })
+    let nature = operator.nature.unwrap_or(direction);
+    Ok(LoweredOperator { objective, direction, nature, plans: PlanCache::default() })
 }
 
 fn objective(quantity: &Quantity, kind: ModelType) -> Result<Objective> {

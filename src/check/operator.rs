@@ -58,10 +58,8 @@ impl Evaluation<'_> {
                 Measure::Reward(*structure, Accumulation::Instant)
             }
         };
-        Ok((
-            Problem { measure, direction: lowered.direction, everywhere: operator.everywhere, opponent: None },
-            horizon,
-        ))
+        let (direction, nature) = (lowered.direction, lowered.nature);
+        Ok((Problem { measure, direction, nature, everywhere: operator.everywhere, opponent: None }, horizon))
     }
 
     /// Solves the operator that is the leaf with this index, on a model without a sink.

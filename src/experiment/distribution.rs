@@ -32,10 +32,11 @@ pub struct DistributionResult {
 impl Experiment<'_> {
     /// Fails unless the model is a chain, and each of `times` is one of its times.
     pub fn require_distributions(&self, times: &[f64]) -> Result<()> {
+        self.loaded.kind.refuse_intervals("a distribution")?;
         let counts_steps = match self.loaded.kind {
-            ModelType::Dtmc => true,
+            ModelType::Dtmc | ModelType::Idtmc => true,
             ModelType::Ctmc => false,
-            ModelType::Mdp => {
+            ModelType::Mdp | ModelType::Imdp => {
                 let error = Error::unsupported("an MDP has no one distribution, since that depends on its choices");
                 return Err(
                     error.hint("ask for the least and the greatest probability of some states, with Pmin and Pmax")

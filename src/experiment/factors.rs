@@ -18,7 +18,7 @@ impl Experiment<'_> {
         let Some(&first) = factors.first() else { return Ok(()) };
         let model = match (&self.loaded.form, self.loaded.kind) {
             (Form::Explicit(model), ModelType::Ctmc) => model,
-            (Form::Language { .. }, _) | (_, ModelType::Dtmc | ModelType::Mdp) => {
+            (Form::Language { .. }, _) | (_, ModelType::Dtmc | ModelType::Mdp | ModelType::Idtmc | ModelType::Imdp) => {
                 let error = Error::input("factors on rates apply only to the exported matrices of a CTMC");
                 return Err(error.at(first).remedy(Remedy::DeclareRates));
             }

@@ -73,7 +73,7 @@ impl LoadedModel {
         }
         let mut warnings = Vec::new();
         let kind = match (prism::declared_type(&file).zip(file.keyword.as_ref()), given) {
-            (Some((declared, (_, span))), Some(given)) if declared != given => {
+            (Some((declared, (_, span))), Some(given)) if declared != given.without_intervals() => {
                 return Err(Error::input(format!("the file says {declared}, but the type {given} was given"))
                     .at(span)
                     .remedy(Remedy::DropModelType { declared: declared.to_string(), given: given.to_string() }));
@@ -85,6 +85,7 @@ impl LoadedModel {
                 ModelType::Mdp
             }
         };
+        let kind = prism::full_type(&file, kind)?;
         let scope = prism::scope_of(&file)?;
         let structural = prism::structural_constants(&file);
         Ok(Self { key, kind, scope, form: Form::Language { source, file: Box::new(file), structural }, warnings })

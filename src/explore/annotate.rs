@@ -9,7 +9,7 @@ use crate::base::{Error, Remedy, Result};
 use crate::generator::batch::masked;
 use crate::generator::semantics;
 use crate::ir::{Expr, Program};
-use crate::model::{ActionId, Condition, Demand, Model, ModelType, Rewards, StateId, StateSet, WeightId, WeightTable};
+use crate::model::{ActionId, Condition, Demand, Model, Rewards, StateId, StateSet, WeightId, WeightTable};
 
 /// The states in one word of a set.
 const BLOCK_BITS: usize = usize::BITS as usize;
@@ -86,10 +86,7 @@ pub fn add_rewards(program: &Program, model: &mut Model, wanted: impl Fn(usize) 
                 model.state_ids().map(|state| reward.at(model, state, &mut table)).collect::<Result<_>>()?;
         }
         if wanted(index) && structure.by_action.iter().any(Option::is_some) {
-            let list = match model.kind {
-                ModelType::Mdp => &mut rewards.choice,
-                ModelType::Dtmc | ModelType::Ctmc => &mut rewards.branch,
-            };
+            let list = if model.kind.has_choices() { &mut rewards.choice } else { &mut rewards.branch };
             *list = transition_rewards(&structure.by_action, model, &mut table)?;
         }
         model.rewards.push(rewards);
@@ -112,11 +109,10 @@ fn transition_rewards(by_action: &[Option<Expr>], model: &Model, table: &mut Low
             });
             Ok(())
         };
-        match model.kind {
-            ModelType::Mdp => model.graph.choices(state).try_for_each(|choice| earn(model.choice_action(choice)))?,
-            ModelType::Dtmc | ModelType::Ctmc => {
-                model.graph.branches_of_state(state).try_for_each(|branch| earn(model.branch_action(branch)))?
-            }
+        if model.kind.has_choices() {
+            model.graph.choices(state).try_for_each(|choice| earn(model.choice_action(choice)))?;
+        } else {
+            model.graph.branches_of_state(state).try_for_each(|branch| earn(model.branch_action(branch)))?;
         }
     }
     Ok(rewards)

@@ -19,7 +19,7 @@ use rustc_hash::FxHashSet;
 use crate::base::{Error, Monitor, Remedy, Result, limits};
 use crate::generator::batch::{Expander, Kernel};
 use crate::ir::{Expr, Program};
-use crate::model::{Demand, Graph, Model, ModelType, StateId, StateVariables, WeightId, WeightTable};
+use crate::model::{Demand, Graph, Model, StateId, StateVariables, WeightId, WeightTable};
 pub use annotate::{Reader, add_labels, add_rewards, in_state, satisfying};
 pub use pump::{Pump, find_pump};
 pub use steering::Steering;
@@ -154,10 +154,7 @@ struct Builder<'a> {
 
 impl<'a> Builder<'a> {
     fn new(program: &'a Program, options: &'a Options, monitor: &'a Monitor) -> Result<Self> {
-        let graph = Graph::new(match program.kind {
-            ModelType::Mdp => true,
-            ModelType::Dtmc | ModelType::Ctmc => false,
-        });
+        let graph = Graph::new(program.kind.has_choices());
         let mut model = Model::new(program.kind, graph, WeightTable::new(program.parameters.clone()), Vec::new());
         model.action_names.clone_from(&program.action_names);
         let (store, demanded) = (Store::new(program.layout.width), FxHashSet::default());

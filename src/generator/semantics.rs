@@ -10,6 +10,9 @@
 //! 6. A state without a branch is a *deadlock*: [`deadlock_condition`]. It gets a self-loop that earns no
 //!    transition reward.
 //! 7. A reward must be finite: [`check_reward`].
+//! 8. A command with intervals must allow some distribution. Products and sums of intervals are taken end by end. No
+//!    row of intervals can say that two commands with intervals are equally likely, so an interval DTMC may not
+//!    have such a state: [`overlapping_intervals`].
 
 use smallvec::SmallVec;
 
@@ -93,6 +96,13 @@ pub fn is_valid_product(weight: f64) -> bool {
 pub fn invalid_product(program: &Program, command: CommandId, state: &[i32]) -> Error {
     let error = Error::limit("the product of these synchronised weights is beyond the range of doubles");
     program.in_state(error, state).at(&program.commands[command.index()].span).hint("rescale the rates")
+}
+
+#[cold]
+pub fn overlapping_intervals(program: &Program, command: CommandId, state: &[i32]) -> Error {
+    let error = Error::unsupported("several commands with intervals are enabled at once in this DTMC");
+    let error = program.in_state(error, state).at(&program.commands[command.index()].span);
+    error.hint("make their guards exclude each other, pick between them in a step of its own, or make the model an mdp")
 }
 
 /// A state's rates may each be finite and still add up to more than a double holds.
@@ -235,9 +245,9 @@ pub mod reference {
         }
         let averaged = |branch: Branch| Branch { weight: branch.weight / combinations.len() as f64, ..branch };
         Ok(match program.kind {
-            ModelType::Dtmc => vec![combinations.concat().into_iter().map(averaged).collect()],
+            ModelType::Dtmc | ModelType::Idtmc => vec![combinations.concat().into_iter().map(averaged).collect()],
             ModelType::Ctmc => vec![combinations.concat()],
-            ModelType::Mdp => combinations,
+            ModelType::Mdp | ModelType::Imdp => combinations,
         })
     }
 }

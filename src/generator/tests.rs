@@ -95,8 +95,8 @@ fn expanded(program: &Program, kernel: Option<&Kernel>, state: &[i32]) -> Result
             let mut target = vec![0; state.len()];
             program.layout.unpack(packed, &mut target);
             let action = match program.kind {
-                ModelType::Mdp => rows.actions[choice],
-                ModelType::Dtmc | ModelType::Ctmc => rows.actions[branch],
+                ModelType::Mdp | ModelType::Imdp => rows.actions[choice],
+                ModelType::Dtmc | ModelType::Ctmc | ModelType::Idtmc => rows.actions[branch],
             };
             Branch { action, target, weight: weights[weight.index()] }
         });

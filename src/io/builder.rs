@@ -3,8 +3,8 @@
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
+use super::Job;
 use super::fields::no_such_state;
-use super::{Job, has_choices};
 use crate::base::{Error, Remedy, Result, Span, limits, number};
 use crate::model::{
     ActionId, Condition, Demand, Graph, Model, ModelType, NO_ACTION, Rewards, StateId, StateVariables, WeightId,
@@ -36,6 +36,8 @@ pub struct Builder {
     pub states: usize,
     /// `None` for a chain that does not say which kind it is.
     pub kind: Option<ModelType>,
+    /// Whether the file writes some probability as an interval, which makes it an interval model.
+    pub has_intervals: bool,
     pub table: WeightTable,
     pub transitions: Vec<Transition>,
     /// The states of each label, `init` and `deadlock` included.
@@ -51,7 +53,18 @@ impl Builder {
     pub fn new(name: &str, states: usize, kind: Option<ModelType>) -> Self {
         let (table, transitions, labels, rewards, valuations) = Default::default();
         let actions = [String::new()].into_iter().collect();
-        Self { name: name.to_owned(), states, kind, table, transitions, labels, rewards, valuations, actions }
+        Self {
+            name: name.to_owned(),
+            states,
+            kind,
+            has_intervals: false,
+            table,
+            transitions,
+            labels,
+            rewards,
+            valuations,
+            actions,
+        }
     }
 
     pub fn action(&mut self, name: &str) -> ActionId {
@@ -153,12 +166,16 @@ impl Builder {
             let error = Error::input(format!("{finding}, but the type {given} was given"));
             Err(error.remedy(Remedy::DropMatrixType { finding, given: given.to_string() }))
         };
-        match (self.kind, job.kind) {
-            (Some(kind), Some(given)) if kind != given => conflict(&format!("a model of type {kind}"), given),
-            (None, Some(given)) if has_choices(given) => conflict("a chain, with no choices", given),
+        let kind = match (self.kind, job.kind) {
+            (Some(kind), Some(given)) if kind.without_intervals() != given.without_intervals() => {
+                conflict(&format!("a model of type {kind}"), given)
+            }
+            (None, Some(given)) if given.has_choices() => conflict("a chain, with no choices", given),
             (Some(kind), _) | (None, Some(kind)) => Ok(kind),
+            (None, None) if self.has_intervals => Ok(ModelType::Idtmc),
             (None, None) => Ok(self.guess_chain_type(job)),
-        }
+        }?;
+        if self.has_intervals { kind.with_intervals() } else { Ok(kind) }
     }
 
     /// A chain is taken for a DTMC if every row sums to 1.
@@ -185,31 +202,36 @@ impl Builder {
         for row in choices(&self.transitions) {
             let state = row[0].source;
             check_choice(kind, row, previous.replace(row[0])).map_err(|error| (error, state))?;
-            let check = |demand: Demand, value| match demand.is_met(value) {
-                true => Ok(()),
-                false => Err((demand.error(value, &state.to_string()), state)),
+            let mut require = |table: &WeightTable, demand: Demand, weight: WeightId| {
+                let Some(value) = table.as_constant(weight) else {
+                    if demanded.insert((demand, weight)) {
+                        conditions.push(Condition { demand, weight, state: state.to_string(), span: None });
+                    }
+                    return Ok(());
+                };
+                check(demand, value, state)
             };
-            let mut defer = |demand, weight| {
-                if demanded.insert((demand, weight)) {
-                    conditions.push(Condition { demand, weight, state: state.to_string(), span: None });
+            let weights = row.iter().map(|transition| transition.weight);
+            if kind.has_intervals() && weights.clone().any(|weight| self.table.is_interval(weight)) {
+                for (demand, weight) in self.table.interval_demands(&Vec::from_iter(weights)) {
+                    require(&self.table, demand, weight)?;
                 }
-            };
-            let (sign, mut sum) = (Demand::NonNegative(kind.weight_word()), Some(0.0));
-            for transition in row {
-                let value = self.table.as_constant(transition.weight);
-                match value {
-                    Some(value) => check(sign, value)?,
-                    None => defer(sign, transition.weight),
-                }
-                sum = sum.zip(value).map(|(sum, value)| sum + value);
+                continue;
             }
-            match (kind, sum) {
-                (ModelType::Ctmc, Some(sum)) => check(sign, sum)?,
+            let (sign, mut sum) = (Demand::NonNegative(kind.weight_word()), Some(0.0));
+            for weight in weights.clone() {
+                require(&self.table, sign, weight)?;
+                sum = sum.zip(self.table.as_constant(weight)).map(|(sum, value)| sum + value);
+            }
+            match sum {
+                Some(sum) if kind.is_continuous_time() => check(sign, sum, state)?,
+                None if kind.is_continuous_time() => {}
                 // A chain's row of zeros is a deadlock.
-                (ModelType::Ctmc, None) | (ModelType::Dtmc, Some(0.0)) => {}
-                (ModelType::Dtmc | ModelType::Mdp, Some(sum)) => check(Demand::SumsToOne, sum)?,
-                (ModelType::Dtmc | ModelType::Mdp, None) => {
-                    defer(Demand::SumsToOne, self.table.sum(row.iter().map(|transition| transition.weight)))
+                Some(0.0) if !kind.has_choices() => {}
+                Some(sum) => check(Demand::SumsToOne, sum, state)?,
+                None => {
+                    let sum = self.table.sum(weights);
+                    require(&self.table, Demand::SumsToOne, sum)?;
                 }
             }
         }
@@ -218,7 +240,7 @@ impl Builder {
 
     /// The graph with its actions and rewards. A state that lists no transition gets a loop.
     fn assemble(&self, kind: ModelType) -> Model {
-        let is_mdp = has_choices(kind);
+        let is_mdp = kind.has_choices();
         let mut model = Model::new(kind, Graph::new(is_mdp), WeightTable::default(), Vec::new());
         /// The origin of a deadlock's self-loop. It is past the end of every list, so it has no action and no reward.
         const NONE: u32 = u32::MAX;
@@ -291,16 +313,21 @@ fn choices(transitions: &[Transition]) -> impl Iterator<Item = &[Transition]> {
     transitions.chunk_by(|a, b| (a.source, a.choice) == (b.source, b.choice))
 }
 
+#[inline]
+fn check(demand: Demand, value: f64, state: StateId) -> Result<(), (Error, StateId)> {
+    if demand.is_met(value) { Ok(()) } else { Err((demand.error(value, &state.to_string()), state)) }
+}
+
 fn check_choice(kind: ModelType, row: &[Transition], previous: Option<Transition>) -> Result<()> {
     let Transition { source, choice, action, .. } = row[0];
     let expected = previous.filter(|previous| previous.source == source).map_or(0, |previous| previous.choice + 1);
-    if !has_choices(kind) && choice > 0 {
+    if !kind.has_choices() && choice > 0 {
         Err(Error::input(format!("state {source} has several choices, which a {kind} cannot have"))
             .hint("a model with choices has the type mdp"))
     } else if choice != expected {
         Err(Error::input(format!("state {source} has a choice {choice}, but no transition for choice {expected}"))
             .hint("number the choices of each state from 0, without gaps"))
-    } else if has_choices(kind) && row.iter().any(|transition| transition.action != action) {
+    } else if kind.has_choices() && row.iter().any(|transition| transition.action != action) {
         Err(Error::input(format!("choice {choice} of state {source} has more than one action"))
             .hint("give all transitions of a choice the same action"))
     } else {

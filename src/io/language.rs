@@ -30,13 +30,14 @@ pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()>
         Names::new(variables.map(|variable| &variable.name).chain(&model.table.parameters).map(String::as_str));
     let valuations =
         model.valuations.take().unwrap_or_else(|| StateVariables::numbering(&names.fresh("s"), model.states()));
+    losses.refuse_mean_rewards(&model).map_err(io::Error::other)?;
     match model.kind {
-        ModelType::Dtmc => {
+        ModelType::Dtmc | ModelType::Idtmc => {
             losses.one_action_per_state(&mut model, has_equally_likely_actions);
             split_by_action(&mut model);
         }
         ModelType::Ctmc => split_by_action(&mut model),
-        ModelType::Mdp => {}
+        ModelType::Mdp | ModelType::Imdp => {}
     }
     losses.rewards_on_choices(&mut model);
     separate_actions(&mut model, losses);
@@ -179,7 +180,7 @@ impl Writer<'_> {
 
     fn module(&self, name: &str, out: &mut Printer) -> io::Result<()> {
         let Model { graph, initial, table, .. } = self.model;
-        out.text(&format!("{}\n\n", self.model.kind));
+        out.text(&format!("{}\n\n", self.model.kind.without_intervals()));
         table.parameters.iter().for_each(|name| _ = out.text(&format!("const double {name};\n")));
         out.text(if table.parameters.is_empty() { "module " } else { "\nmodule " }).text(name).text("\n");
         for (index, &Variable { ref name, is_bool, low, high }) in self.variables() {
@@ -200,6 +201,7 @@ impl Writer<'_> {
                 self.guard(state, out.text(&self.action(choice))).text(" -> ");
                 out.list(graph.row(choice), " + ", |out, (target, weight)| {
                     match table.as_constant(weight) {
+                        _ if self.model.kind.has_intervals() => out.transition_weight(weight),
                         Some(_) => out.weight(weight),
                         None => out.text("(").weight(weight).text(")"),
                     };

@@ -3,8 +3,8 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Job, variables};
-use crate::base::{Error, Remedy, Result};
-use crate::model::{Model, NO_ACTION, STATE_NUMBER, StateId, WeightId};
+use crate::base::{Error, IdRange, Remedy, Result};
+use crate::model::{BranchId, Model, NO_ACTION, Rewards, STATE_NUMBER, StateId, WeightId};
 use crate::transform;
 
 /// Warns about one format's limits.
@@ -32,6 +32,32 @@ impl Losses<'_> {
         let names = &model.table.parameters;
         Err(Error::unsupported(format!("{} cannot hold parameters ({})", self.format, some_of(names)))
             .remedy(Remedy::FixOrKeepParameters(names[0].clone())))
+    }
+
+    pub fn refuse_intervals(&self, model: &Model) -> Result<()> {
+        if !model.kind.has_intervals() {
+            return Ok(());
+        }
+        Err(Error::unsupported(format!("{} cannot hold intervals", self.format))
+            .hint("write a .tra, .drn, .umb, .json or .prism file"))
+    }
+
+    /// For a format that needs the mean of a choice's rewards, which intervals leave open.
+    pub fn refuse_mean_rewards(&self, model: &Model) -> Result<()> {
+        let has_no_mean = |rewards: &Rewards, branches: IdRange<BranchId>| {
+            transform::common_value(branches.clone().map(|branch| rewards.of_branch(branch))).is_none()
+                && model.graph.weights[branches].iter().any(|&weight| model.table.is_interval(weight))
+        };
+        let is_affected = |rewards: &Rewards| {
+            !rewards.branch.is_empty()
+                && model.graph.choice_ids().any(|choice| has_no_mean(rewards, model.graph.branches(choice)))
+        };
+        let Some(structure) = model.rewards.iter().position(is_affected) else { return Ok(()) };
+        let (format, title) = (self.format, reward_title(model, structure));
+        Err(Error::unsupported(format!(
+            "{format} cannot hold a reward for each transition in reward structure {title}, and intervals have no mean"
+        ))
+        .hint("write a .json file, which holds both"))
     }
 
     pub fn drop_valuations(&self, model: &mut Model) {

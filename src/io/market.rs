@@ -12,7 +12,7 @@ use super::scan::{Line, Lines};
 use super::sparse::matrix;
 use super::text::{shorten, trim};
 use super::weight::WeightReader;
-use super::{Job, generator_matrix, has_choices, model_type};
+use super::{Job, generator_matrix, model_type};
 use crate::base::{Error, Result, Source};
 use crate::model::{Graph, Model, ModelType, NO_ACTION, StateId, WeightId};
 
@@ -23,7 +23,7 @@ const CHOICES: &str = "rows of each state:";
 
 pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()> {
     let losses = Losses { format: "Matrix Market", job };
-    losses.refuse_parameters(&model).map_err(io::Error::other)?;
+    losses.refuse_intervals(&model).and_then(|()| losses.refuse_parameters(&model)).map_err(io::Error::other)?;
     let deadlock = (!model.deadlocks.is_empty()).then_some("deadlock");
     let labels: Vec<&str> = deadlock.into_iter().chain(model.labels.iter().map(|(name, _)| name.as_str())).collect();
     if !labels.is_empty() {
@@ -42,7 +42,7 @@ pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()>
     out.write_all(banner)?;
     writeln!(out, "% {TYPE} {}", model.kind)?;
     write_numbers(out, INITIAL, model.initial.iter().map(|&state| state.index()).collect())?;
-    if has_choices(model.kind) {
+    if model.kind.has_choices() {
         write_numbers(out, CHOICES, model.state_ids().map(|state| model.graph.choices(state).len()).collect())?;
     }
     out.write_all(rest)

@@ -11,16 +11,16 @@ use crate::transform;
 
 pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()> {
     let losses = Losses { format: "a Matlab script", job };
-    losses.refuse_parameters(&model).map_err(io::Error::other)?;
+    losses.refuse_intervals(&model).and_then(|()| losses.refuse_parameters(&model)).map_err(io::Error::other)?;
     losses.drop_actions(&mut model);
     losses.rename(&mut model, is_word);
     transform::all_rewards_to_branches(&mut model);
     let (model, states) = (&model, model.states());
     let out = &mut Printer::new(out, model, job);
     let name = match model.kind {
-        ModelType::Dtmc => "P",
+        ModelType::Dtmc | ModelType::Idtmc => "P",
         ModelType::Ctmc => "R",
-        ModelType::Mdp => "S",
+        ModelType::Mdp | ModelType::Imdp => "S",
     };
     matrices(model, name, &model.graph.weights, out)?;
     for (rewards, number) in model.rewards.iter().zip(1..) {

@@ -97,7 +97,9 @@ fn model_type(word: &str) -> Result<Option<ModelType>> {
         "dtmc" => Ok(Some(ModelType::Dtmc)),
         "ctmc" => Ok(Some(ModelType::Ctmc)),
         "mdp" => Ok(Some(ModelType::Mdp)),
-        "ma" | "pomdp" | "smg" | "lts" | "idtmc" | "imdp" | "ipomdp" | "pta" => {
+        "idtmc" => Ok(Some(ModelType::Idtmc)),
+        "imdp" => Ok(Some(ModelType::Imdp)),
+        "ma" | "pomdp" | "smg" | "lts" | "ipomdp" | "pta" => {
             Err(Error::unsupported(format!("models of type {word} are not supported"))
                 .hint("Refract works on DTMCs, CTMCs and MDPs"))
         }
@@ -109,12 +111,4 @@ fn model_type(word: &str) -> Result<Option<ModelType>> {
 fn all_labels(model: &Model) -> Vec<(&str, StateSet)> {
     let special = [("init", model.set_of(&model.initial)), ("deadlock", model.set_of(&model.deadlocks))];
     special.into_iter().chain(model.labels.iter().map(|(name, states)| (name.as_str(), states.clone()))).collect()
-}
-
-/// Whether a model of this type numbers the choices of each state.
-fn has_choices(kind: ModelType) -> bool {
-    match kind {
-        ModelType::Dtmc | ModelType::Ctmc => false,
-        ModelType::Mdp => true,
-    }
 }

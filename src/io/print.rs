@@ -51,6 +51,15 @@ impl<'a> Printer<'a> {
         self
     }
 
+    /// A probability or rate. Readers know an interval model by its brackets, so there even a number gets them.
+    #[inline]
+    pub fn transition_weight(&mut self, id: WeightId) -> &mut Self {
+        if self.model.kind.has_intervals() && !self.model.table.is_interval(id) {
+            return self.text("[").weight(id).text(",").weight(id).text("]");
+        }
+        self.weight(id)
+    }
+
     /// The value of one variable in a state.
     #[inline]
     pub fn value(&mut self, valuations: &StateVariables, state: StateId, variable: usize) -> &mut Self {

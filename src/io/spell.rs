@@ -100,6 +100,9 @@ fn expand(table: &WeightTable, node: Node, notation: Notation) -> (Level, Vec<Pi
         Node::Select(condition, yes, no) => {
             choose(comparison(table[condition]).unwrap_or_else(|| vec![Operand(condition, Sum), Text("!=0")]), yes, no)
         }
+        Node::Interval(low, high) => {
+            (Atom, vec![Text("["), Operand(low, Sum), Text(","), Operand(high, Sum), Text("]")])
+        }
         Node::Constant(_) | Node::Parameter(_) | Node::Binary(Binary::Less | Binary::AtMost | Binary::Equal, ..) => {
             unreachable!("leaves and comparisons are written before this")
         }

@@ -1,9 +1,9 @@
-//! Reads weights: decimals, fractions, and expressions whose names are parameters.
+//! Reads weights: decimals, fractions, intervals, and expressions whose names are parameters.
 
 use rustc_hash::FxHashMap;
 
 use super::scan::Line;
-use super::text::shorten;
+use super::text::{shorten, trim};
 use crate::base::{Error, Result, Source};
 use crate::frontend::prism::syntax::{Expr, ExprKind, Name};
 use crate::frontend::prism::{self, Bindings, Resolver, Scope, Symbol};
@@ -22,6 +22,8 @@ pub struct WeightReader {
     bindings: Bindings,
     /// Whether the file has declared its parameters, so that any other name is a slip.
     closed: bool,
+    /// Whether a probability was written as an interval, even if its ends are the same.
+    pub has_seen_interval: bool,
 }
 
 impl WeightReader {
@@ -48,6 +50,33 @@ impl WeightReader {
         self.known.get(text).copied().map_or_else(|| self.parse_new(text, table), Ok)
     }
 
+    /// The same for the weight of a transition, which may be an interval.
+    #[inline]
+    pub fn parse_transition(&mut self, text: &str, table: &mut WeightTable) -> Result<WeightId> {
+        if !text.starts_with('[') {
+            return self.parse(text, table);
+        }
+        self.has_seen_interval = true;
+        let [low, high] = self.ends(text, table)?;
+        Ok(table.interval(low, high))
+    }
+
+    #[inline]
+    pub fn read_transition(&mut self, line: &Line, part: &str, table: &mut WeightTable) -> Result<WeightId> {
+        self.parse_transition(part, table).map_err(|error| error.at(&line.source.span_of(part)))
+    }
+
+    /// `[low,high]`
+    fn ends(&mut self, text: &str, table: &mut WeightTable) -> Result<[WeightId; 2]> {
+        let inside = text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).filter(|own| !own.contains('['));
+        let mut ends = split_list(inside.unwrap_or_default());
+        let (Some(low), Some(high), None) = (ends.next(), ends.next(), ends.next()) else {
+            return Err(Error::input(format!("expected an interval, found `{}`", shorten(text)))
+                .hint("write it as [0.1,0.3], with decimal points, and in a .tra file without a space"));
+        };
+        Ok([self.parse(low, table)?, self.parse(high, table)?])
+    }
+
     fn parse_new(&mut self, text: &str, table: &mut WeightTable) -> Result<WeightId> {
         let value = match fast_float2::parse::<f64, _>(text) {
             Ok(0.0) if has_vanished(text) => {
@@ -56,6 +85,11 @@ impl WeightReader {
             }
             Ok(value) => value,
             Err(_) if let Some(value) = fraction(text) => value,
+            // Storm writes the rewards of an interval model as intervals too.
+            Err(_) if text.starts_with('[') => {
+                let [low, high] = self.ends(text, table)?;
+                return if low == high { Ok(low) } else { Err(interval_out_of_place(&shorten(text))) };
+            }
             Err(_) => return self.expression(text, table),
         };
         let id = table.constant(finite(value, text)?);
@@ -107,6 +141,21 @@ impl WeightReader {
     }
 }
 
+/// The items between those commas that stand in no bracket.
+pub fn split_list(text: &str) -> impl Iterator<Item = &str> {
+    let mut depth = 0_i64;
+    let is_separator = move |c: char| {
+        depth += i64::from(matches!(c, '(' | '[')) - i64::from(matches!(c, ')' | ']'));
+        depth == 0 && c == ','
+    };
+    text.split(is_separator).map(trim)
+}
+
+pub fn interval_out_of_place(shown: &str) -> Error {
+    Error::unsupported(format!("`{shown}` is an interval, and only probabilities may be intervals"))
+        .hint("give a reward its lower end for the least result, and its upper end for the greatest")
+}
+
 /// Whether a decimal that was read as 0 has a digit other than 0.
 fn has_vanished(text: &str) -> bool {
     text.bytes().take_while(|byte| !matches!(byte, b'e' | b'E')).any(|byte| matches!(byte, b'1'..=b'9'))
@@ -149,10 +198,6 @@ fn with_large_integers_as_doubles(text: &str) -> String {
 
 fn unreadable(text: &str) -> Error {
     let shown = shorten(text);
-    if text.starts_with('[') {
-        return Error::unsupported(format!("`{shown}` is an interval, and interval models are not supported"))
-            .hint("give each weight one value or a parameter; `refract bounds` varies parameters over ranges");
-    }
     if text.contains(',') && text.replace(',', ".").parse::<f64>().is_ok() {
         return Error::input(format!("`{shown}` has a decimal comma"))
             .hint(format!("write a decimal point and no thousands separator, as in {}", shown.replace(',', ".")));

@@ -60,7 +60,10 @@ pub struct Command {
 
 #[derive(Debug)]
 pub struct Update {
+    /// The probability or rate, or the upper end of its interval.
     pub weight: Expr,
+    /// The lower end of an interval.
+    pub least: Option<Expr>,
     pub assignments: Vec<Assignment>,
     pub span: Span,
 }
@@ -79,6 +82,13 @@ pub struct RewardStructure {
     pub state: Option<Expr>,
     /// What a transition earns in the state that it leaves, indexed by its action.
     pub by_action: Vec<Option<Expr>>,
+}
+
+impl Update {
+    /// The weight, or both ends of its interval from the lower one on.
+    pub fn ends(&self) -> impl Iterator<Item = &Expr> {
+        self.least.iter().chain([&self.weight])
+    }
 }
 
 impl Program {

@@ -55,8 +55,8 @@ impl Network {
         self.composition.check_writes(&self.commands, &variables)?;
 
         let unsettled = UnsettledWeights::default();
-        let weights =
-            self.commands.iter_mut().flat_map(|command| &mut command.updates).map(|update| &mut update.weight);
+        let updates = self.commands.iter_mut().flat_map(|command| &mut command.updates);
+        let weights = updates.flat_map(|update| update.least.iter_mut().chain([&mut update.weight]));
         let rewards =
             self.rewards.iter_mut().flat_map(|own| own.state.iter_mut().chain(own.by_action.iter_mut().flatten()));
         for weight in weights.chain(rewards) {

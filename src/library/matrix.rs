@@ -89,6 +89,7 @@ impl Model {
 }
 
 pub fn sparse_model(experiment: &Experiment) -> Result<SparseModel> {
+    experiment.loaded.kind.refuse_intervals("a matrix")?;
     let model = explicit_model(experiment, &[], "matrix")?;
     if let Some(name) = model.table.parameters.first() {
         let error = Error::input(format!("the constant `{name}` has no value"));

@@ -48,16 +48,12 @@ impl StrategyExport {
 
     /// Fails if the model has no choices to make. It is asked before the work, so that a slip does not waste that.
     pub fn check(&self, kind: ModelType) -> Result<()> {
-        match kind {
-            ModelType::Mdp => Ok(()),
-            ModelType::Dtmc | ModelType::Ctmc => {
-                let error = Error::input(format!(
-                    "a {} has no choices, so it has no strategy",
-                    kind.to_string().to_uppercase()
-                ));
-                Err(error.hint("strategies belong to MDPs"))
-            }
+        if kind.has_choices() {
+            return Ok(());
         }
+        let error =
+            Error::input(format!("a {} has no choices, so it has no strategy", kind.to_string().to_uppercase()));
+        Err(error.hint("strategies belong to MDPs"))
     }
 
     /// Writes the file, or gives the text that is meant for standard output.

@@ -39,6 +39,8 @@ pub struct Operator {
     pub quantity: Quantity,
     /// The scheduler that `min`, `max` or a bound asks for. A plain `=?` asks for none.
     pub direction: Option<Direction>,
+    /// The second direction of `maxmin` and the like. Without one, nature resolves intervals in the first.
+    pub nature: Option<Direction>,
     /// Whether it stands inside another operator or a filter, which needs its value in every state.
     pub everywhere: bool,
     pub has_bound: bool,

@@ -39,12 +39,12 @@ impl TimeBound {
     /// The value at a valuation of the parameters, checked to suit the type of model.
     pub fn at(&self, kind: ModelType, parameters: &[f64]) -> Result<f64> {
         let value = self.value.evaluate(&[], parameters)?;
-        let hint = match kind {
-            _ if !(0.0..f64::INFINITY).contains(&value) => "a bound must be finite and not negative",
-            ModelType::Dtmc | ModelType::Mdp if value.fract() != 0.0 => {
-                "this model counts steps, so give a whole number"
-            }
-            ModelType::Dtmc | ModelType::Mdp | ModelType::Ctmc => return Ok(value),
+        let hint = if !(0.0..f64::INFINITY).contains(&value) {
+            "a bound must be finite and not negative"
+        } else if !kind.is_continuous_time() && value.fract() != 0.0 {
+            "this model counts steps, so give a whole number"
+        } else {
+            return Ok(value);
         };
         Err(Error::input(format!("this time bound is {}", number::exact(value))).at(&self.span).hint(hint))
     }
@@ -75,7 +75,7 @@ impl TimeBounds {
                 let is_empty = from == to && (excludes_from || excludes_to);
                 (!is_empty).then_some(Window { from: (from > 0.0 || excludes_from).then_some(from), to })
             }
-            ModelType::Dtmc | ModelType::Mdp => {
+            ModelType::Dtmc | ModelType::Mdp | ModelType::Idtmc | ModelType::Imdp => {
                 let first = from + f64::from(excludes_from);
                 let last = to - f64::from(excludes_to);
                 (first <= last).then_some(Window { from: (first > 0.0).then_some(first), to: last })

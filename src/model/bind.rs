@@ -32,6 +32,7 @@ impl WeightTable {
                     given.extend(value.to_exact().map(|exact| (id, exact)));
                     true
                 }
+                Node::Interval(..) => false,
                 _ => node.operands().all(|operand| is_fixed[operand]),
             });
         }

@@ -10,12 +10,21 @@ use crate::base::{Error, Interval, Monitor, Result, Span, number};
 /// How far probabilities may miss 1, as in PRISM: people write 0.33333. Solvers rescale each row.
 pub const SUM_TOLERANCE: f64 = 1e-5;
 
+/// How far an interval's upper end may lie below its lower one. PRISM's exports have such ends, from rounding.
+const ORDER_TOLERANCE: f64 = 1e-14;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Demand {
     /// The named kind of weight is finite and not negative.
     NonNegative(&'static str),
     /// A sum of probabilities is 1.
     SumsToOne,
+    /// The lower ends of a row's intervals leave room for a distribution.
+    SumsToAtMostOne,
+    /// So do the upper ends.
+    SumsToAtLeastOne,
+    /// An interval's width is finite and not negative.
+    IsOrdered,
     /// The integer arithmetic in a weight or a reward has a result. The value checked is 1 if so, and otherwise 0.
     IsDefined,
 }
@@ -26,6 +35,9 @@ impl Demand {
         match self {
             Self::NonNegative(_) => (0.0..f64::INFINITY).contains(&value),
             Self::SumsToOne => (value - 1.0).abs() <= SUM_TOLERANCE,
+            Self::SumsToAtMostOne => value <= 1.0 + SUM_TOLERANCE,
+            Self::SumsToAtLeastOne => value >= 1.0 - SUM_TOLERANCE,
+            Self::IsOrdered => (-ORDER_TOLERANCE..f64::INFINITY).contains(&value),
             Self::IsDefined => value != 0.0,
         }
     }
@@ -40,6 +52,9 @@ impl Demand {
         let is_never_met = match self {
             Self::NonNegative(_) => range.high < 0.0,
             Self::SumsToOne => range.low > 1.0 + SUM_TOLERANCE || range.high < 1.0 - SUM_TOLERANCE,
+            Self::SumsToAtMostOne => range.low > 1.0 + SUM_TOLERANCE,
+            Self::SumsToAtLeastOne => range.high < 1.0 - SUM_TOLERANCE,
+            Self::IsOrdered => range.high < -ORDER_TOLERANCE,
             Self::IsDefined => range.high == 0.0,
         };
         if is_never_met { Some(false) } else { (self.is_met(range.low) && self.is_met(range.high)).then_some(true) }
@@ -53,6 +68,16 @@ impl Demand {
                 .hint(format!("a {what} must be finite and not negative: check the expression and its constants")),
             Self::SumsToOne => Error::input(format!("probabilities sum to {shown}, not 1, in state {state}"))
                 .hint("make them sum to 1; if they are rates, the model's type is ctmc"),
+            Self::SumsToAtMostOne => {
+                Error::input(format!("the intervals' lower ends sum to {shown}, more than 1, in state {state}"))
+                    .hint("lower some of them, so that a distribution fits")
+            }
+            Self::SumsToAtLeastOne => {
+                Error::input(format!("the intervals' upper ends sum to {shown}, less than 1, in state {state}"))
+                    .hint("raise some of them, so that a distribution fits")
+            }
+            Self::IsOrdered => Error::input(format!("an interval has the width {shown} in state {state}"))
+                .hint("write it as [low,high], with finite ends"),
             Self::IsDefined => Error::input(format!("an operation on integers has no result in state {state}")).hint(
                 "integers have 32 bits, no negative exponents and only positive divisors in mod; write 2.0 for 2",
             ),

@@ -104,13 +104,14 @@ impl WeightTable {
                 Node::Unary(operation, a) => of(a).unary(operation),
                 Node::Binary(operation, a, b) => of(a).binary(operation, of(b)),
                 Node::Select(condition, yes, no) => of(if of(condition).value != 0.0 { yes } else { no }),
+                Node::Interval(_, high) => of(high),
             });
         }
     }
 
     /// The exact values of some entries and of their operands, but for those that are not finite. Truths
     /// and integers are taken from `doubles`.
-    pub(super) fn exact_values(
+    pub fn exact_values(
         &self,
         doubles: &[f64],
         wanted: impl IntoIterator<Item = WeightId>,
@@ -137,6 +138,7 @@ impl WeightTable {
                 Node::Select(condition, yes, no) => {
                     known.get(if doubles[condition.index()] != 0.0 { &yes } else { &no }).cloned()
                 }
+                Node::Interval(_, high) => known.get(&high).cloned(),
                 Node::Parameter(_) | Node::Unary(..) | Node::Binary(..) => Exact::of_double(doubles[id.index()]),
             };
             known.extend(exact.map(|exact| (id, exact)));
@@ -159,12 +161,13 @@ impl WeightTable {
                 Node::Select(condition, yes, no) => {
                     Interval::select(in_doubles[condition.index()], known[yes.index()], known[no.index()])
                 }
+                Node::Interval(low, high) => known[low.index()].hull(known[high.index()]),
             };
             let plain = apply(&in_doubles);
             let wide = match node {
                 Node::Constant(x) if self.is_fraction(id) => Interval::new(x.next_down(), x.next_up()),
                 Node::Constant(_) | Node::Parameter(_) => plain.around_decimals(),
-                Node::Unary(Unary::Negate, _) | Node::Select(..) => apply(&exact),
+                Node::Unary(Unary::Negate, _) | Node::Select(..) | Node::Interval(..) => apply(&exact),
                 Node::Binary(operation, ..) if operation.is_real() => apply(&exact),
                 Node::Unary(..) | Node::Binary(..) => plain,
             };

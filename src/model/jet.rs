@@ -89,6 +89,7 @@ impl WeightTable {
                 Node::Parameter(index) => parameters[index].clone(),
                 Node::Unary(operation, a) => jets[a.index()].unary(operation),
                 Node::Binary(operation, a, b) => jets[a.index()].binary(operation, &jets[b.index()]),
+                Node::Interval(_, high) => jets[high.index()].clone(),
                 Node::Select(condition, yes, no) => {
                     jets[if jets[condition.index()].value() != 0.0 { yes } else { no }.index()].clone()
                 }

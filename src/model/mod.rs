@@ -7,6 +7,7 @@ mod condition;
 mod evaluate;
 mod expand;
 mod graph;
+mod intervals;
 mod jet;
 mod normalise;
 mod polynomial;
@@ -18,9 +19,10 @@ use std::fmt;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::base::{IdSet, index_type};
+use crate::base::{Error, IdSet, Result, index_type};
 pub use condition::{Condition, Demand, SUM_TOLERANCE};
 pub use evaluate::Settled;
+pub use expand::{Expansion, RationalFunction};
 pub use graph::Graph;
 pub use jet::Jet;
 pub use valuations::{Layout, StateVariables, Variable};
@@ -67,6 +69,10 @@ pub enum ModelType {
     Ctmc,
     /// A Markov decision process.
     Mdp,
+    /// A DTMC whose probabilities are known only to lie in intervals.
+    Idtmc,
+    /// An MDP whose probabilities are known only to lie in intervals.
+    Imdp,
 }
 
 impl ModelType {
@@ -79,8 +85,52 @@ impl ModelType {
     pub(crate) fn is_continuous_time(self) -> bool {
         match self {
             Self::Ctmc => true,
-            Self::Dtmc | Self::Mdp => false,
+            Self::Dtmc | Self::Mdp | Self::Idtmc | Self::Imdp => false,
         }
+    }
+
+    /// Whether a scheduler picks among the choices of each state.
+    pub(crate) fn has_choices(self) -> bool {
+        match self {
+            Self::Mdp | Self::Imdp => true,
+            Self::Dtmc | Self::Ctmc | Self::Idtmc => false,
+        }
+    }
+
+    /// Whether nature picks each probability from an interval.
+    pub(crate) fn has_intervals(self) -> bool {
+        match self {
+            Self::Idtmc | Self::Imdp => true,
+            Self::Dtmc | Self::Ctmc | Self::Mdp => false,
+        }
+    }
+
+    /// The type once nature has picked. It is also the keyword that files give an interval model.
+    pub(crate) fn without_intervals(self) -> Self {
+        match self {
+            Self::Dtmc | Self::Idtmc => Self::Dtmc,
+            Self::Mdp | Self::Imdp => Self::Mdp,
+            Self::Ctmc => Self::Ctmc,
+        }
+    }
+
+    /// The type of a model with this keyword in which an interval stands.
+    pub(crate) fn with_intervals(self) -> Result<Self> {
+        match self {
+            Self::Dtmc | Self::Idtmc => Ok(Self::Idtmc),
+            Self::Mdp | Self::Imdp => Ok(Self::Imdp),
+            Self::Ctmc => Err(Error::unsupported("a CTMC's rates cannot be intervals")
+                .hint("make each imprecise rate a constant, and ask `bounds` for the range of the result")),
+        }
+    }
+
+    /// Fails on an interval model, for work that needs one number for each probability.
+    pub(crate) fn refuse_intervals(self, work: &str) -> Result<()> {
+        if !self.has_intervals() {
+            return Ok(());
+        }
+        Err(Error::unsupported(format!("{work} needs one value for each probability, and this model has intervals"))
+            .hint("replace each interval by a number or a constant"))
     }
 }
 
@@ -90,6 +140,8 @@ impl fmt::Display for ModelType {
             Self::Dtmc => "dtmc",
             Self::Ctmc => "ctmc",
             Self::Mdp => "mdp",
+            Self::Idtmc => "idtmc",
+            Self::Imdp => "imdp",
         })
     }
 }

@@ -33,6 +33,9 @@ pub enum Node {
     Binary(Binary, WeightId, WeightId),
     /// A condition, the value if it holds, and the value if not.
     Select(WeightId, WeightId, WeightId),
+    /// A probability between two ends. It is no operand of another entry. It evaluates to its upper end, so that it
+    /// is 0 just where its branch is impossible.
+    Interval(WeightId, WeightId),
 }
 
 impl Node {
@@ -45,6 +48,7 @@ impl Node {
             Self::Unary(operation, a) => (2 | (operation as u64) << 8, u64::from(a.0)),
             Self::Binary(operation, a, b) => (3 | (operation as u64) << 8, pair(a, b)),
             Self::Select(condition, a, b) => (4 | u64::from(condition.0) << 8, pair(a, b)),
+            Self::Interval(low, high) => (5, pair(low, high)),
         }
     }
 
@@ -53,7 +57,7 @@ impl Node {
         match *self {
             Self::Unary(operation, _) => operation != Unary::Negate,
             Self::Binary(operation, ..) => !operation.is_real(),
-            Self::Constant(_) | Self::Parameter(_) | Self::Select(..) => false,
+            Self::Constant(_) | Self::Parameter(_) | Self::Select(..) | Self::Interval(..) => false,
         }
     }
 
@@ -62,7 +66,7 @@ impl Node {
         let operands = match *self {
             Self::Constant(_) | Self::Parameter(_) => [None; 3],
             Self::Unary(_, a) => [Some(a), None, None],
-            Self::Binary(_, a, b) => [Some(a), Some(b), None],
+            Self::Binary(_, a, b) | Self::Interval(a, b) => [Some(a), Some(b), None],
             Self::Select(condition, a, b) => [Some(condition), Some(a), Some(b)],
         };
         operands.into_iter().flatten()
@@ -89,7 +93,7 @@ impl Hash for Node {
 /// counted from 1. So 1/3 and 0.3333333333333333 are two entries.
 type Entry = (Node, Option<NonZeroU32>);
 
-/// Operations on constants are folded as they are added, so any other entry depends on a parameter.
+/// Operations on constants are folded as they are added, so any other entry depends on a parameter or is an interval.
 #[derive(Debug, Clone)]
 pub struct WeightTable {
     nodes: IndexSet<Entry, FxBuildHasher>,
@@ -136,10 +140,10 @@ impl WeightTable {
 
     /// Whether no entry depends on a parameter.
     pub fn is_constant(&self) -> bool {
-        self.nodes.iter().all(|(node, _)| matches!(node, Node::Constant(_)))
+        self.nodes.iter().all(|(node, _)| matches!(node, Node::Constant(_) | Node::Interval(..)))
     }
 
-    fn intern(&mut self, node: Node) -> WeightId {
+    pub(super) fn intern(&mut self, node: Node) -> WeightId {
         WeightId::new(self.nodes.insert_full((node, None)).0)
     }
 
@@ -193,6 +197,7 @@ impl WeightTable {
             return self.constant(operation.apply(x, y));
         }
         match (operation, a, b) {
+            _ if self.is_interval(a) || self.is_interval(b) => self.combine_ends(operation, a, b),
             (Multiply | Divide, WeightId::ZERO, _) | (Multiply, _, WeightId::ZERO) => WeightId::ZERO,
             (Power, _, WeightId::ZERO) => WeightId::ONE,
             (Add, WeightId::ZERO, _) | (Multiply, WeightId::ONE, _) => b,
@@ -232,6 +237,7 @@ impl WeightTable {
             Node::Unary(operation, a) => self.unary(operation, place_of(a)),
             Node::Binary(operation, a, b) => self.binary(operation, place_of(a), place_of(b)),
             Node::Select(condition, a, b) => self.select(place_of(condition), place_of(a), place_of(b)),
+            Node::Interval(low, high) => self.interval(place_of(low), place_of(high)),
         }
     }
 
@@ -274,6 +280,7 @@ impl WeightTable {
                     by_entry[a.index()] += adjoint * by_a;
                     by_entry[b.index()] += adjoint * by_b;
                 }
+                Node::Interval(_, high) => by_entry[high.index()] += adjoint,
                 Node::Select(condition, yes, no) => {
                     by_entry[if values[condition.index()] != 0.0 { yes } else { no }.index()] += adjoint;
                 }

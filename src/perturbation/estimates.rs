@@ -35,7 +35,9 @@ impl Analysis<'_> {
     pub fn expansions(&self, target: &Target) -> Result<Arc<Expansions>> {
         let query = &target.checker.queries[target.query];
         match target.checker.model.kind {
-            ModelType::Mdp => return Err(Error::unsupported("an MDP has no Taylor bounds")),
+            ModelType::Mdp | ModelType::Idtmc | ModelType::Imdp => {
+                return Err(Error::unsupported("an MDP or an interval model has no Taylor bounds"));
+            }
             ModelType::Dtmc | ModelType::Ctmc => {}
         }
         if let Some(operator) = query

@@ -15,11 +15,13 @@ use crate::model::ModelType;
 /// Bounds each selected property. Factors among the parameters are added to the experiment's model.
 pub fn bounds(experiment: &mut Experiment, options: &Options) -> Result<BoundsReport> {
     match experiment.loaded.kind {
-        ModelType::Mdp if !options.guaranteed => {
-            let message = "the result of an MDP is not smooth in its parameters, so it has no Taylor bounds";
+        kind @ (ModelType::Mdp | ModelType::Idtmc | ModelType::Imdp) if !options.guaranteed => {
+            let kind = kind.to_string().to_uppercase();
+            let message =
+                format!("the result of an {kind} is not smooth in its parameters, so it has no Taylor bounds");
             return Err(Error::unsupported(message).remedy(Remedy::GuaranteeForMdp));
         }
-        ModelType::Dtmc | ModelType::Ctmc | ModelType::Mdp => {}
+        ModelType::Dtmc | ModelType::Ctmc | ModelType::Mdp | ModelType::Idtmc | ModelType::Imdp => {}
     }
     if options.parameters.is_empty() {
         return Err(Error::input("`bounds` needs a parameter").remedy(Remedy::NameImpreciseConstants));

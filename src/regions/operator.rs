@@ -1,13 +1,13 @@
-//! The range of one operator over a box, from the extremes of the lifted model.
+//! The range of one operator over a box, from the extremes of the lifted model, or of a widened interval model.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::not_covered;
 use crate::base::{ErrorKind, Interval, Monitor, Result, limits};
 use crate::graph::Direction;
-use crate::model::{ChoiceId, Model, WeightId};
+use crate::model::{BranchId, ChoiceId, Model, WeightId};
 use crate::solve::{self, Accumulation, Estimate, Horizon, Measure, PlanCache, Problem, Reduction, Setting, Workspace};
-use crate::transform::{Lifted, has_losses};
+use crate::transform::{Lifted, Widening, has_losses};
 
 /// Optimal schedulers change from box to box, but few are in play at a time.
 const KEPT_LIFTINGS: usize = 4;
@@ -21,6 +21,8 @@ pub struct OperatorEnclosure {
     posed: Posed,
     /// The question on the model itself, if the product is right only for boxes in which no transition vanishes.
     on_boundary: Option<Posed>,
+    /// For an interval model, which is widened and not lifted.
+    widening: Option<Widening>,
     horizon: Horizon,
     /// The ranges of the model's table over the whole box.
     root_ranges: Arc<[Interval]>,
@@ -64,15 +66,27 @@ impl OperatorEnclosure {
             return Err(not_covered("a bound on a reward that depends on parameters"));
         }
         let weights: Vec<f64> = root_ranges.iter().map(|range| range.high).collect();
-        let reduction = Reduction::of(&Setting { model, weights: &weights, precision, monitor }, &problem)?;
+        let setting = Setting { model, weights: &weights, precision, monitor };
+        let reduction = Reduction::of(&setting, &problem)?;
         let direct = Posed::new(Arc::clone(model), problem);
-        let (posed, on_boundary) = match reduction {
+        let (mut posed, on_boundary) = match reduction {
             None => (direct, None),
             Some(own) => (Posed::new(Arc::new(own.model), own.problem), own.depends_on_zeros.then_some(direct)),
         };
+        let mut widening = None;
+        if solve::is_uncertain(model) {
+            let setting = Setting { model: &posed.model, ..setting };
+            solve::check_interval_support(&setting, &posed.problem)?;
+            // Nature's best order may change from step to step, but not in the product with the steps so far.
+            if let Some(own) = Reduction::for_scheduler(&setting, &posed.problem, horizon)? {
+                posed = Posed::new(Arc::new(own.model), own.problem);
+            }
+            widening = Some(Widening::new(&posed.model));
+        }
         Ok(Self {
             posed,
             on_boundary,
+            widening,
             horizon,
             root_ranges: Arc::clone(root_ranges),
             precision,
@@ -88,7 +102,12 @@ impl OperatorEnclosure {
         let posed = on_boundary.unwrap_or(&self.posed);
         let mut enclosures = vec![self.trivial_range(); posed.model.initial.len()];
         for (side, _) in [Direction::Min, Direction::Max].into_iter().zip(needed).filter(|&(_, needed)| needed) {
-            for (enclosure, estimate) in enclosures.iter_mut().zip(self.solve_lifted(posed, region, ranges, side)?) {
+            let extremes = match &self.widening {
+                None => self.solve_lifted(posed, region, ranges, side)?,
+                Some(_) if on_boundary.is_some() => Vec::new(),
+                Some(widening) => self.solve_widened(widening, region, side)?,
+            };
+            for (enclosure, estimate) in enclosures.iter_mut().zip(extremes) {
                 match side {
                     Direction::Min => enclosure.low = estimate.range.low,
                     Direction::Max => enclosure.high = estimate.range.high,
@@ -131,6 +150,30 @@ impl OperatorEnclosure {
         self.solve(&lifting.plans, &self.setting(&lifting.lifted.model, &weights), problem)
     }
 
+    /// The same for an interval model. Where nature works against this side, it keeps the orders that are best at the
+    /// centre of the box. Any others would be sound too.
+    fn solve_widened(&self, widening: &Widening, region: &[Interval], side: Direction) -> Result<Vec<Estimate>> {
+        let Posed { model, problem, .. } = &self.posed;
+        let orders = (problem.nature != side).then(|| self.orders(region)).transpose()?;
+        let Some(widened) = widening.model(model, region, orders.as_deref(), (problem.measure.structure(), side))
+        else {
+            return Ok(Vec::new());
+        };
+        let (weights, problem) = (widened.table.values(&[]), Problem { nature: side, ..problem.clone() });
+        self.solve(&PlanCache::default(), &self.setting(&widened, &weights), problem)
+    }
+
+    fn orders(&self, region: &[Interval]) -> Result<Vec<BranchId>> {
+        let Posed { model, problem, .. } = &self.posed;
+        let weights = weights_at_centre(model, region);
+        let has_mass = |choice| model.graph.row(choice).any(|(_, id)| weights[id] > 0.0);
+        let mut orders = Vec::new();
+        if model.graph.choice_ids().all(has_mass) {
+            orders = self.tolerate(solve::optimal_orders(&self.setting(model, &weights), problem))?;
+        }
+        Ok(if orders.is_empty() { (0..model.graph.branch_count()).map(BranchId::new).collect() } else { orders })
+    }
+
     fn setting<'s>(&'s self, model: &'s Model, weights: &'s [f64]) -> Setting<'s> {
         Setting { model, weights, precision: self.precision, monitor: &self.monitor }
     }
@@ -158,12 +201,7 @@ impl OperatorEnclosure {
 
     /// The scheduler that is optimal at the centre of the box. Any other would be sound too.
     fn scheduler(&self, posed: &Posed, region: &[Interval]) -> Result<Vec<ChoiceId>> {
-        let (model, centre) = (&posed.model, Vec::from_iter(region.iter().map(|range| range.middle())));
-        let mut weights = model.table.values(&centre);
-        weights.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 1.0);
-        for &id in &model.graph.weights {
-            weights[id] = weights[id].max(0.0);
-        }
+        let (model, weights) = (&posed.model, weights_at_centre(&posed.model, region));
         let arbitrary = || model.state_ids().map(|state| model.graph.choices(state).start).collect();
         let measure = match &posed.problem.measure {
             Measure::Probability(path) => {
@@ -195,6 +233,16 @@ impl OperatorEnclosure {
         liftings.push(Arc::new(Lifting { scheduler, lifted, plans: PlanCache::default() }));
         Ok(Arc::clone(&liftings[liftings.len() - 1]))
     }
+}
+
+/// The table's values at the centre of a box, mended so that a solver can take them even if that point is not valid.
+fn weights_at_centre(model: &Model, region: &[Interval]) -> Vec<f64> {
+    let mut weights = model.table.values(&Vec::from_iter(region.iter().map(|range| range.middle())));
+    weights.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 1.0);
+    for id in model.graph.weights.iter().flat_map(|&id| model.table.ends(id).into_iter().chain([id])) {
+        weights[id] = weights[id].max(0.0);
+    }
+    weights
 }
 
 fn is_bounded(measure: &Measure) -> bool {

@@ -19,6 +19,7 @@ pub fn simulate(simulated: Simulated, estimand: &Estimand, options: &Options, mo
             return Err(Error::unsupported("the model is an MDP, and simulation cannot resolve its nondeterminism")
                 .remedy(Remedy::ResolveChoices));
         }
+        kind @ (ModelType::Idtmc | ModelType::Imdp) => kind.refuse_intervals("simulation")?,
         ModelType::Mdp | ModelType::Dtmc | ModelType::Ctmc => {}
     }
     match prepare_and_estimate(simulated, estimand, options, monitor) {

@@ -51,7 +51,7 @@ impl<'a> Estimates<'a> {
             ModelType::Mdp => experiment
                 .context
                 .warn("choices were made uniformly, so the results are neither minima nor maxima but lie between them"),
-            ModelType::Dtmc | ModelType::Ctmc => {}
+            ModelType::Dtmc | ModelType::Ctmc | ModelType::Idtmc | ModelType::Imdp => {}
         }
         Ok(estimates)
     }

@@ -1,16 +1,19 @@
-//! A plan: stages on the model itself, a plan on a product, or stages for gains and for losses.
+//! A plan: stages on the model itself, a plan on a product, stages for gains and for losses, or a search for
+//! the best way to resolve intervals.
 
-use super::expansion;
 use super::lanes::{LANES, LaneMemory};
 use super::pipeline::{Pipeline, StageMemory};
 use super::reduction::Reduction;
 use super::rewards::{Part, RewardRates};
 use super::scheduler::optimal_scheduler;
 use super::{Accumulation, Estimate, Horizon, Measure, Problem, Setting};
+use super::{expansion, intervals};
 use crate::base::arithmetic::Binary;
 use crate::base::{Error, Result};
 use crate::model::{Jet, Model, RewardSource, StateId, WeightId};
 use crate::transform::Product;
+
+const NO_JETS: &str = "an interval model is refused a Taylor expansion";
 
 pub struct Plan {
     pub problem: Problem,
@@ -30,6 +33,11 @@ enum Method {
     OnProduct(Model, Box<Plan>),
     /// The gains and the losses of a chain.
     Difference(Pipeline, Pipeline),
+    /// Nature's policy depends on the valuation, so nothing is planned ahead. A product that has found the end
+    /// components which satisfy a formula holds only while nature cannot change the graph.
+    Intervals {
+        needs_fixed_graph: bool,
+    },
 }
 
 /// One thread's memory for running one plan, so that a valuation allocates next to nothing.
@@ -37,6 +45,7 @@ enum Method {
 pub struct Workspace {
     stages: Vec<StageMemory>,
     losses: Vec<StageMemory>,
+    optimum: Option<intervals::Optimum>,
 }
 
 impl Plan {
@@ -57,6 +66,7 @@ impl Plan {
         let is_on_boundary = match &method {
             Method::Stages(pipeline) | Method::Difference(pipeline, _) => pipeline.on_boundary,
             Method::OnProduct(_, plan) => plan.is_on_boundary,
+            Method::Intervals { .. } => false,
         };
         Ok(Self { method, is_on_boundary, problem, signs, values })
     }
@@ -66,22 +76,22 @@ impl Plan {
             && self.values.iter().all(|&(id, value)| weights[id] == value)
     }
 
-    /// The stages that stand for the plan, or for its gains.
-    fn pipeline(&self) -> &Pipeline {
-        match &self.method {
-            Method::Stages(pipeline) | Method::Difference(pipeline, _) => pipeline,
-            Method::OnProduct(_, plan) => plan.pipeline(),
-        }
-    }
-
     /// Whether a probability comes out as 1 exactly when it is 1.
     pub fn decides_ones(&self) -> bool {
-        self.pipeline().decides_ones()
+        match &self.method {
+            Method::Stages(pipeline) | Method::Difference(pipeline, _) => pipeline.decides_ones(),
+            Method::OnProduct(_, plan) => plan.decides_ones(),
+            Method::Intervals { .. } => intervals::decides_ones(&self.problem),
+        }
     }
 
     /// Whether the result is smooth in a weight even where that weight is 0. An unbounded one may jump there.
     pub fn is_bounded(&self) -> bool {
-        self.pipeline().is_bounded()
+        match &self.method {
+            Method::Stages(pipeline) | Method::Difference(pipeline, _) => pipeline.is_bounded(),
+            Method::OnProduct(_, plan) => plan.is_bounded(),
+            Method::Intervals { .. } => false,
+        }
     }
 
     /// Whether gains and losses may cancel, so that a result can be less precise than its parts.
@@ -90,6 +100,7 @@ impl Plan {
             Method::Stages(pipeline) => pipeline.reward_rates.as_ref().is_some_and(|own| own.part == Part::Both),
             Method::OnProduct(_, plan) => plan.subtracts(),
             Method::Difference(..) => true,
+            Method::Intervals { .. } => false,
         }
     }
 
@@ -111,6 +122,13 @@ impl Plan {
                 for (result, lost) in results.iter_mut().zip(lost) {
                     *result = self.balance(*result, lost)?;
                 }
+                Ok(())
+            }
+            &Method::Intervals { needs_fixed_graph } => {
+                if needs_fixed_graph {
+                    intervals::require_fixed_graph(setting, "a formula that no finite path decides")?;
+                }
+                (*results, workspace.optimum) = intervals::solve(setting, &self.problem, horizon)?;
                 Ok(())
             }
         }
@@ -140,7 +158,7 @@ impl Plan {
             _ if !weights.iter().all(|own| self.suits(own)) => None,
             Method::Stages(pipeline) => pipeline.solve_lanes(model, weights, memory),
             Method::OnProduct(model, plan) => plan.solve_lanes(model, weights, memory),
-            Method::Difference(..) => None,
+            Method::Difference(..) | Method::Intervals { .. } => None,
         }
     }
 
@@ -153,7 +171,7 @@ impl Plan {
         setting: &Setting,
         horizon: Horizon,
         workspace: &mut Workspace,
-        mut seed: Vec<(StateId, f64)>,
+        seed: Vec<(StateId, f64)>,
         by_weight: &mut [f64],
     ) -> Result<bool> {
         match &self.method {
@@ -163,9 +181,7 @@ impl Plan {
                 pipeline.backpropagate(setting, horizon, &mut workspace.stages, seed, by_weight)
             }
             Method::OnProduct(model, plan) => {
-                for (state, _) in seed.iter_mut().filter(|_| !self.problem.everywhere) {
-                    *state = StateId::new(setting.model.initial.partition_point(|&initial| initial < *state));
-                }
+                let seed = self.problem.seed_on_product(setting.model, seed);
                 plan.backpropagate(&Setting { model, ..*setting }, horizon, workspace, seed, by_weight)
             }
             Method::Difference(gains, losses) => {
@@ -173,6 +189,9 @@ impl Plan {
                 let exists = losses.backpropagate(setting, horizon, &mut workspace.losses, seed.clone(), &mut lost)?;
                 by_weight.iter_mut().zip(lost).for_each(|(sum, lost)| *sum -= lost);
                 Ok(exists && gains.backpropagate(setting, horizon, &mut workspace.stages, seed, by_weight)?)
+            }
+            Method::Intervals { .. } => {
+                intervals::backpropagate(setting, (&self.problem, horizon), workspace.optimum.as_ref(), seed, by_weight)
             }
         }
     }
@@ -204,6 +223,7 @@ impl Plan {
                 }
                 Ok(jets)
             }
+            Method::Intervals { .. } => unreachable!("{NO_JETS}"),
         }
     }
 
@@ -215,16 +235,25 @@ impl Plan {
             Method::Difference(gains, losses) => {
                 Ok(gains.cancellation(setting, spreads)?.max(losses.cancellation(setting, spreads)?))
             }
+            Method::Intervals { .. } => unreachable!("{NO_JETS}"),
         }
     }
 }
 
 impl Method {
     fn new(setting: &Setting, problem: &Problem) -> Result<Self> {
-        if let Some(Reduction { model, problem, has_stuck_states, .. }) = Reduction::of(setting, problem)? {
+        if let Some(Reduction { model, problem, has_stuck_states, depends_on_zeros, .. }) =
+            Reduction::of(setting, problem)?
+        {
             let mut plan = Plan::new(&Setting { model: &model, ..*setting }, problem)?;
             plan.is_on_boundary |= has_stuck_states;
+            if let Self::Intervals { needs_fixed_graph } = &mut plan.method {
+                *needs_fixed_graph = depends_on_zeros;
+            }
             return Ok(Self::OnProduct(model, Box::new(plan)));
+        }
+        if intervals::is_uncertain(setting.model) {
+            return intervals::check_support(setting, problem).map(|()| Self::Intervals { needs_fixed_graph: false });
         }
         let stages = |rewards| Pipeline::with_rewards(setting, problem.clone(), rewards);
         let Measure::Reward(source, _) = problem.measure else { return stages(None).map(Self::Stages) };

@@ -7,7 +7,7 @@ use crate::automata::Ltl;
 use crate::base::exact::Rational;
 use crate::base::{Error, Result};
 use crate::graph::Direction;
-use crate::model::{ChoiceId, RewardSource, StateId, StateSet};
+use crate::model::{ChoiceId, Model, RewardSource, StateId, StateSet};
 use crate::transform::Product;
 
 /// Everything about a question that shapes its plan.
@@ -15,6 +15,8 @@ use crate::transform::Product;
 pub struct Problem {
     pub measure: Measure,
     pub direction: Direction,
+    /// What nature aims for when it picks probabilities from intervals, which it does anew at each step.
+    pub nature: Direction,
     /// Whether every state's value is wanted, or only those of the initial states.
     pub everywhere: bool,
     /// Makes a bounded question a two-player game, by giving each choice a group. An opponent, who works
@@ -84,7 +86,8 @@ pub struct Horizon {
 impl Problem {
     /// The same question for the opposite event, if it is about a single until.
     pub fn opposite(&self) -> Option<Self> {
-        let mut opposite = Self { direction: self.direction.flipped_if(true), ..self.clone() };
+        let (direction, nature) = (self.direction.flipped_if(true), self.nature.flipped_if(true));
+        let mut opposite = Self { direction, nature, ..self.clone() };
         let (Measure::Probability(path) | Measure::RewardBounded(path, _)) = &mut opposite.measure else { return None };
         path.negated = !path.negated;
         Some(opposite)
@@ -101,9 +104,17 @@ impl Problem {
         })
     }
 
+    /// Renumbers some of the states that are asked about as those of a product that was started from them all.
+    pub(super) fn seed_on_product(&self, model: &Model, mut seed: Vec<(StateId, f64)>) -> Vec<(StateId, f64)> {
+        for (state, _) in seed.iter_mut().filter(|_| !self.everywhere) {
+            *state = StateId::new(model.initial.partition_point(|&initial| initial < *state));
+        }
+        seed
+    }
+
     /// A question in the same direction about the starts of a product.
     pub(super) fn at_starts(&self, measure: Measure) -> Self {
-        Self { measure, direction: self.direction, everywhere: false, opponent: None }
+        Self { measure, direction: self.direction, nature: self.nature, everywhere: false, opponent: None }
     }
 }
 

@@ -7,7 +7,7 @@
 use super::long_run::Gain;
 use super::pipeline::Pipeline;
 use super::rewards::RewardRates;
-use super::{Accumulation, Estimate, Horizon, Measure, Problem, Setting, mean_payoff};
+use super::{Accumulation, Estimate, Horizon, Measure, Problem, Setting, intervals, mean_payoff};
 use crate::base::Result;
 use crate::graph::{Attractor, Direction, GraphAnalysis, Partition, complement, everything};
 use crate::model::{ChoiceId, ChoiceSet, Graph, StateId, StateSet};
@@ -17,6 +17,9 @@ pub fn optimal_scheduler(setting: &Setting, problem: &Problem) -> Result<Vec<Cho
     let graph = &setting.model.graph;
     if graph.choice_count() == graph.states() {
         return Ok(graph.choice_ids().collect());
+    }
+    if intervals::is_uncertain(setting.model) {
+        return intervals::optimal_scheduler(setting, problem);
     }
     // A probability near 1 hides differences that the probability of the opposite event shows.
     let mut views = Vec::new();

@@ -73,8 +73,13 @@ impl Constraints {
             };
             let (slack, test, name) = match condition.demand {
                 demand if !elsewhere.iter().all(|conditions| conditions.contains(&(demand, weight))) => continue,
-                Demand::NonNegative(_) if ranges[weight.index()].low >= 0.0 => continue,
+                Demand::NonNegative(_) | Demand::IsOrdered if ranges[weight.index()].low >= 0.0 => continue,
                 Demand::SumsToOne if probes.iter().all(is_one) => continue,
+                demand @ (Demand::SumsToAtMostOne | Demand::SumsToAtLeastOne)
+                    if demand.verdict(ranges[weight.index()]) == Some(true) =>
+                {
+                    continue;
+                }
                 // It has no slope to follow, and each evaluation checks it.
                 Demand::IsDefined => continue,
                 Demand::NonNegative(what) => {
@@ -85,6 +90,17 @@ impl Constraints {
                         );
                     }
                     (weight, Test::NotNegative(0.0), format!("a {what} in state {state} is not negative"))
+                }
+                Demand::IsOrdered => {
+                    (weight, Test::NotNegative(0.0), format!("an interval in state {state} has its ends in order"))
+                }
+                Demand::SumsToAtMostOne => {
+                    let slack = table.binary(Binary::Subtract, WeightId::ONE, weight);
+                    (slack, Test::NotNegative(0.0), format!("the lower ends in state {state} sum to at most 1"))
+                }
+                Demand::SumsToAtLeastOne => {
+                    let slack = table.binary(Binary::Subtract, weight, WeightId::ONE);
+                    (slack, Test::NotNegative(0.0), format!("the upper ends in state {state} sum to at least 1"))
                 }
                 Demand::SumsToOne => {
                     let slack = table.binary(Binary::Subtract, weight, WeightId::ONE);

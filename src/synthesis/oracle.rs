@@ -311,6 +311,7 @@ impl Oracle for Evaluator<'_> {
             let model = &instance.representatives[0].checker.model;
             let is_extreme = |(_, node)| matches!(node, Node::Binary(Binary::Min | Binary::Max, ..) | Node::Select(..));
             model.graph.is_nondeterministic()
+                || model.kind.has_intervals()
                 || model.initial.len() > 1
                 || model.table.entries().any(is_extreme)
                 || instance.queries().iter().any(|query| query.counts_states() || query.operators().count() > 1)

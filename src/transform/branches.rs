@@ -5,7 +5,7 @@ use crate::base::IdRange;
 use crate::model::{BranchId, Graph, Model, NO_ACTION, Rewards, StateId, WeightId};
 
 /// Sorts each choice's branches by target, and merges those that have the same target and action.
-/// Returns whether any were merged.
+/// Intervals have no mean, so those that earn different rewards stay apart. Returns whether any were merged.
 pub fn merge_branches(model: &mut Model) -> bool {
     let old = &model.graph;
     if old.choice_ids().all(|choice| old.successors(choice).is_sorted_by(|a, b| a < b)) {
@@ -14,6 +14,8 @@ pub fn merge_branches(model: &mut Model) -> bool {
     // In an MDP an action belongs to the whole choice, and so keeps no branches apart.
     let actions: &[_] = if old.is_nondeterministic() { &[] } else { &model.actions };
     let key = |branch: BranchId| (old.targets[branch], actions.get(branch.index()).copied());
+    let earn_alike = |a: BranchId, b: BranchId| model.rewards.iter().all(|own| own.of_branch(a) == own.of_branch(b));
+    let are_one = |&a: &BranchId, &b: &BranchId| key(a) == key(b) && (!model.kind.has_intervals() || earn_alike(a, b));
     let mut graph = Graph::new(old.is_nondeterministic());
     let mut new_actions = Vec::new();
     let mut new_rewards = vec![Vec::new(); model.rewards.len()];
@@ -23,7 +25,7 @@ pub fn merge_branches(model: &mut Model) -> bool {
             order.clear();
             order.extend(old.branches(choice));
             order.sort_by_key(|&branch| key(branch));
-            let mut groups: smallvec::SmallVec<[_; 16]> = order.chunk_by(|&a, &b| key(a) == key(b)).collect();
+            let mut groups: smallvec::SmallVec<[_; 16]> = order.chunk_by(are_one).collect();
             // Parallel branches keep their order, by which a .trew file refers to them.
             groups.sort_by_key(|group| (old.targets[group[0]], group[0]));
             for group in groups {

@@ -19,6 +19,7 @@ pub struct FreeWeight {
 
 /// Frees the weights of `states`, which must be constant. The new parameters go after the model's own.
 pub fn make_controllable(model: &mut Model, states: &[StateId]) -> Result<Vec<FreeWeight>> {
+    model.kind.refuse_intervals("making rows controllable")?;
     let deadlocks = model.set_of(&model.deadlocks);
     let mut freed = Vec::new();
     for state in states.iter().copied().filter(|&state| !deadlocks.contains(state)) {
@@ -31,9 +32,9 @@ pub fn make_controllable(model: &mut Model, states: &[StateId]) -> Result<Vec<Fr
 
 fn free_row(model: &mut Model, state: StateId, choice: ChoiceId) -> Result<Vec<FreeWeight>> {
     let (source, is_distribution) = match model.kind {
-        ModelType::Dtmc => (state.to_string(), true),
+        ModelType::Dtmc | ModelType::Idtmc => (state.to_string(), true),
         ModelType::Ctmc => (state.to_string(), false),
-        ModelType::Mdp => (format!("{state}:{}", choice - model.graph.choices(state).start), true),
+        ModelType::Mdp | ModelType::Imdp => (format!("{state}:{}", choice - model.graph.choices(state).start), true),
     };
     let branches = model.graph.branches(choice);
     // A probability that stands alone must stay 1.

@@ -90,7 +90,7 @@ pub fn exit_rate(model: &mut Model, state: StateId) -> WeightId {
 fn require_ctmc(model: &Model, chain: &str) -> Result<()> {
     match model.kind {
         ModelType::Ctmc => Ok(()),
-        kind @ (ModelType::Dtmc | ModelType::Mdp) => {
+        kind @ (ModelType::Dtmc | ModelType::Mdp | ModelType::Idtmc | ModelType::Imdp) => {
             let error = Error::input(format!("the {chain} DTMC needs a CTMC, but the model's type is {kind}"));
             Err(error.remedy(Remedy::UseCtmc { chain: chain.to_owned(), kind: kind.to_string() }))
         }

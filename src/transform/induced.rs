@@ -11,7 +11,7 @@ impl Product {
     /// This product, which has one choice in each state, as a DTMC. Its states are in the order of their variables.
     pub fn induced_chain(&self, original: &Model, has_memory: bool) -> Model {
         let mut chain = self.model(original, |_| true);
-        chain.kind = ModelType::Dtmc;
+        chain.kind = if original.kind.has_intervals() { ModelType::Idtmc } else { ModelType::Dtmc };
         chain.initial.retain(|&start| original.initial.binary_search(&self.pairs[start].0).is_ok());
         chain.deadlocks = self.states_in(&original.set_of(&original.deadlocks)).ones().collect();
         chain.labels = original.labels.iter().map(|(name, states)| (name.clone(), self.states_in(states))).collect();
@@ -58,5 +58,6 @@ pub fn as_mdp(chain: &mut Model) {
         chain.actions =
             graph.choice_ids().map(|choice: ChoiceId| chain.actions[graph.branches(choice).start]).collect();
     }
-    (chain.kind, chain.graph) = (ModelType::Mdp, graph);
+    chain.kind = if chain.kind.has_intervals() { ModelType::Imdp } else { ModelType::Mdp };
+    chain.graph = graph;
 }

@@ -12,8 +12,10 @@ mod overflow;
 mod product;
 mod renumber;
 mod rewards;
+mod widening;
 
 pub use branches::{is_deadlock_loop, merge_branches, parallel_groups};
+pub use budget::Budget;
 pub use controllable::{FreeWeight, make_controllable};
 pub use discrete::{embed, exit_rate, uniformise};
 pub use exits::WithExits;
@@ -27,3 +29,4 @@ pub use rewards::{
     all_rewards_to_branches, common_value, depends_on_target, equivalent_reward, mean_reward, normalise_rewards,
     rewards_to_choices,
 };
+pub use widening::Widening;

@@ -103,9 +103,9 @@ impl FurtherModel {
             ..Common::default()
         };
         match self.kind {
-            Some(ModelType::Dtmc) => common.dtmc = true,
+            Some(ModelType::Dtmc | ModelType::Idtmc) => common.dtmc = true,
             Some(ModelType::Ctmc) => common.ctmc = true,
-            Some(ModelType::Mdp) => common.mdp = true,
+            Some(ModelType::Mdp | ModelType::Imdp) => common.mdp = true,
             None => {}
         }
         let (props, pf, prop) = (self.props.clone(), self.pf.clone(), self.prop.clone());

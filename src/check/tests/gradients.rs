@@ -18,7 +18,7 @@ fn gradient(checker: &Checker, point: &[f64]) -> Option<Vec<f64>> {
 }
 
 /// Compares the gradient with central differences.
-fn agrees(checker: &Checker, point: [f64; 2]) -> Result<(), String> {
+pub fn agrees(checker: &Checker, point: [f64; 2]) -> Result<(), String> {
     const STEP: f64 = 1e-5;
     let value = |point: [f64; 2]| number(checker, &point, 1e-10).value;
     if value(point).is_infinite() {

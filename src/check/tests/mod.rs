@@ -3,6 +3,7 @@
 mod against_reference;
 mod gradients;
 mod hard_models;
+mod intervals;
 mod long_horizons;
 pub mod random_model;
 mod reference;
@@ -20,7 +21,8 @@ pub fn checker(model: &str, parameters: &[&str], property: &str) -> Checker {
     let file = prism::parse_model(&Source::new("model", model)).unwrap();
     let parameters: Vec<String> = parameters.iter().map(|&name| name.to_owned()).collect();
     let (scope, bindings) = (prism::scope_of(&file).unwrap(), Bindings::new([], &parameters));
-    let program = prism::compile(&file, prism::declared_type(&file).unwrap(), &scope, &bindings).unwrap();
+    let kind = prism::full_type(&file, prism::declared_type(&file).unwrap()).unwrap();
+    let program = prism::compile(&file, kind, &scope, &bindings).unwrap();
     let mut model = explore::explore(&program, &Default::default(), &Monitor::default()).unwrap().model;
     explore::add_rewards(&program, &mut model, |_| true).unwrap();
     let properties = prism::parse_properties(&Source::new("property", property)).unwrap();

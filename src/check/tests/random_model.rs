@@ -37,10 +37,7 @@ pub fn any_of(kinds: &'static [ModelType]) -> impl Strategy<Value = RandomModel>
         let reward = || prop::sample::select(&[0_u8, 0, 0, 1, 3][..]);
         let branches = prop::collection::vec((0..STATES, 1..5_u8, 0..FACTORS.len()), 1..4);
         let choice = (branches, reward()).prop_map(|(branches, reward)| Choice { branches, reward });
-        let most_choices = match kind {
-            ModelType::Mdp => 3,
-            ModelType::Dtmc | ModelType::Ctmc => 1,
-        };
+        let most_choices = if kind.has_choices() { 3 } else { 1 };
         let choices = prop::collection::vec(choice, 1..=most_choices);
         let state = (choices, reward(), prop::bool::weighted(0.8), prop::bool::weighted(0.25));
         let state =

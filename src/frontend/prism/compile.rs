@@ -21,6 +21,14 @@ pub fn declared_type(file: &ModelFile) -> Option<ModelType> {
     })
 }
 
+/// The type of a model whose keyword is that of `kind`. Any interval makes it an interval model.
+pub fn full_type(file: &ModelFile, kind: ModelType) -> Result<ModelType> {
+    match file.updates().find(|update| update.least.is_some()) {
+        Some(update) => kind.with_intervals().map_err(|error| error.at(&update.span)),
+        None => Ok(kind),
+    }
+}
+
 /// The names that a model declares. They do not depend on the values of its constants.
 pub fn scope_of(file: &ModelFile) -> Result<Scope> {
     let mut scope = Scope::default();
@@ -149,8 +157,9 @@ impl<'a> Compiler<'a> {
             Some(weight) => self.resolver.typed(weight, Type::Double)?,
             None => Expr::constant(1.0, Type::Double, &update.span),
         };
+        let least = update.least.as_ref().map(|least| self.resolver.typed(least, Type::Double)).transpose()?;
         let assignments = update.assignments.iter().map(|(name, value)| self.assignment(name, value, module));
-        Ok(Update { weight, assignments: assignments.collect::<Result<_>>()?, span: update.span.clone() })
+        Ok(Update { weight, least, assignments: assignments.collect::<Result<_>>()?, span: update.span.clone() })
     }
 
     fn assignment(&mut self, written: &Name, value: &syntax::Expr, module: &Instance) -> Result<Assignment> {

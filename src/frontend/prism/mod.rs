@@ -16,7 +16,7 @@ mod vocabulary;
 
 #[cfg(test)]
 pub use compile::translate;
-pub use compile::{compile, declared_type, scope_of};
+pub use compile::{compile, declared_type, full_type, scope_of};
 pub use declarations::only_declarations;
 pub use parser::{
     FUNCTIONS, integer_literal, is_identifier, parse_expression, parse_expressions, parse_model, parse_properties,

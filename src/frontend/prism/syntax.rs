@@ -129,6 +129,8 @@ pub struct Limit {
 pub struct Operator {
     pub measure: Measure,
     pub optimum: Option<Optimum>,
+    /// The second word of `maxmin` and the like, which is about the intervals.
+    pub second_optimum: Option<Optimum>,
     /// `None` for `=?`.
     pub bound: Option<(Relation, Expr)>,
 }
@@ -228,6 +230,17 @@ pub struct ModelFile {
     pub systems: Vec<(Option<Name>, System)>,
 }
 
+impl ModelFile {
+    /// The updates of all commands that are written out.
+    pub fn updates(&self) -> impl Iterator<Item = &Update> {
+        let commands = self.modules.iter().flat_map(|module| match &module.body {
+            ModuleBody::Written { commands, .. } => &commands[..],
+            ModuleBody::Renamed { .. } => &[],
+        });
+        commands.flat_map(|command| &command.updates)
+    }
+}
+
 #[derive(Debug, Clone)]
 pub struct Constant {
     pub name: Name,
@@ -278,8 +291,10 @@ pub struct Command {
 
 #[derive(Debug, Clone)]
 pub struct Update {
-    /// `None` stands for 1.
+    /// `None` stands for 1. Of an interval, this is the upper end.
     pub weight: Option<Expr>,
+    /// The lower end of an interval.
+    pub least: Option<Expr>,
     pub assignments: Vec<(Name, Expr)>,
     pub span: Span,
 }

@@ -9,7 +9,8 @@ use crate::model::ModelType;
 pub fn program(text: &str, parameters: &[&str]) -> Result<Program> {
     let file = prism::parse_model(&Source::new("m", text))?;
     let parameters: Vec<String> = parameters.iter().map(|&name| name.to_owned()).collect();
-    compile(&file, declared_type(&file).unwrap_or(ModelType::Mdp), &scope_of(&file)?, &Bindings::new([], &parameters))
+    let kind = full_type(&file, declared_type(&file).unwrap_or(ModelType::Mdp))?;
+    compile(&file, kind, &scope_of(&file)?, &Bindings::new([], &parameters))
 }
 
 fn value(text: &str, ty: Type) -> Result<f64> {

@@ -3,7 +3,7 @@
 use super::effects::Weight;
 use crate::base::arithmetic::Binary;
 use crate::ir::Program;
-use crate::model::{ActionId, ModelType, WeightId, WeightTable};
+use crate::model::{ActionId, WeightId, WeightTable};
 
 /// Up to this many branches, comparing all pairs finds repeated targets faster than sorting.
 const FEW_BRANCHES: usize = 24;
@@ -97,6 +97,13 @@ impl OpenChoice {
         apply(in_place, &mut self.branches[first..first + count], &mut targets[first_word..]);
     }
 
+    /// Whether there is an interval both before the branch `first` and from it on.
+    pub fn has_intervals_around(&self, first: usize, table: &WeightTable) -> bool {
+        let is_interval =
+            |branch: &(Weight, ActionId)| matches!(branch.0, Weight::Interval(id) if table.is_interval(id));
+        self.branches[..first].iter().any(is_interval) && self.branches[first..].iter().any(is_interval)
+    }
+
     /// Ends the choice, adding up branches that have the same target and action.
     #[inline]
     pub fn close(&mut self, program: &Program, rows: &mut Rows, table: &mut WeightTable) {
@@ -107,10 +114,7 @@ impl OpenChoice {
         rows.weights.extend(self.branches.iter().map(|(weight, _)| weight.id(table)));
         // A program without named actions stores none.
         if program.action_names.len() > 1 {
-            let labelled = match program.kind {
-                ModelType::Mdp => 1,
-                ModelType::Dtmc | ModelType::Ctmc => self.branches.len(),
-            };
+            let labelled = if program.kind.has_choices() { 1 } else { self.branches.len() };
             rows.actions.extend(self.branches[..labelled].iter().map(|&(_, action)| action));
         }
         self.branches.clear();

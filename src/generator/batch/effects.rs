@@ -9,7 +9,7 @@ use super::kernel::Kernel;
 use crate::base::arithmetic::Binary;
 use crate::base::{Result, Span};
 use crate::generator::semantics;
-use crate::ir::{Command, CommandId, Program};
+use crate::ir::{Command, CommandId, Expr, Program, Update};
 use crate::model::{Condition, Demand, WeightId, WeightTable};
 
 /// Most weights are plain numbers, and combining those should not touch the table.
@@ -17,6 +17,8 @@ use crate::model::{Condition, Demand, WeightId, WeightTable};
 pub enum Weight {
     Number(f64),
     Function(WeightId),
+    /// Any weight of an interval model, where even numbers are combined exactly.
+    Interval(WeightId),
 }
 
 impl Weight {
@@ -24,7 +26,7 @@ impl Weight {
     pub fn id(self, table: &mut WeightTable) -> WeightId {
         match self {
             Self::Number(x) => table.constant(x),
-            Self::Function(id) => id,
+            Self::Function(id) | Self::Interval(id) => id,
         }
     }
 
@@ -34,17 +36,24 @@ impl Weight {
             return Self::Number(operation.apply(a, b));
         }
         let (a, b) = (self.id(table), other.id(table));
-        Self::Function(table.binary(operation, a, b))
+        match self {
+            Self::Interval(_) => Self::Interval(table.combine_ends(operation, a, b)),
+            Self::Number(_) | Self::Function(_) => Self::Function(table.binary(operation, a, b)),
+        }
     }
 
     #[inline]
     pub fn is_invalid_product(self) -> bool {
-        matches!(self, Self::Number(weight) if !semantics::is_valid_product(weight))
+        match self {
+            Self::Number(weight) => !semantics::is_valid_product(weight),
+            Self::Interval(id) => id == WeightId::ZERO,
+            Self::Function(_) => false,
+        }
     }
 
     #[inline]
     fn is_zero(self) -> bool {
-        matches!(self, Self::Number(0.0))
+        matches!(self, Self::Number(0.0) | Self::Interval(WeightId::ZERO))
     }
 }
 
@@ -61,7 +70,7 @@ pub fn masked(packed: &[u64], mask: &[u64]) -> SmallVec<[u64; 2]> {
     packed.iter().zip(mask).map(|(word, mask)| word & mask).collect()
 }
 
-/// The weights of a command that has parameters, by the bits of the variables that they read.
+/// The weights of a command that has parameters or intervals, by the bits of the variables that they read.
 struct Memo {
     mask: Vec<u64>,
     weights: FxHashMap<SmallVec<[u64; 2]>, Vec<Weight>>,
@@ -82,8 +91,9 @@ pub struct Effects<'a> {
 impl<'a> Effects<'a> {
     pub fn new(program: &'a Program) -> Self {
         let memo = |command: &Command| {
-            command.updates.iter().any(|update| update.weight.reads_input()).then(|| {
-                let mask = program.layout.mask(command.updates.iter().flat_map(|update| update.weight.variables()));
+            let weights = || command.updates.iter().flat_map(Update::ends);
+            (program.kind.has_intervals() || weights().any(Expr::reads_input)).then(|| {
+                let mask = program.layout.mask(weights().flat_map(Expr::variables));
                 Memo { mask, weights: FxHashMap::default() }
             })
         };
@@ -135,7 +145,7 @@ impl<'a> Effects<'a> {
         })
     }
 
-    /// Finds the weights of a command that has parameters, from its memo if possible.
+    /// Finds the weights of a command that has parameters or intervals, from its memo if possible.
     fn recall_weights(&mut self, id: CommandId, state: State) -> Result<()> {
         let Some(memo) = &self.memos[id.index()] else { return Ok(()) };
         let key = masked(state.packed, &memo.mask);
@@ -143,7 +153,12 @@ impl<'a> Effects<'a> {
             self.weights.extend_from_slice(weights);
             return Ok(());
         }
-        self.function_weights(&self.program.commands[id.index()], state)?;
+        let command = &self.program.commands[id.index()];
+        if command.updates.iter().any(|update| update.least.is_some()) {
+            self.interval_weights(command, state)?;
+        } else {
+            self.function_weights(command, state)?;
+        }
         if let Some(memo) = &mut self.memos[id.index()] {
             memo.weights.insert(key, self.weights.clone());
         }
@@ -155,12 +170,13 @@ impl<'a> Effects<'a> {
         let program = self.program;
         let mut sum = WeightId::ZERO;
         for update in &command.updates {
-            let in_state = |error| program.in_state(error, state.values);
-            let id = update.weight.lower(state.values, &mut self.table).map_err(in_state)?;
-            let defined = update.weight.lower_definedness(state.values, &mut self.table).map_err(in_state)?;
-            self.demand(Demand::IsDefined, defined, &update.span, state)?;
+            let id = self.lower(&update.weight, &update.span, state)?;
             self.demand(semantics::weight_demand(program.kind), id, &update.span, state)?;
-            self.weights.push(self.table.as_constant(id).map_or(Weight::Function(id), Weight::Number));
+            self.weights.push(match self.table.as_constant(id) {
+                _ if program.kind.has_intervals() => Weight::Interval(id),
+                Some(number) => Weight::Number(number),
+                None => Weight::Function(id),
+            });
             if semantics::has_distributions(program.kind) {
                 sum = self.table.binary(Binary::Add, sum, id);
             }
@@ -169,6 +185,29 @@ impl<'a> Effects<'a> {
             self.demand(Demand::SumsToOne, sum, &command.span, state)?;
         }
         Ok(())
+    }
+
+    fn interval_weights(&mut self, command: &Command, state: State) -> Result<()> {
+        let mut row = Vec::new();
+        for update in &command.updates {
+            let low = self.lower(update.least.as_ref().unwrap_or(&update.weight), &update.span, state)?;
+            let high = self.lower(&update.weight, &update.span, state)?;
+            row.push(self.table.interval(low, high));
+        }
+        for (demand, weight) in self.table.interval_demands(&row) {
+            self.demand(demand, weight, &command.span, state)?;
+        }
+        self.weights.extend(row.into_iter().map(Weight::Interval));
+        Ok(())
+    }
+
+    /// The entry of the table for a weight in this state.
+    fn lower(&mut self, weight: &Expr, span: &Span, state: State) -> Result<WeightId> {
+        let program = self.program;
+        let in_state = |error| program.in_state(error, state.values);
+        let id = weight.lower(state.values, &mut self.table).map_err(in_state)?;
+        let defined = weight.lower_definedness(state.values, &mut self.table).map_err(in_state)?;
+        self.demand(Demand::IsDefined, defined, span, state).map(|()| id)
     }
 
     /// Checks a constant now, and leaves a condition for anything else.

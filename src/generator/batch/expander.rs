@@ -58,13 +58,13 @@ impl<'a> Expander<'a> {
             choice.branches.push((Weight::Number(semantics::DEADLOCK_LOOP_WEIGHT), NO_ACTION));
         }
         match program.kind {
-            ModelType::Dtmc if fired > 1 => {
+            ModelType::Dtmc | ModelType::Idtmc if fired > 1 => {
                 rows.overlap.get_or_insert_with(|| program.layout.describe(state.values));
                 for (weight, _) in &mut choice.branches {
                     *weight = weight.combine(Binary::Divide, Weight::Number(fired as f64), table);
                 }
             }
-            ModelType::Dtmc | ModelType::Ctmc | ModelType::Mdp => {}
+            ModelType::Dtmc | ModelType::Ctmc | ModelType::Mdp | ModelType::Idtmc | ModelType::Imdp => {}
         }
         if !choice.branches.is_empty() {
             choice.close(program, rows, table);
@@ -100,8 +100,11 @@ impl<'a> Expander<'a> {
             }
             fired += usize::from(choice.branches.len() > first);
             match program.kind {
-                ModelType::Mdp => choice.close(program, rows, &mut effects.table),
-                ModelType::Dtmc | ModelType::Ctmc => {}
+                ModelType::Mdp | ModelType::Imdp => choice.close(program, rows, &mut effects.table),
+                ModelType::Idtmc if first > 0 && choice.has_intervals_around(first, &effects.table) => {
+                    return Err(semantics::overlapping_intervals(program, commands[0], state.values));
+                }
+                ModelType::Dtmc | ModelType::Ctmc | ModelType::Idtmc => {}
             }
             Ok(())
         })?;

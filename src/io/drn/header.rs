@@ -1,6 +1,6 @@
 //! Reads the sections of a DRN file that come before `@model`.
 
-use crate::base::{Error, Result};
+use crate::base::Result;
 use crate::io::exporter::Exporter;
 use crate::io::fields::Count;
 use crate::io::model_type;
@@ -34,10 +34,6 @@ impl<'a> Header<'a> {
                 "model" => return Ok(header),
                 _ if trim(line.rest).is_empty() => {}
                 "type" => header.kind = Some(kind(line)?),
-                "value_type" if line.rest.to_lowercase().contains("interval") => {
-                    let error = Error::unsupported("interval models are not supported").at(&line.span());
-                    return Err(error.hint("give each weight one value or a parameter"));
-                }
                 "value_type" => {}
                 "parameters" => header.parameters.extend(line.fields().map(str::to_owned)),
                 "placeholders" => header.placeholders.push(line),

@@ -7,12 +7,12 @@ use rustc_hash::FxHashMap;
 use super::header::Header;
 use super::{NO_LABEL, valuations};
 use crate::base::{Error, Result, Source, number};
+use crate::io::Job;
 use crate::io::builder::{Builder, Transition, check_memory};
 use crate::io::exporter::{Exporter, order_storms_rewards};
 use crate::io::scan::{Line, Lines};
 use crate::io::text::{shorten, trim};
-use crate::io::weight::WeightReader;
-use crate::io::{Job, has_choices};
+use crate::io::weight::{WeightReader, split_list};
 use crate::model::{ActionId, Model, ModelType, NO_ACTION, Rewards, SUM_TOLERANCE, StateId, WeightId, WeightTable};
 
 pub fn read(source: &Arc<Source>, job: &Job) -> Result<Model> {
@@ -27,6 +27,7 @@ pub fn read(source: &Arc<Source>, job: &Job) -> Result<Model> {
     lines.check_count(states, reader.states, "states")?;
     header.choices.map(|promised| lines.check_count(promised, reader.choices, "choices")).transpose()?;
     reader.end_state()?;
+    reader.builder.has_intervals = reader.weights.has_seen_interval;
     reader.builder.valuations = valuations::read(&reader.valuations, reader.states, &source.name, job);
     header.name_rewards(&mut reader.builder.rewards)?;
     undo_exporter_changes(header.exporter, &mut reader.builder, job);
@@ -45,7 +46,7 @@ fn undo_exporter_changes(exporter: Exporter, builder: &mut Builder, job: &Job) {
             // PRISM lists the structures from the last to the first.
             rewards.reverse();
             let has_branching = || transitions.windows(2).any(|pair| pair[0].source == pair[1].source);
-            if !kind.is_some_and(has_choices) && !rewards.is_empty() && has_branching() {
+            if !kind.is_some_and(ModelType::has_choices) && !rewards.is_empty() && has_branching() {
                 job.warn(format!(
                     "in a chain's DRN, PRISM gives all transitions of a state the reward of the first, so {name} is \
                      wrong if the model's transition rewards differ within a state; then export .umb or .all instead"
@@ -134,11 +135,11 @@ impl<'a> Reader<'a> {
 
     /// The list in square brackets, if one comes next.
     fn rewards(&mut self, line: &mut Line) -> Result<Vec<WeightId>> {
-        let list = if line.eat('[') { line.until(b']')? } else { "" };
+        let list = if line.eat('[') { until_closed(line)? } else { "" };
         if list.is_empty() {
             return Ok(Vec::new());
         }
-        let rewards = list.split(',').map(|text| self.weight(line, trim(text))).collect::<Result<Vec<_>>>()?;
+        let rewards = split_list(list).map(|text| self.weight(line, text)).collect::<Result<Vec<_>>>()?;
         let structures = &mut self.builder.rewards;
         if structures.is_empty() {
             /// So few structures stay in proportion to the file, and need no check.
@@ -200,7 +201,11 @@ impl<'a> Reader<'a> {
     /// `target : weight`
     fn branch(&mut self, mut line: Line) -> Result<()> {
         let (target, weight) = (line.until(b':')?, line.remainder());
-        let (target, weight) = (line.state_in(target, self.builder.states)?, self.weight(&line, weight)?);
+        let target = line.state_in(target, self.builder.states)?;
+        let weight = match weight.starts_with('[') {
+            true => self.weights.read_transition(&line, weight, &mut self.builder.table)?,
+            false => self.weight(&line, weight)?,
+        };
         let Some(Choice { number, action, rewards, .. }) = &self.state.choice else {
             let error = line.error(line.text, "this transition belongs to no action");
             return Err(error.hint("put an `action` line before it"));
@@ -235,6 +240,18 @@ impl<'a> Reader<'a> {
             _ => Ok(()),
         }
     }
+}
+
+/// What stands before the `]` that closes a list, whose items may be intervals.
+fn until_closed<'a>(line: &mut Line<'a>) -> Result<&'a str> {
+    let mut depth = 1;
+    let closes = |c: char| {
+        depth += i64::from(c == '[') - i64::from(c == ']');
+        depth == 0
+    };
+    let Some((list, rest)) = line.rest.split_once(closes) else { return line.until(b']') };
+    line.rest = rest;
+    Ok(trim(list))
 }
 
 /// The next field, which may have spaces inside brackets.

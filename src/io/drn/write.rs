@@ -46,7 +46,7 @@ pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()>
             };
             rewards(out, &|rewards| rewards.of_choice(choice));
             for (target, weight) in graph.row(choice) {
-                out.text("\n\t\t").id(target).text(" : ").weight(weight);
+                out.text("\n\t\t").id(target).text(" : ").transition_weight(weight);
             }
         }
         out.text("\n");
@@ -55,8 +55,9 @@ pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()>
 
 fn header(model: &Model, out: &mut Printer) {
     let parameters = if model.table.is_constant() { &[][..] } else { &model.table.parameters };
-    out.text("// Exported by Refract\n@type: ").text(&model.kind.to_string().to_uppercase());
-    out.text("\n@value_type: ").text(if parameters.is_empty() { "double" } else { "parametric" });
+    out.text("// Exported by Refract\n@type: ").text(&model.kind.without_intervals().to_string().to_uppercase());
+    let numbers = if model.kind.has_intervals() { "double-interval" } else { "double" };
+    out.text("\n@value_type: ").text(if parameters.is_empty() { numbers } else { "parametric" });
     out.text("\n@parameters\n").text(&parameters.join(" "));
     out.text("\n@reward_models\n").list(model.rewards.iter().flat_map(|r| &r.name), " ", |out, name| out.text(name));
     out.text("\n@nr_states\n").int(model.states()).text("\n@nr_choices\n").int(model.graph.choice_count());
@@ -64,6 +65,10 @@ fn header(model: &Model, out: &mut Printer) {
 }
 
 fn fit(model: &mut Model, losses: Losses) -> Result<()> {
+    if model.kind.has_intervals() {
+        Losses { format: "DRN with intervals", ..losses }.refuse_parameters(model)?;
+        losses.refuse_mean_rewards(model)?;
+    }
     require_rational(&model.table)?;
     losses.drop_valuations(model);
     losses.one_action_per_state(model, |_, _| false);
@@ -85,7 +90,7 @@ fn fit(model: &mut Model, losses: Losses) -> Result<()> {
 
 fn require_rational(table: &WeightTable) -> Result<()> {
     let is_rational = |node| match node {
-        Node::Constant(_) | Node::Parameter(_) | Node::Unary(Unary::Negate, _) => true,
+        Node::Constant(_) | Node::Parameter(_) | Node::Unary(Unary::Negate, _) | Node::Interval(..) => true,
         Node::Binary(Binary::Add | Binary::Subtract | Binary::Multiply | Binary::Divide, ..) => true,
         Node::Binary(Binary::Power, _, exponent) => {
             table.as_constant(exponent).is_some_and(|n| n >= 0.0 && n.fract() == 0.0)

@@ -13,7 +13,7 @@ use crate::io::fields::{Count, Inlined, Rule, converted, count, end, field, requ
 use crate::io::scan::{Line, Lines};
 use crate::io::text::{is_word, shorten};
 use crate::io::weight::WeightReader;
-use crate::io::{Job, has_choices, model_type};
+use crate::io::{Job, model_type};
 use crate::model::{ActionId, Graph, ModelType, NO_ACTION, StateId};
 
 /// The numbers in the header of a `.tra`, `.srew` or `.trew`.
@@ -68,7 +68,7 @@ impl<'a> Header<'a> {
         let counts = Counts::read(line)?;
         let declared = comments.iter().find_map(|comment| declared_type(comment).transpose()).transpose()?;
         let kind = declared.or(counts.choices.map(|_| ModelType::Mdp));
-        if kind.is_some_and(has_choices) != counts.choices.is_some() {
+        if kind.is_some_and(ModelType::has_choices) != counts.choices.is_some() {
             let error = line.error(line.text, "this header does not fit the type in the comment above it");
             return Err(error.hint("a chain counts states and transitions; an MDP states, choices and transitions"));
         }
@@ -91,12 +91,13 @@ impl<'a> Header<'a> {
 
     pub fn transitions(&self, job: &Job) -> Result<Builder> {
         let builder = Builder::new(&self.line.source.name, self.states().unwrap_or(Graph::CAPACITY), self.kind);
-        let is_mdp = self.kind.is_some_and(has_choices);
+        let is_mdp = self.kind.is_some_and(ModelType::has_choices);
         let mut reader = Reader { builder, is_mdp, weights: WeightReader::default(), rows: RowCounter::default() };
         let in_rows = is_in_rows(&self.body);
         let read = |line| if in_rows { reader.row(line) } else { reader.transition(line) };
         self.body.visit("#", "reading transitions", job, read)?;
         let mut builder = reader.builder;
+        builder.has_intervals = reader.weights.has_seen_interval;
         let transitions = &builder.transitions;
         let Some(counts) = self.counts else {
             builder.states = transitions.iter().map(|t| t.source.max(t.target).index() + 1).max().unwrap_or(0);
@@ -152,7 +153,7 @@ impl Reader {
     fn transition(&mut self, mut line: Line) -> Result<()> {
         let Builder { states, ref mut table, .. } = self.builder;
         let choice = cond(self.is_mdp, count("a choice's number"));
-        let weight = converted(required("the probability or rate"), |text| self.weights.parse(text, table));
+        let weight = converted(required("the probability or rate"), |text| self.weights.parse_transition(text, table));
         let (source, choice, target, weight, action) =
             line.parse((state(states), choice, state(states), weight, action(self.is_mdp)))?;
         // A number this large is reported later, as a gap in the state's choices.
@@ -168,7 +169,7 @@ impl Reader {
         let choice = self.rows.next_choice(source, self.is_mdp);
         let start = self.builder.transitions.len();
         while let Some((weight, target)) = line.pair() {
-            let weight = self.weights.read(&line, weight, &mut self.builder.table)?;
+            let weight = self.weights.read_transition(&line, weight, &mut self.builder.table)?;
             let target = line.state_in(target, self.builder.states)?;
             self.builder.transitions.push(Transition { source, choice, target, weight, action: NO_ACTION });
         }

@@ -10,7 +10,7 @@ use crate::io::builder::first_sum_other_than_one;
 use crate::io::losses::{Losses, reward_title};
 use crate::io::print::Printer;
 use crate::io::text::is_word;
-use crate::io::{Job, all_labels, has_choices};
+use crate::io::{Job, all_labels};
 use crate::model::{BranchId, ChoiceId, Model, ModelType, NO_ACTION, StateId, WeightId};
 use crate::transform;
 
@@ -25,7 +25,7 @@ impl Export {
         let format = if dialect == Dialect::Prism { "PRISM's explicit format" } else { "Storm's explicit format" };
         let losses = Losses { format, job };
         match dialect {
-            Dialect::Prism => fit_to_prism(&mut model, losses),
+            Dialect::Prism => fit_to_prism(&mut model, losses)?,
             Dialect::Storm => fit_to_storm(&mut model, losses)?,
         }
         transform::all_rewards_to_branches(&mut model);
@@ -68,19 +68,19 @@ impl Export {
 
     fn counts(&self, entries: usize, out: &mut Printer) {
         out.int(self.model.states()).text(" ");
-        if has_choices(self.model.kind) {
+        if self.model.kind.has_choices() {
             out.int(self.model.graph.choice_count()).text(" ");
         }
         out.int(entries).text("\n");
     }
 
-    /// `source [choice] target weight`, with no line end.
-    fn entry(&self, (state, choice, branch): (StateId, ChoiceId, BranchId), weight: WeightId, out: &mut Printer) {
+    /// `source [choice] target `, for a weight to follow.
+    fn entry(&self, (state, choice, branch): (StateId, ChoiceId, BranchId), out: &mut Printer) {
         out.id(state).text(" ");
-        if has_choices(self.model.kind) {
+        if self.model.kind.has_choices() {
             out.int(choice - self.model.graph.choices(state).start).text(" ");
         }
-        out.id(self.model.graph.targets[branch]).text(" ").weight(weight);
+        out.id(self.model.graph.targets[branch]).text(" ");
     }
 
     fn transitions(&self, out: &mut Printer) -> io::Result<()> {
@@ -92,7 +92,8 @@ impl Export {
         out.each_state(|out, state| {
             for choice in graph.choices(state) {
                 for branch in graph.branches(choice) {
-                    self.entry((state, choice, branch), graph.weights[branch], out);
+                    self.entry((state, choice, branch), out);
+                    out.transition_weight(graph.weights[branch]);
                     let action = self.model.action_of(choice, branch);
                     if action != NO_ACTION {
                         out.text(" ").text(&action_names[action]);
@@ -168,15 +169,15 @@ impl Export {
         out.each_state(|out, state| {
             for choice in graph.choices(state) {
                 for (branch, reward) in graph.branches(choice).filter_map(|branch| Some((branch, earned(branch)?))) {
-                    self.entry((state, choice, branch), reward, out);
-                    out.text("\n");
+                    self.entry((state, choice, branch), out);
+                    out.weight(reward).text("\n");
                 }
             }
         })
     }
 }
 
-fn fit_to_prism(model: &mut Model, losses: Losses) {
+fn fit_to_prism(model: &mut Model, losses: Losses) -> Result<()> {
     // PRISM refuses a keyword as an action or a reward structure, and no property could name any other.
     losses.rename(model, is_identifier);
     losses.warn_of_equal_valuations(model);
@@ -184,11 +185,16 @@ fn fit_to_prism(model: &mut Model, losses: Losses) {
         losses.job.warn("the states were numbered anew in the order of their valuations, as PRISM numbers them");
     }
     transform::merge_branches(model);
+    if model.kind.has_choices() || transform::parallel_groups(&model.graph).next().is_some() {
+        losses.refuse_mean_rewards(model)?;
+    }
     match model.kind {
         // PRISM refuses a choice whose transitions have different rewards.
-        ModelType::Mdp => losses.rewards_on_choices(model),
+        ModelType::Mdp | ModelType::Imdp => losses.rewards_on_choices(model),
         ModelType::Dtmc | ModelType::Ctmc => warn_if_type_is_hidden(model, losses),
+        ModelType::Idtmc => {}
     }
+    Ok(())
 }
 
 /// The files do not name a chain's type, and a reader takes it for a CTMC only if some row does not sum to 1.
@@ -200,6 +206,7 @@ fn warn_if_type_is_hidden(model: &Model, losses: Losses) {
 }
 
 fn fit_to_storm(model: &mut Model, losses: Losses) -> Result<()> {
+    losses.refuse_intervals(model)?;
     losses.refuse_parameters(model)?;
     losses.drop_valuations(model);
     losses.drop_actions(model);

@@ -54,7 +54,7 @@ pub struct Transitions {
     pub choice: Vec<u32>,
     #[serde(deserialize_with = "integers")]
     pub target: Vec<u32>,
-    /// The probability, or in a CTMC the rate.
+    /// The probability, or in a CTMC the rate. In an interval model it may be a string such as "[0.1,0.3]".
     pub weight: Vec<Weight>,
     /// The action's name, or the empty string. Left out if none has an action.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]

@@ -43,7 +43,8 @@ pub fn read(source: &Arc<Source>, job: &Job) -> Result<Model> {
     add_transitions(&document.transitions, &mut builder, &mut weights).map_err(at("transitions"))?;
     for Structure { name, states, transitions } in document.rewards {
         let mut column = |key, list: &[Weight], count| {
-            check_length(key, list, count, true).and_then(|()| ids(list, &mut weights, &mut builder.table))
+            check_length(key, list, count, true)
+                .and_then(|()| ids(list, &mut builder.table, |text, table| weights.parse(text, table)))
         };
         let state = column("states", &states, document.states).map_err(at("rewards"))?;
         let branch = column("transitions", &transitions, document.transitions.source.len()).map_err(at("rewards"))?;
@@ -87,10 +88,14 @@ fn check_length<T>(key: &str, list: &[T], count: usize, is_optional: bool) -> Re
         .hint("a list has one entry for each state, or for each transition"))
 }
 
-fn ids(list: &[Weight], reader: &mut WeightReader, table: &mut WeightTable) -> Result<Vec<WeightId>> {
+fn ids(
+    list: &[Weight],
+    table: &mut WeightTable,
+    mut parse: impl FnMut(&str, &mut WeightTable) -> Result<WeightId>,
+) -> Result<Vec<WeightId>> {
     let id = |weight: &Weight| match weight {
         Weight::Number(value) => Ok(table.constant(*value)),
-        Weight::Expression(text) => reader.parse(text, table),
+        Weight::Expression(text) => parse(text, table),
     };
     list.iter().map(id).collect()
 }
@@ -101,7 +106,9 @@ fn add_transitions(columns: &Transitions, builder: &mut Builder, reader: &mut We
     check_length("target", &columns.target, count, false)?;
     check_length("weight", &columns.weight, count, false)?;
     check_length("action", &columns.action, count, true)?;
-    for (index, weight) in ids(&columns.weight, reader, &mut builder.table)?.into_iter().enumerate() {
+    let weights = ids(&columns.weight, &mut builder.table, |text, table| reader.parse_transition(text, table))?;
+    builder.has_intervals = reader.has_seen_interval;
+    for (index, weight) in weights.into_iter().enumerate() {
         let (source, target) = (StateId::from(columns.source[index]), StateId::from(columns.target[index]));
         let choice = columns.choice.get(index).copied().unwrap_or(0);
         let action = columns.action.get(index).map_or(NO_ACTION, |name| builder.action(name));

@@ -61,10 +61,16 @@ impl Type {
         Self { name: name.to_owned(), size: Some(size) }
     }
 
+    /// The type of each end, if this is a type of intervals.
+    pub fn of_ends(&self) -> Option<Self> {
+        Some(Self::new(self.name.strip_suffix("-interval")?, self.bits() / 2))
+    }
+
     pub fn bits(&self) -> usize {
         self.size.unwrap_or(match self.name.as_str() {
             "bool" => 1,
-            "rational" => 128,
+            "rational" | "double-interval" | "int-interval" | "uint-interval" => 128,
+            "rational-interval" => 256,
             _ => 64,
         })
     }

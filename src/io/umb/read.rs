@@ -8,6 +8,7 @@ use super::{EXACT_RATES, valuations, values_of};
 use crate::base::{Error, Result, Source};
 use crate::io::builder::{Builder, Transition, check_memory};
 use crate::io::exporter::{Exporter, order_storms_rewards};
+use crate::io::weight::interval_out_of_place;
 use crate::io::{Job, json};
 use crate::model::{ActionId, Graph, Model, ModelType, NO_ACTION, Rewards, StateId, WeightId};
 
@@ -68,6 +69,17 @@ fn model_type(name: &str, system: &System) -> Result<ModelType> {
     Err(Error::unsupported(format!("{name} holds {what}")).hint("Refract works on DTMCs, CTMCs and MDPs"))
 }
 
+/// Storm stores the rewards of an interval model as intervals whose ends are the same.
+fn reward_values(archive: &Archive, member: &str, count: usize, ty: &Type) -> Result<Vec<f64>> {
+    let Some(of_ends) = ty.of_ends() else { return archive.numbers(member, count, ty) };
+    let ends = archive.numbers(member, 2 * count, &of_ends)?;
+    let value = |&[low, high]: &[f64; 2]| {
+        let error = || interval_out_of_place(&format!("[{low},{high}]")).context(format_args!("in {}", archive.name));
+        if low == high { Ok(low) } else { Err(error()) }
+    };
+    ends.as_chunks().0.iter().map(value).collect()
+}
+
 struct Reader<'a> {
     archive: &'a Archive<'a>,
     system: &'a System,
@@ -102,7 +114,10 @@ impl<'a> Reader<'a> {
         const ROUNDING: f64 = 4.0 * f64::EPSILON;
         let (archive, &System { states, choices, branches, .. }) = (self.archive, self.system);
         let Some(ty) = &self.system.branch_probability_type else { return Ok(()) };
-        let probabilities = self.probabilities(ty)?;
+        let of_ends = ty.of_ends();
+        self.builder.has_intervals = of_ends.is_some();
+        let ends = 1 + usize::from(of_ends.is_some());
+        let probabilities = self.probabilities(of_ends.as_ref().unwrap_or(ty), ends)?;
         let exit_rates = match (self.builder.kind, &self.system.exit_rate_type) {
             (Some(ModelType::Ctmc), _) if branches > 0 && !archive.has(EXIT_RATES) => {
                 return Err(archive.damaged(EXIT_RATES, "is missing"));
@@ -119,13 +134,17 @@ impl<'a> Reader<'a> {
             let own = self.choice_starts[state] as usize..self.choice_starts[state + 1] as usize;
             for (choice, number) in own.zip(0..) {
                 for branch in self.branches(choice) {
-                    let product = probabilities[branch] * exit_rates.get(state).unwrap_or(&1.0);
+                    let product = probabilities[ends * branch] * exit_rates.get(state).unwrap_or(&1.0);
                     if !product.is_finite() {
                         return Err(archive.damaged(EXIT_RATES, "gives a rate that is not finite"));
                     }
                     // Another tool may have changed the model and kept the exact rates.
                     let rate = exact.get(branch).filter(|&rate| (rate - product).abs() <= ROUNDING * product);
-                    let weight = self.builder.table.constant(*rate.unwrap_or(&product));
+                    let mut weight = self.builder.table.constant(*rate.unwrap_or(&product));
+                    if of_ends.is_some() {
+                        let high = self.builder.table.constant(probabilities[2 * branch + 1]);
+                        weight = self.builder.table.interval(weight, high);
+                    }
                     let actions = [on_choices.get(choice), on_branches.get(branch)].into_iter().flatten();
                     let action = actions.copied().find(|&action| action != NO_ACTION).unwrap_or(NO_ACTION);
                     let (source, target) = (state as u32, self.targets[branch]);
@@ -137,17 +156,18 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    /// Probabilities of 0 form no distribution, so they can be left out only where each must be 1.
-    fn probabilities(&self, ty: &Type) -> Result<Vec<f64>> {
+    /// So many `ends` for each branch. Probabilities of 0 form no distribution, so they can be left out only where
+    /// each must be 1.
+    fn probabilities(&self, ty: &Type, ends: usize) -> Result<Vec<f64>> {
         const MEMBER: &str = "branch-to-probability.bin";
         if !self.archive.omits(MEMBER)? {
-            return self.archive.numbers(MEMBER, self.system.branches, ty);
+            return self.archive.numbers(MEMBER, ends * self.system.branches, ty);
         }
         match (0..self.system.choices).find(|&choice| self.branches(choice).len() > 1) {
             Some(choice) => {
                 Err(self.archive.damaged(MEMBER, format!("is missing, but choice {choice} has several branches")))
             }
-            None => Ok(vec![1.0; self.system.branches]),
+            None => Ok(vec![1.0; ends * self.system.branches]),
         }
     }
 
@@ -201,7 +221,7 @@ impl<'a> Reader<'a> {
                 "branches" => (self.system.branches, &mut rewards.branch),
                 _ => return Err(self.archive.damaged("index.json", format!("has rewards on `{entity}`"))),
             };
-            let values = self.archive.numbers(&values_of(("rewards", id), entity), count, &annotation.ty)?;
+            let values = reward_values(self.archive, &values_of(("rewards", id), entity), count, &annotation.ty)?;
             *list = values.into_iter().map(|value| self.builder.table.constant(value)).collect();
         }
         let on_branches = |(choice, &reward): (usize, &WeightId)| self.branches(choice).map(move |_| reward);

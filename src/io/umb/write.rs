@@ -7,17 +7,21 @@ use indexmap::IndexMap;
 use super::index::{Annotation, Index, System, Type, VERSION};
 use super::{EXACT_RATES, valuations, values_of};
 use crate::io::losses::{Losses, Names};
-use crate::io::{Job, all_labels, has_choices, tarball};
+use crate::io::{Job, all_labels, tarball};
 use crate::model::{Model, StateId, StateSet, WeightId};
+use crate::transform;
 
 /// Writes the tar archive, which the caller may compress.
 pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()> {
     let losses = Losses { format: "UMB", job };
     losses.refuse_parameters(&model).map_err(io::Error::other)?;
+    if model.kind.has_choices() || transform::parallel_groups(&model.graph).next().is_some() {
+        losses.refuse_mean_rewards(&model).map_err(io::Error::other)?;
+    }
     losses.warn_of_equal_valuations(&model);
     // Storm refuses such rewards, and PRISM's symbolic engines give their sum to each transition.
     losses.join_rewarded_parallel(&mut model);
-    if has_choices(model.kind) {
+    if model.kind.has_choices() {
         // PRISM takes rewards on an MDP's branches for 0, without a word.
         Losses { format: "UMB, as PRISM reads it,", job }.rewards_on_choices(&mut model);
     }
@@ -53,7 +57,7 @@ pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()>
 }
 
 fn system(model: &Model) -> System {
-    let (is_mdp, is_ctmc) = (has_choices(model.kind), model.kind.is_continuous_time());
+    let (is_mdp, is_ctmc) = (model.kind.has_choices(), model.kind.is_continuous_time());
     let actions = if model.actions.is_empty() { 0 } else { model.action_names.len() };
     System {
         time: if is_ctmc { "stochastic" } else { "discrete" }.to_owned(),
@@ -65,7 +69,11 @@ fn system(model: &Model) -> System {
         branches: model.graph.branch_count(),
         branch_actions: if is_mdp { 0 } else { actions },
         observations: 0,
-        branch_probability_type: Some(double()),
+        branch_probability_type: Some(if model.kind.has_intervals() {
+            Type::new("double-interval", 128)
+        } else {
+            double()
+        }),
         exit_rate_type: is_ctmc.then(double),
     }
 }
@@ -133,6 +141,11 @@ impl<'a> Parts<'a> {
 
     fn weights(&mut self) {
         let (graph, values) = (&self.model.graph, self.values);
+        if self.model.kind.has_intervals() {
+            let table = &self.model.table;
+            let ends = graph.weights.iter().flat_map(move |&weight| table.ends(weight).map(|end| values[end]));
+            return self.add_doubles("branch-to-probability.bin", ends);
+        }
         if !self.model.kind.is_continuous_time() {
             return self.add_weights("branch-to-probability.bin", &graph.weights);
         }

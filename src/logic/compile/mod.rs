@@ -136,6 +136,14 @@ impl<'a> Compiler<'a> {
     }
 
     fn operator(&mut self, resolver: &mut Resolver, operator: &syntax::Operator, span: &Span) -> Result<Expr> {
+        if operator.second_optimum.is_some() && !matches!(self.vocabulary.kind, ModelType::Imdp) {
+            let kind = self.vocabulary.kind.to_string().to_uppercase();
+            return Err(Error::unsupported(format!(
+                "`minmin`, `maxmin` and the like need an interval MDP, not this {kind}"
+            ))
+            .at(span)
+            .hint("write just `min` or `max`"));
+        }
         let quantity = match &operator.measure {
             Measure::Probability(path) => Quantity::Probability(self.path(resolver, path)?),
             Measure::Conditional(event, condition) => {
@@ -154,6 +162,7 @@ impl<'a> Compiler<'a> {
         let is_probability = !matches!(quantity, Quantity::Reward(..));
         let leaf = Operator {
             direction: direction(operator),
+            nature: operator.second_optimum.map(direction_of),
             has_bound: operator.bound.is_some(),
             ..self.plain(quantity, span)
         };
@@ -165,7 +174,16 @@ impl<'a> Compiler<'a> {
     fn plain(&mut self, quantity: Quantity, span: &Span) -> Operator {
         self.operator_count += 1;
         let (id, everywhere, span) = (self.operator_count - 1, self.everywhere, span.clone());
-        Operator { id, quantity, direction: None, everywhere, has_bound: false, is_condition: false, span }
+        Operator {
+            id,
+            quantity,
+            direction: None,
+            nature: None,
+            everywhere,
+            has_bound: false,
+            is_condition: false,
+            span,
+        }
     }
 
     /// The probability of both formulas over that of the second.
@@ -177,6 +195,9 @@ impl<'a> Compiler<'a> {
     ) -> Result<Expr> {
         match self.vocabulary.kind {
             ModelType::Dtmc | ModelType::Ctmc => {}
+            kind @ (ModelType::Idtmc | ModelType::Imdp) => {
+                kind.refuse_intervals("a conditional probability").map_err(|error| error.at(span))?
+            }
             ModelType::Mdp => {
                 return Err(Error::unsupported("conditional probabilities of an MDP are not supported")
                     .at(span)
@@ -234,11 +255,17 @@ impl<'a> Compiler<'a> {
 
 fn direction(operator: &syntax::Operator) -> Option<Direction> {
     match (operator.optimum, &operator.bound) {
-        (Some(Optimum::Min), _) => Some(Direction::Min),
-        (Some(Optimum::Max), _) => Some(Direction::Max),
+        (Some(optimum), _) => Some(direction_of(optimum)),
         // A bound must hold under every scheduler, so the one that is worst for it decides.
         (None, Some((relation, _))) => Some(Direction::Max.flipped_if(relation.is_lower_bound())),
         (None, None) => None,
+    }
+}
+
+fn direction_of(optimum: Optimum) -> Direction {
+    match optimum {
+        Optimum::Min => Direction::Min,
+        Optimum::Max => Direction::Max,
     }
 }
 

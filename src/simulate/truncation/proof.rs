@@ -149,7 +149,9 @@ impl<'a> Proof<'a> {
     fn values(&self, model: &Model, measure: Measure, everywhere: bool, monitor: &Monitor) -> Result<Vec<Estimate>> {
         let precision = if everywhere { GUIDE_PRECISION } else { PRECISION };
         let setting = Setting { model, weights: &model.table.values(&[]), precision, monitor: &monitor.quiet() };
-        let plan = Plan::new(&setting, Problem { measure, direction: Direction::Max, everywhere, opponent: None })?;
+        let problem =
+            Problem { measure, direction: Direction::Max, nature: Direction::Max, everywhere, opponent: None };
+        let plan = Plan::new(&setting, problem)?;
         let horizon = Horizon { from: self.goal.window.from.unwrap_or(0.0), to: self.goal.window.to };
         let mut values = Vec::new();
         plan.solve(&setting, horizon, &mut Workspace::default(), &mut values)?;

@@ -27,6 +27,7 @@ use super::{Accuracy, ROUNDING, Setting, TINY, UNDERFLOW};
 use crate::base::{IdRange, Result};
 use crate::graph::Direction;
 use crate::model::{ChoiceId, Graph, StateId};
+pub use block::too_stiff;
 pub use build::{Layout, UNKNOWN};
 use equations::Block;
 use local::Local;

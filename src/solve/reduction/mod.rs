@@ -40,7 +40,7 @@ impl Reduction {
     }
 
     /// The same for a scheduler, which must count steps where a solver need not. Time must be discrete.
-    pub(super) fn for_scheduler(setting: &Setting, problem: &Problem, horizon: Horizon) -> Result<Option<Self>> {
+    pub fn for_scheduler(setting: &Setting, problem: &Problem, horizon: Horizon) -> Result<Option<Self>> {
         Self::of(setting, problem)?.map_or_else(|| steps::reduce(setting, problem, horizon), |found| Ok(Some(found)))
     }
 

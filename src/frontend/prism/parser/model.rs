@@ -68,10 +68,13 @@ fn only_once<'a, T>(what: &'static str, mut rule: impl Rule<'a, T>) -> impl Rule
 
 fn no_declaration(input: Input) -> Parsed<()> {
     alt((
-        reject(token_in(&["pta", "pomdp", "popta", "lts", "ctmdp", "ma"]), |kind| {
+        reject(token_in(&["pta", "pomdp", "ipomdp", "popta", "lts", "ctmdp", "ma"]), |kind| {
             unsupported(&format!("{kind} models"))
         }),
-        reject(token_in(&["idtmc", "imdp", "ipomdp"]), |kind| unsupported(&format!("interval models ({kind})"))),
+        reject(token_in(&["idtmc", "imdp"]), |kind| {
+            Error::input(format!("`{kind}` is no keyword"))
+                .hint(format!("write `{}`: an interval such as [0.1,0.3] makes it an interval model", &kind[1..]))
+        }),
         reject(token_in(&["smg", "csg", "tsg", "stpg", "tptg", "player"]), |kind| {
             unsupported(&format!("games ({kind})"))
         }),
@@ -199,18 +202,22 @@ fn updates(input: Input) -> Parsed<Vec<Update>> {
 fn update(input: Input) -> Parsed<Update> {
     let assignments = alt((token("true").map(|_| Vec::new()), separated_list1(token("&"), assignment)));
     spanned((opt(weight), assignments))
-        .map(|((weight, assignments), span)| Update { weight, assignments, span })
+        .map(|((ends, assignments), span)| {
+            let (least, weight) = ends.unzip();
+            Update { weight, least: least.flatten(), assignments, span }
+        })
         .parse(input)
 }
 
-/// `expression ":"`
-fn weight(input: Input) -> Parsed<Expr> {
+/// `(expression | "[" expression "," expression "]") ":"`, as the lower end if there is one, and the upper
+fn weight(input: Input) -> Parsed<(Option<Expr>, Expr)> {
     // An expression may start with `(` or `true` too, so the tokens after these tell whether the weight is left out.
     let assignment_follows = (token("("), any_token, token("'"));
     let empty_update_follows = (token("true"), not(token("?")));
-    let interval = reject(token("["), |_| unsupported("interval models (idtmc, imdp)"));
+    let interval = delimited(token("["), separated_pair(plain.map(Some), expect(","), plain), expect("]"));
+    let number = plain.map(|weight| (None, weight));
     let colon = with_hint(expect(":"), "an update reads `probability : (x'=value)`");
-    delimited((not(assignment_follows), not(empty_update_follows)), alt((interval, plain)), colon).parse(input)
+    delimited((not(assignment_follows), not(empty_update_follows)), alt((interval, number)), colon).parse(input)
 }
 
 /// `"(" name "'" "=" expression ")"`

@@ -109,6 +109,7 @@ struct Head<'a> {
     letter: &'a str,
     rewards: RewardChoice,
     optimum: Option<Optimum>,
+    second_optimum: Option<Optimum>,
     bound: Option<(Relation, Expr)>,
     /// The feature, if the head uses one that is never evaluated.
     unsupported: Option<&'static str>,
@@ -116,13 +117,14 @@ struct Head<'a> {
 
 /// `head "[" (path_formula | state_formula | reward_kind) old_filter? "]"`
 pub fn operator(input: Input) -> Parsed<ExprKind> {
-    let (rest, Head { letter, rewards, optimum, bound, unsupported }) = terminated(head, expect("[")).parse(input)?;
+    let (rest, Head { letter, rewards, optimum, second_optimum, bound, unsupported }) =
+        terminated(head, expect("[")).parse(input)?;
     let (rest, measure) = measure(rest, letter, rewards)?;
     let (rest, old_filter) = terminated(opt(old_filter), expect("]")).parse(rest)?;
     let has_bound = bound.is_some();
     let operator = match unsupported {
         Some(feature) => ExprKind::Unsupported(feature),
-        None => ExprKind::Operator(Box::new(Operator { measure, optimum, bound })),
+        None => ExprKind::Operator(Box::new(Operator { measure, optimum, second_optimum, bound })),
     };
     let Some((states, kind)) = old_filter else { return Ok((rest, operator)) };
     let kind = if has_bound { FilterKind::ForAll } else { kind };
@@ -142,15 +144,12 @@ fn head(input: Input) -> Parsed<Head> {
     let (rest, (modifier, rewards, optima, bound)) = (opt(modifier), rewards, optima, bound).parse(rest)?;
 
     let (rewards, divisor) = rewards.unwrap_or((RewardChoice::First, None));
-    let mut unsupported = divisor.map(|_| "ratios of rewards").or(modifier.map(|_| "operators with a modifier"));
-    let mut optimum = None;
-    match (suffix.to_owned() + &optima.concat()).as_str() {
-        "" => {}
-        "min" => optimum = Some(Optimum::Min),
-        "max" => optimum = Some(Optimum::Max),
-        _ => unsupported = Some("operators for interval models and games (minmin, minmax, ...)"),
-    }
-    Ok((rest, Head { letter, rewards, optimum, bound, unsupported }))
+    let unsupported = divisor.map(|_| "ratios of rewards").or(modifier.map(|_| "operators with a modifier"));
+    let words = suffix.to_owned() + &optima.concat();
+    let mut optima = words.as_bytes().chunks(3).map(|word| if word == b"min" { Optimum::Min } else { Optimum::Max });
+    let (optimum, second_optimum) = (optima.next(), optima.next());
+    let unsupported = unsupported.or(optima.next().map(|_| "operators with three of `min` and `max`"));
+    Ok((rest, Head { letter, rewards, optimum, second_optimum, bound, unsupported }))
 }
 
 /// `"=" "?" | relation expression`
