@@ -12,6 +12,7 @@ mod convert;
 mod distributions;
 mod explicit_input;
 mod infinite;
+mod intervals;
 mod library;
 mod limits;
 mod manual;

@@ -71,13 +71,8 @@ fn errors_give_the_place_and_the_cause() {
 
 #[test]
 fn other_kinds_of_model_are_refused_by_name() {
-    for (text, name) in [
-        ("pta", "pta"),
-        ("pomdp", "pomdp"),
-        ("smg", "games"),
-        ("module m x : clock; endmodule", "pta"),
-        ("dtmc module m [] true -> [0.1,0.2] : true; endmodule", "interval"),
-    ] {
+    for (text, name) in [("pta", "pta"), ("pomdp", "pomdp"), ("smg", "games"), ("module m x : clock; endmodule", "pta")]
+    {
         let error = parse_model(&Source::new("m", text)).unwrap_err();
         assert!(error.kind() == ErrorKind::Unsupported && error.message().contains(name), "{text}: {error}");
     }
