@@ -110,10 +110,12 @@ impl Checker {
         })
     }
 
-    /// A parameter is a double. It can stand in for a fraction such as 1/3 as long as no weight cancels.
+    /// A parameter is a double. It can stand in for a fraction such as 1/3 as long as no weight cancels, and
+    /// there are no intervals, whose ends cancel in the solver.
     fn doubles_suffice(&self, values: &[ConstantValue], doubles: &[f64]) -> bool {
         values.iter().all(|value| value.as_fraction().is_none())
-            || values.iter().all(ConstantValue::is_within_rounding)
+            || !self.model.kind.has_intervals()
+                && values.iter().all(ConstantValue::is_within_rounding)
                 && self.model.table.evaluate(doubles, &mut Vec::new()) == Settled::ByDoubles
     }
 }

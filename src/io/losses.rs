@@ -42,6 +42,12 @@ impl Losses<'_> {
             .hint("write a .tra, .drn, .umb, .json or .prism file"))
     }
 
+    /// As [`Self::refuse_mean_rewards`], for a format that needs a mean only in an MDP, and where transitions are parallel.
+    pub fn refuse_needed_means(&self, model: &Model) -> Result<()> {
+        let needs_means = || model.kind.has_choices() || transform::parallel_groups(&model.graph).next().is_some();
+        if model.kind.has_intervals() && needs_means() { self.refuse_mean_rewards(model) } else { Ok(()) }
+    }
+
     /// For a format that needs the mean of a choice's rewards, which intervals leave open.
     pub fn refuse_mean_rewards(&self, model: &Model) -> Result<()> {
         let has_no_mean = |rewards: &Rewards, branches: IdRange<BranchId>| {

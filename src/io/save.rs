@@ -52,6 +52,9 @@ fn normalise(model: &mut Model) -> Result<()> {
     model.drop_numbering();
     transform::merge_branches(model);
     transform::normalise_rewards(model);
+    if model.kind.has_intervals() {
+        model.round_ends_up();
+    }
     transform::check_exit_rates(model)
 }
 

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::scan::Line;
 use super::text::{shorten, trim};
+use crate::base::exact::Rational;
 use crate::base::{Error, Result, Source};
 use crate::frontend::prism::syntax::{Expr, ExprKind, Name};
 use crate::frontend::prism::{self, Bindings, Resolver, Scope, Symbol};
@@ -74,7 +75,15 @@ impl WeightReader {
             return Err(Error::input(format!("expected an interval, found `{}`", shorten(text)))
                 .hint("write it as [0.1,0.3], with decimal points, and in a .tra file without a space"));
         };
-        Ok([self.parse(low, table)?, self.parse(high, table)?])
+        // Whether some ends add up to just 1 decides the graph, so a fraction keeps its exact value.
+        let mut end = |text: &str| match fraction(text)
+            .filter(|value| value.is_finite())
+            .and_then(|_| text.parse::<Rational>().ok())
+        {
+            Some(exact) => Ok(table.exact_constant(&exact.into())),
+            None => self.parse(text, table),
+        };
+        Ok([end(low)?, end(high)?])
     }
 
     fn parse_new(&mut self, text: &str, table: &mut WeightTable) -> Result<WeightId> {

@@ -11,8 +11,13 @@ impl Expr {
     pub fn lower(&self, state: &[i32], table: &mut WeightTable) -> Result<WeightId> {
         match (self.reads_input(), self.as_fraction()) {
             (false, None) => Ok(table.constant(self.evaluate(state, &[])?)),
-            _ => Lowering { state, table }.entry(self, true),
+            _ => self.lower_exactly(state, table),
         }
+    }
+
+    /// The same, but what depends on the state is kept as a fraction too, which takes longer.
+    pub fn lower_exactly(&self, state: &[i32], table: &mut WeightTable) -> Result<WeightId> {
+        Lowering { state, table }.entry(self, true)
     }
 
     /// An entry that is 1 where the expression has a value, and 0 where integer arithmetic on an input fails.

@@ -52,7 +52,7 @@ impl StrategyExport {
             return Ok(());
         }
         let error =
-            Error::input(format!("a {} has no choices, so it has no strategy", kind.to_string().to_uppercase()));
+            Error::input(format!("this {} has no choices, so it has no strategy", kind.to_string().to_uppercase()));
         Err(error.hint("strategies belong to MDPs"))
     }
 

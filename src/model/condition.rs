@@ -11,7 +11,7 @@ use crate::base::{Error, Interval, Monitor, Result, Span, number};
 pub const SUM_TOLERANCE: f64 = 1e-5;
 
 /// How far an interval's upper end may lie below its lower one. PRISM's exports have such ends, from rounding.
-const ORDER_TOLERANCE: f64 = 1e-14;
+const ORDER_TOLERANCE: f64 = 1e-15;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Demand {

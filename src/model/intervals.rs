@@ -1,7 +1,8 @@
 //! Probabilities that are intervals. Each is one entry of the table, so products and other transforms carry it along.
 
-use super::{Demand, Node, WeightId, WeightTable};
+use super::{Demand, Model, Node, WeightId, WeightTable};
 use crate::base::arithmetic::Binary;
+use crate::base::exact;
 
 impl WeightTable {
     /// An interval whose ends are the same entry is that entry.
@@ -27,6 +28,7 @@ impl WeightTable {
     /// The sum or product of two probabilities, or one divided by a number. The ends are combined exactly, since
     /// whether some of them add up to just 1 decides whether the other branches can be avoided.
     pub fn combine_ends(&mut self, operation: Binary, a: WeightId, b: WeightId) -> WeightId {
+        debug_assert!(matches!(operation, Binary::Add | Binary::Multiply) || !self.is_interval(b));
         let (a, b) = (self.ends(a), self.ends(b));
         let [low, high] = [0, 1].map(|end| self.exact_binary(operation, a[end], b[end]));
         self.interval(low, high)
@@ -45,5 +47,23 @@ impl WeightTable {
         demands.push((Demand::SumsToAtMostOne, self.sum(ends.iter().map(|&[low, _]| low))));
         demands.push((Demand::SumsToAtLeastOne, self.sum(ends.iter().map(|&[_, high]| high))));
         demands
+    }
+}
+
+impl Model {
+    /// Replaces each end that is a fraction such as 1/3 by the next decimal above, for a format that holds doubles. Ends
+    /// that add up to 1 then add up to no less, so the same branches can be avoided, and the same can be taken.
+    pub fn round_ends_up(&mut self) {
+        let table = &mut self.table;
+        for weight in &mut self.graph.weights {
+            let [low, high] = table.ends(*weight).map(|end| match table.as_constant(end) {
+                Some(nearest) if table.is_fraction(end) => {
+                    let is_below = exact::decimal(nearest) < table.as_exact(end).map(|own| own.value);
+                    table.constant(if is_below { nearest.next_up() } else { nearest })
+                }
+                _ => end,
+            });
+            *weight = table.interval(low, high);
+        }
     }
 }

@@ -15,7 +15,6 @@ pub fn merge_branches(model: &mut Model) -> bool {
     let actions: &[_] = if old.is_nondeterministic() { &[] } else { &model.actions };
     let key = |branch: BranchId| (old.targets[branch], actions.get(branch.index()).copied());
     let earn_alike = |a: BranchId, b: BranchId| model.rewards.iter().all(|own| own.of_branch(a) == own.of_branch(b));
-    let are_one = |&a: &BranchId, &b: &BranchId| key(a) == key(b) && (!model.kind.has_intervals() || earn_alike(a, b));
     let mut graph = Graph::new(old.is_nondeterministic());
     let mut new_actions = Vec::new();
     let mut new_rewards = vec![Vec::new(); model.rewards.len()];
@@ -25,6 +24,8 @@ pub fn merge_branches(model: &mut Model) -> bool {
             order.clear();
             order.extend(old.branches(choice));
             order.sort_by_key(|&branch| key(branch));
+            let has_mean = !model.kind.has_intervals() || !old.row(choice).any(|(_, own)| model.table.is_interval(own));
+            let are_one = |&a: &BranchId, &b: &BranchId| key(a) == key(b) && (has_mean || earn_alike(a, b));
             let mut groups: smallvec::SmallVec<[_; 16]> = order.chunk_by(are_one).collect();
             // Parallel branches keep their order, by which a .trew file refers to them.
             groups.sort_by_key(|group| (old.targets[group[0]], group[0]));

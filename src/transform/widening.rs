@@ -7,6 +7,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::base::Interval;
+use crate::base::exact::Rational;
 use crate::graph::Direction;
 use crate::model::{
     BranchId, ChoiceId, Expansion, Model, RationalFunction, Rewards, SUM_TOLERANCE, WeightId, WeightTable,
@@ -90,13 +91,17 @@ impl Widening {
         table: &mut WeightTable,
     ) -> Option<Vec<WeightId>> {
         let ends: Vec<[WeightId; 2]> = weights.iter().map(|&id| self.table.ends(id)).collect();
-        let is_fixed = ends.as_flattened().iter().all(|&end| self.table.as_constant(end).is_some());
-        if is_fixed && (!is_held || ends.iter().all(|[low, high]| low == high)) {
-            let copy = |ends: &[WeightId; 2]| {
-                let [low, high] = ends.map(|end| table.adopt(&self.table, end, |operand| operand));
+        let exact =
+            |ends: &[WeightId; 2]| Some([self.table.as_exact(ends[0])?.value, self.table.as_exact(ends[1])?.value]);
+        if let Some(ends) = ends.iter().map(exact).collect::<Option<Vec<_>>>() {
+            // A row without parameters stays exact, so that a branch which nature avoids does not leak.
+            let ends =
+                if is_held { exact_greedy(&ends).into_iter().map(|mass| [mass.clone(), mass]).collect() } else { ends };
+            let entry = |ends: [Rational; 2]| {
+                let [low, high] = ends.map(|end| table.exact_constant(&end.into()));
                 table.interval(low, high)
             };
-            return Some(ends.iter().map(copy).collect());
+            return Some(ends.into_iter().map(entry).collect());
         }
         let ends: Vec<[Interval; 2]> = ends.iter().map(|own| own.map(|end| ranges[end].around_decimals())).collect();
         let masses = if is_held { greedy(&ends) } else { ends.iter().map(|&[low, high]| low.hull(high)).collect() };
@@ -123,4 +128,14 @@ fn greedy(ends: &[[Interval; 2]]) -> Vec<Interval> {
         left = left - high;
     }
     masses
+}
+
+fn exact_greedy(ends: &[[Rational; 2]]) -> Vec<Rational> {
+    let mut spare = ends.iter().fold(Rational::ONE, |spare, [low, _]| spare - low);
+    let mass = |[low, high]: &[Rational; 2]| {
+        let raised = (high - low).min(spare.clone()).max(Rational::ZERO);
+        spare -= &raised;
+        low + raised
+    };
+    ends.iter().map(mass).collect()
 }

@@ -104,3 +104,36 @@ fn the_engines_work_on_the_ends() {
     folder.fails(&["bounds", &rover, "--pf", ROBUST, "--param", "grip=1%"], 3, &["--guaranteed"]);
     folder.fails(&["simulate", &rover, "--pf", "P=? [ F \"site\" ]"], 3, &["has intervals"]);
 }
+
+#[test]
+fn a_branch_that_nature_just_avoids_stays_avoided_in_files_and_proofs() {
+    let folder = Folder::with(&[(
+        "m.pm",
+        "dtmc const double p = 0.3; module m s : [0..4] init 4;
+         [] s=4 -> p : (s'=3) + 1-p : (s'=0);
+         [] s<3 -> [0,1/3] : (s'=0) + [0,1/3] : (s'=1) + [0,1/3] : (s'=2) + [0,0.5] : (s'=3);
+         endmodule label \"out\" = s=3;",
+    )]);
+    let least = "Pmin=? [ F \"out\" ]";
+    for file in ["c.tra", "c.drn", "c.umb", "c.json", "c.prism"] {
+        folder.report(&["convert", "m.pm", file], 0);
+        assert_near(&values(&folder, file, least)[0], 0.3, 1e-9);
+    }
+    let bounds = folder.report(&["bounds", "m.pm", "--pf", least, "--param", "p=0.2:0.4", "--guaranteed"], 0);
+    assert_near(&bounds["results"][0]["guaranteed"][1], 0.4, 1e-2);
+}
+
+#[test]
+fn parallel_transitions_of_an_interval_chain_keep_their_rewards() {
+    let folder = Folder::with(&[(
+        "m.pm",
+        "dtmc module m s : [0..3]; [a] s=0 -> [0.1,0.6] : (s'=1) + [0.4,0.9] : (s'=2); [b] s=0 -> 0.5 : (s'=1) + 0.5 : (s'=3);
+         endmodule rewards [a] true : 2; [b] true : 2; endrewards",
+    )]);
+    for file in ["c.tra", "c.umb"] {
+        folder.report(&["convert", "m.pm", file], 0);
+        let found = values(&folder, file, "Rmax=? [ F s>0 ]; Pmax=? [ F s=1 ]");
+        assert_near(&found[0], 2.0, 1e-9);
+        assert_near(&found[1], 0.55, 1e-9);
+    }
+}

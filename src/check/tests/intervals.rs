@@ -32,7 +32,7 @@ struct IntervalModel(Vec<State>);
 
 /// Intervals around a distribution, with lower ends of at least `least` parts.
 fn row(least: i32) -> impl Strategy<Value = Row> {
-    let margin = || prop::sample::select(&[0, 1, 3, 5, 10, 15, 30][..]);
+    let margin = || prop::sample::select(&[0, 1, 3, 5, 10, 15, 15, 30, 30][..]);
     prop::collection::vec((0..STATES, 1..4, margin(), margin()), 1..5).prop_map(move |branches| {
         let total: i32 = branches.iter().map(|branch| branch.1).sum();
         let mut centres: Vec<i32> = branches.iter().map(|branch| branch.1 * PARTS / total).collect();

@@ -205,7 +205,8 @@ impl<'a> Effects<'a> {
     fn lower(&mut self, weight: &Expr, span: &Span, state: State) -> Result<WeightId> {
         let program = self.program;
         let in_state = |error| program.in_state(error, state.values);
-        let id = weight.lower(state.values, &mut self.table).map_err(in_state)?;
+        let lower = if program.kind.has_intervals() { Expr::lower_exactly } else { Expr::lower };
+        let id = lower(weight, state.values, &mut self.table).map_err(in_state)?;
         let defined = weight.lower_definedness(state.values, &mut self.table).map_err(in_state)?;
         self.demand(Demand::IsDefined, defined, span, state).map(|()| id)
     }

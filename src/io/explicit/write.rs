@@ -185,14 +185,13 @@ fn fit_to_prism(model: &mut Model, losses: Losses) -> Result<()> {
         losses.job.warn("the states were numbered anew in the order of their valuations, as PRISM numbers them");
     }
     transform::merge_branches(model);
-    if model.kind.has_choices() || transform::parallel_groups(&model.graph).next().is_some() {
-        losses.refuse_mean_rewards(model)?;
-    }
+    losses.refuse_needed_means(model)?;
     match model.kind {
         // PRISM refuses a choice whose transitions have different rewards.
         ModelType::Mdp | ModelType::Imdp => losses.rewards_on_choices(model),
         ModelType::Dtmc | ModelType::Ctmc => warn_if_type_is_hidden(model, losses),
-        ModelType::Idtmc => {}
+        // The rewards of parallel transitions are spread by their weights, which intervals leave open.
+        ModelType::Idtmc => losses.join_rewarded_parallel(model),
     }
     Ok(())
 }

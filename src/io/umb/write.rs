@@ -9,15 +9,12 @@ use super::{EXACT_RATES, valuations, values_of};
 use crate::io::losses::{Losses, Names};
 use crate::io::{Job, all_labels, tarball};
 use crate::model::{Model, StateId, StateSet, WeightId};
-use crate::transform;
 
 /// Writes the tar archive, which the caller may compress.
 pub fn write(mut model: Model, out: &mut dyn Write, job: &Job) -> io::Result<()> {
     let losses = Losses { format: "UMB", job };
     losses.refuse_parameters(&model).map_err(io::Error::other)?;
-    if model.kind.has_choices() || transform::parallel_groups(&model.graph).next().is_some() {
-        losses.refuse_mean_rewards(&model).map_err(io::Error::other)?;
-    }
+    losses.refuse_needed_means(&model).map_err(io::Error::other)?;
     losses.warn_of_equal_valuations(&model);
     // Storm refuses such rewards, and PRISM's symbolic engines give their sum to each transition.
     losses.join_rewarded_parallel(&mut model);

@@ -20,7 +20,7 @@ use crate::model::{ChoiceId, Graph, StateId, StateSet, WeightId};
 use iterates::{Iterates, Sum};
 pub use iterates::{LONG_WALK, LONG_WALK_SHARE, STEPS_PER_CHECK, TRUNCATION_SHARE};
 pub use matrix::{Matrix, longest_row, row_total, uniformisation_rate};
-pub use squaring::{ProductRule, Squaring};
+pub use squaring::{DoubleDouble, ProductRule, Squaring};
 pub use step_weights::{NEGLIGIBLE, StepWeights};
 
 /// The slots before those of the states that move.

@@ -1,21 +1,28 @@
 //! The proof that nature can do no better than a bound.
 //!
 //! Given a range for each state's value, most branches are surely better or surely worse than their row's pivot, and
-//! so belong at one end of their intervals. The rest are *open*, and the relaxed model may give all that is left to any
-//! one of them. It is an ordinary MDP. If its own values lie within those ranges, then no distribution that fits the
-//! intervals improves on them anywhere, so they bound the optimum. Branches that truly tie cost the bound nothing.
+//! so belong at one end of their intervals. The rest are *open*, and the relaxed model offers every corner that they
+//! leave. It is an ordinary MDP. If its own values lie within those ranges, then no distribution that fits the intervals
+//! improves on them anywhere, so they bound the optimum.
+//!
+//! Many open branches have too many corners. Any one of them may then take all that is left, even beyond its upper end.
+//! Where they truly tie that costs nothing, unless it lets a path stay in a cycle that it would have to leave.
 
 use std::ops::Range;
 
 use super::policy::{Policy, sort_best_first};
 use super::resolved::{Arena, Resolved};
-use super::rows::Rows;
+use super::rows::{Fill, Rows};
 use crate::base::{Interval, Result};
 use crate::graph::Direction;
 use crate::model::{BranchId, ChoiceId};
 use crate::solve::Estimate;
 
-#[derive(PartialEq)]
+/// The most open branches whose corners are listed, in a first attempt and in a last one. They have up to 12 and up to
+/// 1,260 corners.
+const LISTED: [usize; 2] = [4, 10];
+
+#[derive(Clone, PartialEq)]
 struct Relaxation {
     /// In each row, the better branches, then those near the pivot, then the worse ones.
     orders: Vec<BranchId>,
@@ -40,24 +47,33 @@ pub fn bound(
     guess: &[Estimate],
     is_attained: bool,
 ) -> Result<Vec<Estimate>> {
-    let mut ranges: Vec<Interval> = guess.iter().map(|own| own.range).collect();
-    let mut relaxation = Relaxation::new(rows, arena, policy, &ranges);
+    let ranges: Vec<Interval> = guess.iter().map(|own| own.range).collect();
+    let relaxation = Relaxation::new(rows, arena, policy, &ranges);
     if is_attained && relaxation.orders == policy.orders && relaxation.open.iter().all(Range::is_empty) {
         return Ok(guess.to_vec());
     }
-    // The ranges only grow, so each further round opens some branch.
-    loop {
-        rows.setting.monitor.check()?;
-        let estimates = relaxation.model(rows, arena, policy)?.solve(rows, arena, arena.problem.nature)?;
-        for (range, own) in ranges.iter_mut().zip(&estimates) {
-            *range = range.hull(own.range);
+    let mut estimates = Vec::new();
+    for listed in LISTED {
+        let mut ranges = ranges.clone();
+        let mut relaxation = relaxation.clone();
+        // The ranges only grow, so each further round opens some branch.
+        loop {
+            estimates = relaxation.model(rows, arena, policy, listed)?.solve(rows, arena, arena.problem.nature)?;
+            for (range, own) in ranges.iter_mut().zip(&estimates) {
+                *range = range.hull(own.range);
+            }
+            let wider = Relaxation::new(rows, arena, policy, &ranges);
+            if wider == relaxation {
+                break;
+            }
+            relaxation = wider;
         }
-        let wider = Relaxation::new(rows, arena, policy, &ranges);
-        if wider == relaxation {
-            return Ok(estimates);
+        let is_close = |(own, &range): (&Estimate, _)| Estimate { range, ..*own }.is_within(rows.setting.precision);
+        if guess.iter().zip(&ranges).all(is_close) || relaxation.open.iter().all(|open| open.len() <= listed) {
+            break;
         }
-        relaxation = wider;
     }
+    Ok(estimates)
 }
 
 impl Relaxation {
@@ -93,29 +109,60 @@ impl Relaxation {
         order.sort_by_key(|&branch| standing(branch));
         let start = order.partition_point(|&branch| standing(branch) == Standing::Better);
         let end = order.partition_point(|&branch| standing(branch) != Standing::Worse);
-        let movable = order[start..end].iter().filter(|&&branch| !rows.range(branch).is_point());
-        let tie_exactly = pivot.is_point() && movable.clone().all(|&branch| merit(branch) == pivot);
-        if movable.count() > 1 && !tie_exactly {
+        // A branch whose interval is one number has nothing to take.
+        order[start..end].sort_by_key(|&branch| rows.range(branch).is_point());
+        let end = start + order[start..end].partition_point(|&branch| !rows.range(branch).is_point());
+        let tie_exactly = pivot.is_point() && order[start..end].iter().all(|&branch| merit(branch) == pivot);
+        if end > start + 1 && !tie_exactly {
             self.open[choice] = start as u32..end as u32;
         }
     }
 
     /// The policy's own distribution is always on offer. It reaches the target where no other on offer may.
-    fn model(&self, rows: &Rows, arena: &Arena, policy: &Policy) -> Result<Resolved> {
-        let mut moved = Vec::new();
+    fn model(&self, rows: &Rows, arena: &Arena, policy: &Policy, listed: usize) -> Result<Resolved> {
         Resolved::new(rows, arena, |builder, choice| {
             let (order, open) = (&self.orders[rows.graph.branches(choice)], &self.open[choice]);
             let (own_order, own_fill) = policy.row(rows, choice);
             builder.add(choice, own_order, own_fill);
-            if open.is_empty() && order != own_order {
+            if order != own_order {
                 builder.add(choice, order, rows.fill(order));
             }
-            let first = open.start as usize;
-            for position in (first..open.end as usize).filter(|&own| !rows.range(order[own]).is_point()) {
-                order.clone_into(&mut moved);
-                moved.swap(first, position);
-                builder.add(choice, &moved, rows.fill_to(&moved, Some(first)));
+            let (open, offer) =
+                (open.start as usize..open.end as usize, |order: &_, fill| builder.add(choice, order, fill));
+            if open.len() <= listed {
+                corners(rows, order, open, offer)
+            } else {
+                concentrations(rows, order, open, offer)
             }
         })
+    }
+}
+
+/// Each way to give some of the `open` branches their upper ends, and one more what is then left.
+fn corners(rows: &Rows, order: &[BranchId], open: Range<usize>, mut offer: impl FnMut(&[BranchId], Fill)) {
+    let mut moved = Vec::new();
+    for raised in 0..1_u32 << open.len() {
+        let is_raised = |index: usize| raised >> index & 1 == 1;
+        for pivot in (0..open.len()).filter(|&index| !is_raised(index)) {
+            let (first, last): (Vec<usize>, Vec<usize>) =
+                (0..open.len()).filter(|&own| own != pivot).partition(|&own| is_raised(own));
+            order.clone_into(&mut moved);
+            for (place, index) in moved[open.clone()].iter_mut().zip(first.iter().chain([&pivot]).chain(&last)) {
+                *place = order[open.start + index];
+            }
+            let fill = rows.fill(&moved);
+            if fill.pivot == open.start + first.len() {
+                offer(&moved, fill);
+            }
+        }
+    }
+}
+
+/// Each way to give one of the `open` branches all that is left.
+fn concentrations(rows: &Rows, order: &[BranchId], open: Range<usize>, mut offer: impl FnMut(&[BranchId], Fill)) {
+    for position in open.clone() {
+        let mut moved = order.to_vec();
+        moved.swap(open.start, position);
+        offer(&moved, rows.fill_to(&moved, Some(open.start)));
     }
 }

@@ -8,6 +8,9 @@ use crate::model::{BranchId, ChoiceId, Graph, Model, Rewards, StateId, StateSet,
 use crate::solve::{Estimate, Horizon, Plan, Problem, Setting, Workspace};
 use crate::transform::Budget;
 
+/// The states between two looks at the time: a second's worth where each row lists a thousand corners.
+const STATES_PER_CHECK: usize = 256;
+
 /// An unbounded question, and the part of the model in which it is still open.
 #[derive(Clone)]
 pub struct Arena {
@@ -103,6 +106,9 @@ impl Resolved {
                 if arena.moving.contains(state) { offer(&mut builder, choice) } else { builder.add_loop(state, choice) }
             }
             builder.graph.end_state();
+            if state.index() % STATES_PER_CHECK == 0 {
+                rows.setting.monitor.check()?;
+            }
             if !budget.allows(builder.graph.bytes(), &builder.graph) {
                 return Err(Error::limit("the ways to resolve this model's intervals will not fit in memory")
                     .hint("use smaller constants"));

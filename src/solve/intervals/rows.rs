@@ -6,9 +6,9 @@ use std::ops::{Add, Sub};
 use rustc_hash::FxHashMap;
 
 use crate::base::exact::{self, Exact, Rational};
-use crate::base::rounding::TOLERANCE;
 use crate::base::{Interval, Result};
 use crate::model::{BranchId, ChoiceId, ChoiceSet, Graph, RewardSource, WeightId};
+use crate::solve::bounded::DoubleDouble;
 use crate::solve::rewards::{Part, RewardRates};
 use crate::solve::{Accumulation, Measure, Problem, ROUNDING, Setting};
 
@@ -30,6 +30,8 @@ pub struct Rows<'a> {
     pub uncertain: ChoiceSet,
     /// For each entry of the table.
     ends: Vec<Interval>,
+    /// The same to 32 digits, since the pivot's share is a difference.
+    precise_ends: Vec<OnceCell<[DoubleDouble; 2]>>,
     /// What each choice earns with its state, and what each branch earns. Either may be empty.
     choice_rewards: Vec<f64>,
     branch_rewards: Vec<f64>,
@@ -59,6 +61,7 @@ impl<'a> Rows<'a> {
             graph: &model.graph,
             uncertain: ChoiceSet::default(),
             ends: ends.collect(),
+            precise_ends: vec![OnceCell::new(); model.table.len()],
             choice_rewards: Vec::new(),
             branch_rewards: Vec::new(),
             exact_functions: OnceCell::new(),
@@ -79,7 +82,7 @@ impl<'a> Rows<'a> {
     /// A row whose ends miss 1 by what is tolerated stays at those ends, and is scaled like any other.
     fn leaves_room(&self, choice: ChoiceId) -> bool {
         let ranges = self.graph.branches(choice).map(|branch| self.range(branch));
-        let slack = rounding(ranges.len());
+        let slack = (4 * ranges.len()) as f64 * ROUNDING;
         ranges.len() > 1
             && ranges.clone().any(|range| !range.is_point())
             && ranges.clone().map(|range| range.low).sum::<f64>() <= 1.0 + slack
@@ -109,20 +112,32 @@ impl<'a> Rows<'a> {
 
     /// The distribution that gives each branch as much as it can, in this order.
     pub fn fill(&self, order: &[BranchId]) -> Fill {
+        if order.iter().all(|&branch| self.range(branch).is_point()) {
+            return Fill { pivot: 0, rest: self.range(order[0]).low };
+        }
         self.fill_to(order, None)
     }
 
     /// The same, except that a given `pivot` takes all that is left, even beyond its upper end.
     pub fn fill_to(&self, order: &[BranchId], pivot: Option<usize>) -> Fill {
-        let ranges = order.iter().map(|&branch| self.range(branch));
-        let poured = pour(0.0, 1.0, ranges.clone().map(|range| [range.low, range.high]), pivot);
-        // Subtraction leaves an absolute error. It counts only beside a probability that may be tiny or 0.
-        let small = rounding(order.len()) / TOLERANCE;
-        let is_near_an_end = poured.spare.abs() < small || (poured.width - poured.spare).abs() < small;
-        if is_near_an_end && ranges.clone().any(|range| range.low < small) {
+        /// Double-doubles leave an absolute error of about 1e-30. That costs a probability of this size no digit.
+        const SMALL: f64 = 1e-14;
+        let ends = order.iter().map(|&branch| self.precise_ends(self.graph.weights[branch]));
+        let poured = pour(DoubleDouble::default(), DoubleDouble::ONE, ends, pivot);
+        let is_near_an_end = [poured.spare, poured.width - poured.spare].iter().any(|own| own.to_f64().abs() < SMALL);
+        if is_near_an_end && order.iter().any(|&branch| self.range(branch).low < SMALL) {
             return self.exact_fill(order, pivot);
         }
-        Fill { pivot: poured.pivot, rest: poured.rest }
+        Fill { pivot: poured.pivot, rest: poured.rest.to_f64() }
+    }
+
+    fn precise_ends(&self, id: WeightId) -> [DoubleDouble; 2] {
+        let precise = |exact: Rational| {
+            let nearest = exact::to_double(&exact);
+            let residue = exact - Rational::try_from(nearest).unwrap_or_default();
+            DoubleDouble::from(nearest) + exact::to_double(&residue).into()
+        };
+        *self.precise_ends[id].get_or_init(|| self.exact_ends(id).map(precise))
     }
 
     fn exact_fill(&self, order: &[BranchId], pivot: Option<usize>) -> Fill {
@@ -170,11 +185,6 @@ impl<'a> Rows<'a> {
     }
 }
 
-/// A bound on the absolute error of filling a row of this length in doubles.
-fn rounding(length: usize) -> f64 {
-    (4 * length) as f64 * ROUNDING
-}
-
 struct Poured<T> {
     pivot: usize,
     /// What was left above the lower ends when the pivot's turn came, and the room that the pivot has for it.
@@ -183,7 +193,7 @@ struct Poured<T> {
     rest: T,
 }
 
-/// The greedy step, in doubles or exactly.
+/// The greedy step, in double-doubles or exactly.
 fn pour<T>(zero: T, one: T, ends: impl ExactSizeIterator<Item = [T; 2]> + Clone, given: Option<usize>) -> Poured<T>
 where
     T: Clone + PartialOrd + Add<Output = T> + Sub<Output = T>,

@@ -68,7 +68,7 @@ impl Optimum {
             false => Self::led_by_nature(rows, arena, policy)?,
         };
         // Only ties that rounding has broken wrongly can make a policy miss a target that can be reached.
-        if optimum.arena.moving.ones().any(|state| optimum.estimates[state].range.high.is_infinite()) {
+        if optimum.arena.moving.ones().any(|state| optimum.estimates[state].value.is_infinite()) {
             return Err(too_stiff(optimum.arena.moving.count()));
         }
         Ok(Self { settled_choices: Some(settled_choices), ..optimum })

@@ -13,7 +13,7 @@ use crate::solve::ROUNDING;
 pub const ERROR: f64 = 32.0 * ROUNDING * ROUNDING;
 
 /// `high + low`, where `high` is that sum rounded to a double.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, PartialOrd)]
 pub struct DoubleDouble {
     high: f64,
     low: f64,
