@@ -41,6 +41,7 @@ pub fn wording(remedy: &Remedy) -> Wording {
         Remedy::DropMatrixType { finding, given } => {
             Wording::restating(format!("{finding}, but --{given} was given"), "drop the flag")
         }
+        Remedy::NormaliseRows => "if the numbers were rounded, --normalise scales each row".into(),
         Remedy::ConfirmDtmc => Wording { ending: " (--ctmc says otherwise, --dtmc confirms)", .."".into() },
         Remedy::ConfirmCtmc => Wording { ending: " (--dtmc says otherwise, --ctmc confirms)", .."".into() },
         Remedy::ReadAsType(kind) => format!("read it with --{kind}").into(),

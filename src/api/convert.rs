@@ -10,7 +10,7 @@ use super::lists::items;
 use super::open;
 use super::options::{Common, OneOrMany, Properties, one_or_many};
 use crate::base::{Context, Error, Result, number};
-use crate::io::{self, Format};
+use crate::io::{self, Format, Input};
 use crate::library::convert::{self, Discretisation, Options};
 
 pub use crate::library::convert::ConvertReport;
@@ -33,6 +33,11 @@ pub struct ConvertRequest {
     /// The format to write, where the extension does not say
     #[arg(long, value_name = "FORMAT", help_heading = "Output")]
     pub to: Option<Format>,
+
+    /// A file of properties, for JANI to hold beside the model
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub props: Option<Input>,
 
     /// Keep these constants as parameters of the weights
     #[arg(long, value_name = "NAME,...", help_heading = "Output")]
@@ -62,7 +67,17 @@ pub fn run(request: &ConvertRequest, context: &Context) -> Result<ConvertReport>
             return Err(Error::input("--embedded and --uniformised contradict each other").hint("give one of them"));
         }
     };
-    let experiment = open::experiment(&request.common, &Properties::default(), context)?;
+    let experiment = open::experiment(
+        &request.common,
+        &Properties { props: request.props.clone(), ..Properties::default() },
+        context,
+    )?;
+    if request.props.is_some()
+        && (format != Format::Jani || discretisation.is_some() || experiment.loaded.source().is_none())
+    {
+        return Err(Error::input("properties are written only into JANI, and only with a model in a language")
+            .hint("leave out --props"));
+    }
     let parameters = items("--param", &request.param)?.into_iter().map(|item| item.name).collect();
     convert::run(&experiment, &Options { parameters, discretisation }, &request.output, format)
 }

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use serde_json::Value as Json;
 
 use super::Request;
+use crate::base::json;
 use crate::base::{Error, Result, Source, Span};
-use crate::io::{self, Input};
+use crate::io::Input;
 
 const VERSION: u64 = 1;
 const EXAMPLE: &str = r#"a job is a list of requests, or {"version": 1, "requests": [...]}"#;
@@ -25,7 +26,7 @@ impl JobStep {
     /// Reads a whole job file, so that a slip in its last request is found before the first has run.
     pub fn read_all(input: &Input) -> Result<Vec<Self>> {
         let source = input.source()?;
-        let json: Json = io::json::parse(&source)?;
+        let json: Json = json::parse(&source)?;
         let start = source.span_of(source.text.trim_start());
         let requests = requests(&json).map_err(|error| error.at(&start))?;
         let places = items(&source, if json.is_array() { 1 } else { 2 });

@@ -20,10 +20,14 @@ pub fn experiment<'a>(common: &Common, properties: &Properties, context: &'a Con
     if let Some(file) = &properties.props {
         selected = select(&experiment.add_properties(&file.source()?)?, &properties.prop)?;
     }
+    let picks_the_models = properties.props.is_none() && !experiment.loaded.properties().is_empty();
+    if picks_the_models && !properties.prop.is_empty() {
+        selected = select(experiment.loaded.properties(), &properties.prop)?;
+    }
     for text in &properties.pf {
         selected.extend(experiment.add_properties(&Source::new("--pf", text))?);
     }
-    if properties.props.is_none() {
+    if properties.props.is_none() && !picks_the_models {
         selected = select(&selected, &properties.prop)?;
     }
     experiment.select(selected);
@@ -31,9 +35,12 @@ pub fn experiment<'a>(common: &Common, properties: &Properties, context: &'a Con
     Ok(experiment)
 }
 
-/// The same for a command that needs a property.
+/// The same for a command that needs a property. If none is given, it takes all those in the model's own file.
 pub fn with_properties<'a>(common: &Common, properties: &Properties, context: &'a Context) -> Result<Experiment<'a>> {
-    let experiment = experiment(common, properties, context)?;
+    let mut experiment = experiment(common, properties, context)?;
+    if properties.props.is_none() && experiment.selected.is_empty() {
+        experiment.select(experiment.loaded.properties().to_vec());
+    }
     if experiment.selected.is_empty() {
         return Err(Error::input("there is no property to work on")
             .hint("give a properties file, or one property with --pf 'P=? [ F done ]'"));
@@ -65,6 +72,7 @@ fn loader(common: &Common) -> Result<Loader> {
         format: common.from,
         kind: common.model_type()?,
         initial: (!common.init.is_empty()).then(|| Span::of_text("--init", &common.init.join(","))),
+        normalises: common.normalise,
         precision: common.precision,
     })
 }

@@ -47,6 +47,11 @@ pub struct Common {
     #[schemars(with = "OneOrMany")]
     pub init: Vec<String>,
 
+    /// Scale the rows of a matrix that miss 1 through rounding, and say by how much
+    #[arg(long, alias = "normalize", help_heading = "Model")]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub normalise: bool,
+
     /// The relative error allowed in numerical results [default: 1e-6]
     #[arg(long, value_name = "E", help_heading = "Running")]
     pub precision: Option<f64>,

@@ -33,6 +33,15 @@ impl ConstantValue {
         self.double
     }
 
+    /// A fraction as a numerator and a denominator, if their quotient in doubles is its own double. It then means the
+    /// same in guards as in weights.
+    pub fn as_quotient(&self) -> Option<(i64, i64)> {
+        let fraction = &self.as_fraction().filter(|exact| exact.error == 0.0)?.value;
+        let (numerator, denominator) =
+            (i64::try_from(fraction.numerator()).ok()?, i64::try_from(fraction.denominator()).ok()?);
+        (numerator as f64 / denominator as f64 == self.to_f64()).then_some((numerator, denominator))
+    }
+
     pub fn as_fraction(&self) -> Option<&Exact> {
         self.fraction.as_deref()
     }

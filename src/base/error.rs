@@ -42,6 +42,9 @@ pub struct Place {
     pub column: usize,
     /// The source line, shortened when it is very long.
     pub text: String,
+    /// In a JSON file, the path to the value, such as `$.automata[0].edges[3]`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub path: Option<String>,
     /// The bytes of `text` to underline.
     #[serde(skip)]
     pub(crate) mark: std::ops::Range<usize>,
@@ -192,6 +195,7 @@ impl fmt::Display for Error {
             } else {
                 group.element(Origin::path(&place.file).line(place.line).char_column(place.column)).element(snippet)
             };
+            group = group.elements(place.path.iter().map(|path| Level::NOTE.message(format!("at {path}"))));
         }
         let group = group.elements(self.hints().iter().map(|hint| Level::HELP.message(hint)));
         f.write_str(&Renderer::plain().render(&[group]))
@@ -218,7 +222,11 @@ impl SerialisedError {
         Self(
             details.kind,
             details.message,
-            details.place.map(|place| Box::new((place.clone(), place.mark))),
+            // The format between ranks has no names, so it cannot leave a field out.
+            details.place.map(|mut place| {
+                place.path.get_or_insert_default();
+                Box::new((place.clone(), place.mark))
+            }),
             details.hints,
             details.pending,
         )
@@ -229,7 +237,11 @@ impl SerialisedError {
         Error(Box::new(Details {
             kind,
             message,
-            place: place.map(|marked| Place { mark: marked.1, ..marked.0 }),
+            place: place.map(|marked| Place {
+                mark: marked.1,
+                path: marked.0.path.filter(|path| !path.is_empty()),
+                ..marked.0
+            }),
             hints,
             pending,
         }))

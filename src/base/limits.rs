@@ -8,6 +8,10 @@ pub const NESTING: usize = 1_000;
 /// Nodes in all expressions of a model, once formulas are expanded and modules copied.
 pub const EXPRESSION_NODES: usize = 20_000_000;
 
+/// Terms that a model in JANI or SBML may have beyond one for each byte of its file, once its functions, arrays and
+/// synchronised edges are written out.
+pub const SPARE_TERMS: usize = 4_000_000;
+
 /// Ways in which a `system` block lets modules synchronise.
 pub const SYNCHRONISATIONS: usize = 1_000_000;
 
@@ -19,6 +23,9 @@ pub const SWEEP_POINTS: usize = 1_000_000;
 
 /// Bytes in a model, properties or job file that is not a matrix.
 pub const SOURCE_BYTES: u64 = 64 << 20;
+
+/// Names of a table's states that become labels in another format, where each takes a bit for every state.
+pub const NAMES_AS_LABELS: usize = 10_000;
 
 /// Steps of a step-bounded property, or of uniformisation.
 pub const STEPS: f64 = 2e9;

@@ -53,6 +53,8 @@ pub enum Remedy {
     DropModelType { declared: String, given: String },
     /// Do not give a type that contradicts what was found in a matrix.
     DropMatrixType { finding: String, given: String },
+    /// Have the rows of a matrix scaled that miss 1 through rounding.
+    NormaliseRows,
     /// Say whether a matrix that was taken for a DTMC is one.
     ConfirmDtmc,
     /// Say whether a matrix that was taken for a CTMC is one.
@@ -183,6 +185,7 @@ impl fmt::Display for Remedy {
             Self::StateModelType => f.write_str("state the type when loading the model to change that"),
             Self::DropModelType { .. } => f.write_str("leave the type out, or change the file"),
             Self::DropMatrixType { .. } => f.write_str("leave the type out"),
+            Self::NormaliseRows => f.write_str("if the numbers were rounded, have the rows normalised when loading"),
             Self::ConfirmDtmc | Self::ConfirmCtmc => f.write_str("state the type when loading the model"),
             Self::ReadAsType(kind) => write!(f, "load it as a {kind}"),
             Self::UseCtmc { .. } => f.write_str("load it as a CTMC if the file does not give its type"),

@@ -35,6 +35,10 @@ impl Source {
         Span { source: Arc::clone(self), start: range.start, end: range.end }
     }
 
+    pub fn whole(self: &Arc<Self>) -> Span {
+        self.span(0..self.text.len())
+    }
+
     /// The span of `part`, which must be a slice of this source's text.
     pub fn span_of(self: &Arc<Self>, part: &str) -> Span {
         let start = (part.as_ptr() as usize).wrapping_sub(self.text.as_ptr() as usize).min(self.text.len());
@@ -98,6 +102,7 @@ impl Span {
             line: self.line(),
             column: 1 + text[line_start..self.start].chars().count(),
             text: text[from..to].to_owned(),
+            path: super::json::path_to(self),
             mark: self.start - from..self.end.min(to) - from,
         }
     }

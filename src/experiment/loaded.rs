@@ -6,8 +6,9 @@ use rustc_hash::FxHashSet;
 
 use crate::base::cache::{Kept, Key};
 use crate::base::{Context, Error, Remedy, Result, Source};
-use crate::frontend::prism::syntax::ModelFile;
+use crate::frontend::prism::syntax::{ModelFile, Property};
 use crate::frontend::prism::{self, Scope};
+use crate::frontend::{Language, Reading};
 use crate::model::{Graph, Model, ModelType, StateId, WeightId, WeightTable};
 
 /// A model as it was read, before any constant has a value.
@@ -22,8 +23,11 @@ pub struct LoadedModel {
 
 pub enum Form {
     Language {
+        language: Language,
         source: Arc<Source>,
         file: Box<ModelFile>,
+        /// Those that stand in the model's own file.
+        properties: Vec<Property>,
         /// The constants that shape the state space.
         structural: FxHashSet<String>,
     },
@@ -42,10 +46,15 @@ impl Kept for LoadedModel {
 }
 
 impl LoadedModel {
-    /// Reads a model in PRISM's language. `kind` is its type, for a file that does not say.
-    pub fn from_source(source: Arc<Source>, kind: Option<ModelType>, context: &Context) -> Result<Arc<Self>> {
-        let key = Key::of(&(&source.name, &source.text, source.encoding, kind));
-        context.cache.get_or_make(key, || Self::parse(source, kind, key, context))
+    /// Reads a model in a language. `kind` is its type, for a file that does not say.
+    pub fn from_source(
+        source: Arc<Source>,
+        language: Language,
+        kind: Option<ModelType>,
+        context: &Context,
+    ) -> Result<Arc<Self>> {
+        let key = Key::of(&(&source.name, &source.text, source.encoding, language, kind));
+        context.cache.get_or_make(key, || Self::parse(source, language, kind, key, context))
     }
 
     /// A model that lists its states. `key` stands for all that it was made from.
@@ -65,13 +74,18 @@ impl LoadedModel {
         Ok(Self::from_explicit(model, scope, Key::of(&("declarations", &source.name, &source.text))))
     }
 
-    fn parse(source: Arc<Source>, given: Option<ModelType>, key: Key, context: &Context) -> Result<Self> {
-        let file = prism::parse_model(&source)?;
+    fn parse(
+        source: Arc<Source>,
+        language: Language,
+        given: Option<ModelType>,
+        key: Key,
+        context: &Context,
+    ) -> Result<Self> {
+        let Reading { file, properties, mut warnings } = language.read(&source)?;
         if file.modules.is_empty() {
             let error = Error::input(format!("{} has no module", source.name)).at(&source.span(0..0));
             return Err(error.hint("a model needs a `module ... endmodule` block; check that this is the right file"));
         }
-        let mut warnings = Vec::new();
         let kind = match (prism::declared_type(&file).zip(file.keyword.as_ref()), given) {
             (Some((declared, (_, span))), Some(given)) if declared != given.without_intervals() => {
                 return Err(Error::input(format!("the file says {declared}, but the type {given} was given"))
@@ -88,10 +102,20 @@ impl LoadedModel {
         let kind = prism::full_type(&file, kind)?;
         let scope = prism::scope_of(&file)?;
         let structural = prism::structural_constants(&file);
-        Ok(Self { key, kind, scope, form: Form::Language { source, file: Box::new(file), structural }, warnings })
+        let form = Form::Language { language, source, file: Box::new(file), properties, structural };
+        Ok(Self { key, kind, scope, form, warnings })
     }
 
-    /// The model's text, if it is in PRISM's language.
+    /// The language of its constants' declarations. Those of a matrix are in properties, and so in PRISM's.
+    pub fn language(&self) -> Language {
+        if let Form::Language { language, .. } = self.form { language } else { Language::Prism }
+    }
+
+    pub fn properties(&self) -> &[Property] {
+        if let Form::Language { properties, .. } = &self.form { properties } else { &[] }
+    }
+
+    /// The model's text, if it is in a language.
     pub fn source(&self) -> Option<&Arc<Source>> {
         match &self.form {
             Form::Language { source, .. } => Some(source),

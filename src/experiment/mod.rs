@@ -23,13 +23,19 @@ mod summary;
 mod sweep;
 mod table;
 
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
 
 use crate::base::cache::Key;
 use crate::base::{ConstantValue, Context, Error, Remedy, Result, Source, Span};
 use crate::explore::{self, Explored};
+use crate::frontend::Language;
+use crate::frontend::jani::Content;
 use crate::frontend::prism::syntax::{self, PropertiesFile, Property};
 use crate::frontend::prism::{self, Bindings, Resolver, Scope, Symbol};
+use crate::io::{self, FileName, Format};
 use crate::ir::Program;
 use crate::model::{Model, STATE_NUMBER};
 use crate::transform;
@@ -73,8 +79,8 @@ impl<'a> Experiment<'a> {
         Self {
             context,
             scope: loaded.scope.clone(),
+            file: PropertiesFile { properties: loaded.properties().to_vec(), ..PropertiesFile::default() },
             loaded,
-            file: PropertiesFile::default(),
             file_key: Key::of(&()),
             selected: Vec::new(),
             sweep: Sweep::default(),
@@ -92,6 +98,11 @@ impl<'a> Experiment<'a> {
         self.file.constants.extend(part.constants);
         self.file.formulas.extend(part.formulas);
         self.file.labels.extend(part.labels);
+        // A property takes the place of one in the model's own file that has its name.
+        let names: FxHashSet<&str> =
+            part.properties.iter().filter_map(|own| Some(own.name.as_ref()?.text.as_str())).collect();
+        let is_replaced = |own: &Property| own.name.as_ref().is_some_and(|name| names.contains(name.text.as_str()));
+        self.file.properties.retain(|own| own.translation.is_none() || !is_replaced(own));
         self.file.properties.extend_from_slice(&part.properties);
         Ok(part.properties)
     }
@@ -131,7 +142,7 @@ impl<'a> Experiment<'a> {
         Resolver::new(&self.scope, bindings).name(constant, span)?.constant_value()
     }
 
-    /// The model as a program, if it is written in PRISM's language.
+    /// The model as a program, if it is written in a language.
     pub fn program(&self, bindings: &Bindings) -> Result<Option<Program>> {
         let Form::Language { file, .. } = &self.loaded.form else { return Ok(None) };
         prism::compile(file, self.loaded.kind, &self.loaded.scope, bindings).map(Some)
@@ -166,6 +177,21 @@ impl<'a> Experiment<'a> {
         Ok(Arc::new(model))
     }
 
+    /// Writes the model as a program, unless it is a matrix or the format lists states. PRISM's language is written so
+    /// only from another one. Gives the files.
+    pub fn save_as_program(&self, bindings: &Bindings, path: &Path, format: Format) -> Result<Option<Vec<PathBuf>>> {
+        let (Form::Language { file, language: own, .. }, Some(language)) = (&self.loaded.form, format.language())
+        else {
+            return Ok(None);
+        };
+        if (*own, language) == (Language::Prism, Language::Prism) {
+            return Ok(None);
+        }
+        let (name, kind) = (&FileName::new(path).stem(), self.loaded.kind);
+        let content = Content { name, kind, file, properties: &self.file, scope: &self.scope, bindings };
+        io::program::save(&content, path, language, self.context).map(Some)
+    }
+
     /// The full model with its states numbered as the user knows them: as in its file, or else as PRISM would.
     pub fn numbered_model(&self, bindings: &Bindings) -> Result<Model> {
         let mut model = Arc::unwrap_or_clone(self.full_model(bindings)?);
@@ -178,6 +204,6 @@ impl<'a> Experiment<'a> {
 
 /// A property as reports show it.
 pub fn title(property: &Property) -> String {
-    let text = property.expr.span.tidy_text();
+    let text = property.translation.clone().unwrap_or_else(|| property.expr.span.tidy_text());
     property.name.as_ref().map_or_else(|| text.clone(), |name| format!("\"{}\": {text}", name.text))
 }

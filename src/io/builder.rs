@@ -5,6 +5,7 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::Job;
 use super::fields::no_such_state;
+use super::rounded_rows;
 use crate::base::{Error, Remedy, Result, Span, limits, number};
 use crate::model::{
     ActionId, Condition, Demand, Graph, Model, ModelType, NO_ACTION, Rewards, StateId, StateVariables, WeightId,
@@ -46,12 +47,14 @@ pub struct Builder {
     /// Any list may stop early, and is then 0 from there on.
     pub rewards: Vec<Rewards>,
     pub valuations: Option<StateVariables>,
+    /// The name of each state, or none.
+    pub names: Vec<String>,
     actions: IndexSet<String, FxBuildHasher>,
 }
 
 impl Builder {
     pub fn new(name: &str, states: usize, kind: Option<ModelType>) -> Self {
-        let (table, transitions, labels, rewards, valuations) = Default::default();
+        let (table, transitions, labels, rewards, valuations, names) = Default::default();
         let actions = [String::new()].into_iter().collect();
         Self {
             name: name.to_owned(),
@@ -63,6 +66,7 @@ impl Builder {
             labels,
             rewards,
             valuations,
+            names,
             actions,
         }
     }
@@ -94,6 +98,9 @@ impl Builder {
         self.check_sizes().map_err(|error| at(error, None))?;
         self.sort();
         let kind = self.model_type(job).map_err(|error| at(error, None))?;
+        if job.normalises && !kind.is_continuous_time() {
+            rounded_rows::normalise(&mut self, job);
+        }
         let conditions = self.check_weights(kind).map_err(|(error, state)| match locate(Some(state)) {
             Some(span) => error.at(&span),
             None => error.context(format_args!("of {}", self.name)),
@@ -106,7 +113,8 @@ impl Builder {
         }
         self.transitions = Vec::new();
         self.add_labels(&mut model, job);
-        let mut model = Model { table: self.table, valuations: self.valuations, conditions, ..model };
+        let mut model =
+            Model { table: self.table, valuations: self.valuations, names: self.names, conditions, ..model };
         model.action_names = self.actions.into_iter().collect();
         if transform::merge_branches(&mut model) {
             job.warn(format!("{} gives some transitions more than once; their weights were added", self.name));
@@ -173,6 +181,7 @@ impl Builder {
             (None, Some(given)) if given.has_choices() => conflict("a chain, with no choices", given),
             (Some(kind), _) | (None, Some(kind)) => Ok(kind),
             (None, None) if self.has_intervals => Ok(ModelType::Idtmc),
+            (None, None) if job.normalises => Ok(ModelType::Dtmc),
             (None, None) => Ok(self.guess_chain_type(job)),
         }?;
         if self.has_intervals { kind.with_intervals() } else { Ok(kind) }
@@ -202,6 +211,12 @@ impl Builder {
         for row in choices(&self.transitions) {
             let state = row[0].source;
             check_choice(kind, row, previous.replace(row[0])).map_err(|error| (error, state))?;
+            let check = |demand: Demand, value: f64| match demand.is_met(value) {
+                true => Ok(()),
+                false => {
+                    Err((unmet(demand, value, self.names.get(state.index()).unwrap_or(&state.to_string())), state))
+                }
+            };
             let mut require = |table: &WeightTable, demand: Demand, weight: WeightId| {
                 let Some(value) = table.as_constant(weight) else {
                     if demanded.insert((demand, weight)) {
@@ -209,7 +224,7 @@ impl Builder {
                     }
                     return Ok(());
                 };
-                check(demand, value, state)
+                check(demand, value)
             };
             let weights = row.iter().map(|transition| transition.weight);
             if kind.has_intervals() && weights.clone().any(|weight| self.table.is_interval(weight)) {
@@ -224,11 +239,11 @@ impl Builder {
                 sum = sum.zip(self.table.as_constant(weight)).map(|(sum, value)| sum + value);
             }
             match sum {
-                Some(sum) if kind.is_continuous_time() => check(sign, sum, state)?,
+                Some(sum) if kind.is_continuous_time() => check(sign, sum)?,
                 None if kind.is_continuous_time() => {}
                 // A chain's row of zeros is a deadlock.
                 Some(0.0) if !kind.has_choices() => {}
-                Some(sum) => check(Demand::SumsToOne, sum, state)?,
+                Some(sum) => check(Demand::SumsToOne, sum)?,
                 None => {
                     let sum = self.table.sum(weights);
                     require(&self.table, Demand::SumsToOne, sum)?;
@@ -313,9 +328,14 @@ fn choices(transitions: &[Transition]) -> impl Iterator<Item = &[Transition]> {
     transitions.chunk_by(|a, b| (a.source, a.choice) == (b.source, b.choice))
 }
 
-#[inline]
-fn check(demand: Demand, value: f64, state: StateId) -> Result<(), (Error, StateId)> {
-    if demand.is_met(value) { Ok(()) } else { Err((demand.error(value, &state.to_string()), state)) }
+#[cold]
+fn unmet(demand: Demand, value: f64, state: &str) -> Error {
+    let error = demand.error(value, state);
+    if demand == Demand::SumsToOne && rounded_rows::may_be_rounded(value) {
+        error.remedy(Remedy::NormaliseRows)
+    } else {
+        error
+    }
 }
 
 fn check_choice(kind: ModelType, row: &[Transition], previous: Option<Transition>) -> Result<()> {

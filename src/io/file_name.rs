@@ -53,6 +53,15 @@ impl<'a> FileName<'a> {
         matches!(&self.extensions[..], [one] if one == "tra" || self.format() != Some(Format::Tra))
     }
 
+    /// The file with the same stem and another extension.
+    pub fn beside(&self, extension: &str) -> PathBuf {
+        self.sibling(None, extension)
+    }
+
+    pub fn stem(&self) -> String {
+        self.stem.file_name().unwrap_or_default().to_string_lossy().into_owned()
+    }
+
     fn sibling(&self, number: Option<usize>, ending: &str) -> PathBuf {
         let mut path = OsString::from(&self.stem);
         path.push(format!("{}.{ending}", number.map(|number| number.to_string()).unwrap_or_default()));

@@ -12,11 +12,13 @@ pub struct Job<'a> {
     pub kind: Option<ModelType>,
     /// Whether the caller will set the initial states, so that the file need name none.
     pub has_initial: bool,
+    /// Whether rows that miss 1 through rounding are to be scaled.
+    pub normalises: bool,
 }
 
 impl<'a> Job<'a> {
     pub fn new(context: &'a Context) -> Self {
-        Self { monitor: &context.monitor, context, kind: None, has_initial: false }
+        Self { monitor: &context.monitor, context, kind: None, has_initial: false, normalises: false }
     }
 
     pub fn warn(&self, warning: impl Into<String>) {

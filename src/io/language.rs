@@ -4,9 +4,10 @@ use std::io::{self, Write};
 
 use rustc_hash::FxHashMap;
 
-use super::losses::{Losses, Names};
+use super::losses::Losses;
 use super::print::Printer;
 use super::{Job, variables};
+use crate::base::Names;
 use crate::base::arithmetic::Binary;
 use crate::frontend::prism::{integer_literal, is_identifier};
 use crate::model::{

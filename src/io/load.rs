@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::explicit::{self, Content, Part};
-use super::{FileName, Format, Job, compression, drn, json, market, tarball, umb, variables};
+use super::{FileName, Format, Job, compression, drn, json, market, table, tarball, umb, variables};
 use crate::base::encoding::Encoding;
 use crate::base::{Error, Monitor, Remedy, Result, Source, limits};
 use crate::model::Model;
@@ -58,18 +58,21 @@ impl ModelFiles {
         let File { name, bytes, .. } = self.files.remove(0);
         let mut model = match self.format {
             Format::Tra | Format::Storm => {
-                let transitions = decode(&name, bytes, job)?;
-                let siblings = self.files.into_iter().map(|file| Ok((file.part, decode(&file.name, file.bytes, job)?)));
+                let transitions = decode(&name, bytes, job)?.whole();
+                let siblings =
+                    self.files.into_iter().map(|file| Ok((file.part, decode(&file.name, file.bytes, job)?.whole())));
                 explicit::read(transitions, siblings.collect::<Result<_>>()?, job)
             }
             Format::Drn => drn::read(&decode(&name, tarball::only_file(&name, bytes)?, job)?, job),
             Format::Umb => umb::read(&name, &bytes, job),
             Format::Mtx => market::read(&decode(&name, bytes, job)?, job),
+            Format::Csv | Format::Tsv => table::read(&decode(&name, bytes, job)?, job),
+            Format::Pexp => explicit::read_one_file(&decode(&name, bytes, job)?, job),
             Format::Json => json::read(&decode(&name, bytes, job)?, job),
             Format::Dot | Format::Matlab => {
                 Err(Error::input(format!("{name} is in a format that Refract only writes")).remedy(Remedy::NameFormat))
             }
-            Format::Prism => unreachable!("a program is explored, not read"),
+            Format::Prism | Format::Jani | Format::Sbml => unreachable!("a program is explored, not read"),
         }?;
         check_names(&model).map_err(|error| error.context(format_args!("in {name}")))?;
         match &model.valuations {

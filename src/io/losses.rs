@@ -1,9 +1,7 @@
 //! Fits a model to what a format can hold, and says what that costs.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::{Job, variables};
-use crate::base::{Error, IdRange, Remedy, Result};
+use crate::base::{Error, IdRange, Names, Remedy, Result};
 use crate::model::{BranchId, Model, NO_ACTION, Rewards, STATE_NUMBER, StateId, WeightId};
 use crate::transform;
 
@@ -157,34 +155,10 @@ impl Losses<'_> {
     fn rename_all(&self, names: Vec<&mut String>, reserved: &[&str], allowed: fn(&str) -> bool) {
         let mut taken = Names::new(names.iter().map(|name| name.as_str()).chain(reserved.iter().copied()));
         for name in names.into_iter().filter(|name| !allowed(name)) {
-            let plain: String = name.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect();
-            let new = taken.fresh(&if allowed(&plain) { plain } else { format!("_{plain}") });
+            let new = taken.fresh_allowed(name, allowed);
             self.warn(&format!("the name {name:?}"), &format!("it became `{new}`"));
             *name = new;
         }
-    }
-}
-
-/// Hands out names that are not yet taken.
-pub struct Names {
-    taken: FxHashSet<String>,
-    /// The last number that was tried after each stem.
-    suffixes: FxHashMap<String, usize>,
-}
-
-impl Names {
-    pub fn new<'a>(taken: impl IntoIterator<Item = &'a str>) -> Self {
-        Self { taken: taken.into_iter().map(str::to_owned).collect(), suffixes: FxHashMap::default() }
-    }
-
-    /// `stem`, or else `stem_2`, `stem_3` and so on.
-    pub fn fresh(&mut self, stem: &str) -> String {
-        let (mut name, suffix) = (stem.to_owned(), self.suffixes.entry(stem.to_owned()).or_insert(1));
-        while !self.taken.insert(name.clone()) {
-            *suffix += 1;
-            name = format!("{stem}_{suffix}");
-        }
-        name
     }
 }
 

@@ -25,11 +25,14 @@ mod market;
 mod matlab;
 pub mod plot;
 mod print;
+pub mod program;
 pub mod results;
+mod rounded_rows;
 mod save;
 mod scan;
 pub mod sparse;
 mod spell;
+mod table;
 mod tarball;
 mod text;
 mod umb;
@@ -41,6 +44,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::base::{Error, Result};
+use crate::frontend::Language;
 use crate::model::{Model, ModelType, StateSet};
 pub use file_name::FileName;
 pub use input::Input;
@@ -72,6 +76,16 @@ pub enum Format {
     Dot,
     /// A Matlab script, for writing only: .m
     Matlab,
+    /// JANI: .jani
+    Jani,
+    /// SBML, for reading only: .xml, .sbml
+    Sbml,
+    /// A matrix or a list of edges, with commas or any other separator: .csv
+    Csv,
+    /// The same with tabs: .tsv
+    Tsv,
+    /// PRISM's explicit files in one: .pexp
+    Pexp,
 }
 
 impl Format {
@@ -86,8 +100,33 @@ impl Format {
             "json" => Self::Json,
             "dot" | "gv" => Self::Dot,
             "m" => Self::Matlab,
+            "csv" => Self::Csv,
+            "tsv" => Self::Tsv,
+            "pexp" => Self::Pexp,
+            "jani" => Self::Jani,
+            "xml" | "sbml" => Self::Sbml,
             _ => return None,
         })
+    }
+
+    /// The modelling language, unless the format lists states.
+    pub(crate) fn language(self) -> Option<Language> {
+        match self {
+            Self::Prism => Some(Language::Prism),
+            Self::Jani => Some(Language::Jani),
+            Self::Sbml => Some(Language::Sbml),
+            Self::Tra
+            | Self::Storm
+            | Self::Drn
+            | Self::Umb
+            | Self::Mtx
+            | Self::Json
+            | Self::Dot
+            | Self::Matlab
+            | Self::Csv
+            | Self::Tsv
+            | Self::Pexp => None,
+        }
     }
 }
 

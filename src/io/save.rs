@@ -4,8 +4,8 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::compression::{self, Compression};
-use super::explicit::{Content, Dialect, Export, Part};
-use super::{FileName, Format, Job, dot, drn, json, language, market, matlab, umb};
+use super::explicit::{self, Content, Dialect, Export, Part};
+use super::{FileName, Format, Job, dot, drn, json, language, market, matlab, program, table, umb};
 use crate::base::files::Outputs;
 use crate::base::{Context, Error, Remedy, Result};
 use crate::model::Model;
@@ -15,7 +15,7 @@ use crate::transform;
 pub fn save(mut model: Model, path: &Path, format: Format, context: &Context) -> Result<Vec<PathBuf>> {
     let name = &FileName::new(path);
     let job = &Job::new(context);
-    normalise(&mut model)?;
+    normalise(&mut model, format, job)?;
 
     let mut outputs = Outputs::default();
     let paths = match writer_of(format) {
@@ -33,7 +33,7 @@ pub fn save(mut model: Model, path: &Path, format: Format, context: &Context) ->
 /// The text of a model's main file, for standard output.
 pub fn as_text(mut model: Model, format: Format, context: &Context) -> Result<String> {
     let (job, mut bytes) = (&Job::new(context), Vec::new());
-    normalise(&mut model)?;
+    normalise(&mut model, format, job)?;
     let written = match writer_of(format) {
         Writer::Family(dialect) => {
             let export = Export::new(model, dialect, job)?;
@@ -48,7 +48,14 @@ pub fn as_text(mut model: Model, format: Format, context: &Context) -> Result<St
 }
 
 /// Every writer relies on this form.
-fn normalise(model: &mut Model) -> Result<()> {
+fn normalise(model: &mut Model, format: Format, job: &Job) -> Result<()> {
+    if !matches!(format, Format::Csv | Format::Tsv) {
+        match model.names_as_labels() {
+            Some(labels) => model.labels.extend(labels),
+            None => job.warn("the states have too many names to make a label of each; they were left out"),
+        }
+        model.names.clear();
+    }
     model.drop_numbering();
     transform::merge_branches(model);
     transform::normalise_rewards(model);
@@ -77,6 +84,11 @@ fn writer_of(format: Format) -> Writer {
         Format::Tra => Writer::Family(Dialect::Prism),
         Format::Storm => Writer::Family(Dialect::Storm),
         Format::Prism => Writer::OneFile(language::write),
+        Format::Jani => Writer::OneFile(program::write_listed_states_as_jani),
+        Format::Sbml => Writer::OneFile(|_, _, _| Err(io::Error::other(program::no_sbml()))),
+        Format::Csv => Writer::OneFile(|model, out, job| table::write(model, b',', out, job)),
+        Format::Tsv => Writer::OneFile(|model, out, job| table::write(model, b'\t', out, job)),
+        Format::Pexp => Writer::OneFile(explicit::write_one_file),
         Format::Drn => Writer::OneFile(drn::write),
         Format::Umb => Writer::OneFile(umb::write),
         Format::Mtx => Writer::OneFile(market::write),

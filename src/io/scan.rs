@@ -15,6 +15,8 @@ use crate::model::StateId;
 pub struct Lines<'a> {
     source: &'a Arc<Source>,
     rest: &'a str,
+    /// All that is to be read, which may be one section of the source.
+    whole: &'a str,
 }
 
 impl<'a> Iterator for Lines<'a> {
@@ -32,7 +34,11 @@ impl<'a> Iterator for Lines<'a> {
 
 impl<'a> Lines<'a> {
     pub fn new(source: &'a Arc<Source>) -> Self {
-        Self { source, rest: &source.text }
+        Self { source, rest: &source.text, whole: &source.text }
+    }
+
+    pub fn within(section: &'a Span) -> Self {
+        Self { source: section.source(), rest: section.text(), whole: section.text() }
     }
 
     /// The lines at the front that start with `marker`, without it.
@@ -51,7 +57,7 @@ impl<'a> Lines<'a> {
 
     /// An error at the end of the text.
     pub fn cut_off(&self, message: String) -> Error {
-        let end = self.source.text.trim_end_matches(is_blank).len();
+        let end = self.source.span_of(self.whole.trim_end_matches(is_blank)).range().end;
         Error::input(message).at(&self.source.span(end..end)).hint("the file may be cut off: export or copy it again")
     }
 
@@ -66,7 +72,7 @@ impl<'a> Lines<'a> {
     ) -> Result<()> {
         /// A few milliseconds of reading: often enough to cancel promptly, and too seldom to cost anything.
         const LINES_PER_REPORT: usize = 1 << 15;
-        let (mut lines, mut count, total) = (self.clone(), 0, self.source.text.len());
+        let (mut lines, mut count, total) = (self.clone(), 0, self.whole.len());
         while let Some(line) = lines.next() {
             count += 1;
             if count % LINES_PER_REPORT == 0 {

@@ -130,8 +130,8 @@ pub fn row_starts(model: &Model) -> Vec<usize> {
 
 /// Each label with its states, `init` and `deadlock` included.
 pub fn labels(model: &Model) -> IndexMap<String, Vec<usize>> {
-    all_labels(model)
+    let labels = all_labels(model)
         .into_iter()
-        .map(|(name, states)| (name.to_owned(), states.ones().map(StateId::index).collect()))
-        .collect()
+        .map(|(name, states)| (name.to_owned(), states.ones().map(StateId::index).collect()));
+    labels.chain(model.names.iter().zip(0..).map(|(name, state)| (name.clone(), vec![state]))).collect()
 }

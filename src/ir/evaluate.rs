@@ -85,6 +85,7 @@ impl Expr {
                 value(otherwise)
             }
             Term::Guarded(inner, guard) => guard.evaluate(inner, state),
+            Term::Fault(fault) => Err(Error::input(fault.message).at(self.span()).hint(fault.hint)),
         }
     }
 
@@ -119,8 +120,8 @@ impl Expr {
         };
         match self.term() {
             Term::Constant(value) => Interval::point(*value),
-            Term::Variable(_) | Term::Input(_) if self.ty() == Type::Bool => Interval::new(0.0, 1.0),
-            Term::Variable(_) | Term::Input(_) => Interval::EVERYTHING,
+            Term::Variable(_) | Term::Input(_) | Term::Fault(_) if self.ty() == Type::Bool => Interval::new(0.0, 1.0),
+            Term::Variable(_) | Term::Input(_) | Term::Fault(_) => Interval::EVERYTHING,
             Term::Unary(operation, operand) => range(operand).unary(*operation),
             Term::Compare(operation, left, right) => range(left).binary(*operation, range(right)),
             Term::Fold(first, rest) => {

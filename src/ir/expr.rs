@@ -51,6 +51,15 @@ pub enum Term {
     Cases(Vec<(Expr, Expr)>, Expr),
     /// A part of a weight that may cancel. Its value is computed again exactly when it has.
     Guarded(Expr, Guard),
+    /// What has no value, such as an element beyond the end of an array.
+    Fault(Fault),
+}
+
+/// The error that evaluating a [`Term::Fault`] gives.
+#[derive(Debug, Clone, Copy)]
+pub struct Fault {
+    pub message: &'static str,
+    pub hint: &'static str,
 }
 
 /// When a [`Term::Guarded`] part counts as having cancelled.
@@ -65,7 +74,7 @@ pub struct Guard {
 impl Term {
     pub(super) fn for_each_operand<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
         match self {
-            Self::Constant(_) | Self::Variable(_) | Self::Input(_) => {}
+            Self::Constant(_) | Self::Variable(_) | Self::Input(_) | Self::Fault(_) => {}
             Self::Unary(_, operand) | Self::Guarded(operand, _) => visit(operand),
             Self::Compare(_, left, right) => [left, right].into_iter().for_each(visit),
             Self::Fold(first, rest) => {
@@ -244,7 +253,7 @@ impl Hash for Expr {
             Term::Unary(operation, _) => operation.hash(state),
             Term::Compare(operation, ..) => operation.hash(state),
             Term::Fold(_, rest) => rest.iter().for_each(|(operation, _)| operation.hash(state)),
-            Term::All(_) | Term::Any(_) | Term::Cases(..) | Term::Guarded(..) => {}
+            Term::All(_) | Term::Any(_) | Term::Cases(..) | Term::Guarded(..) | Term::Fault(_) => {}
         }
         self.term().for_each_operand(&mut |operand| operand.hash(state));
     }

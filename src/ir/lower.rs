@@ -42,7 +42,9 @@ impl Lowering<'_> {
             });
         }
         match expr.term() {
-            Term::Constant(_) | Term::Variable(_) | Term::Guarded(..) => unreachable!("these read no input"),
+            Term::Constant(_) | Term::Variable(_) | Term::Guarded(..) | Term::Fault(_) => {
+                unreachable!("these read no input")
+            }
             Term::Input(index) => Ok(self.table.parameter(*index)),
             Term::Unary(operation, operand) => {
                 let operand = self.entry(operand, is_exact)?;
@@ -117,7 +119,9 @@ impl Lowering<'_> {
     fn definedness(&mut self, expr: &Expr) -> Result<WeightId> {
         match expr.term() {
             _ if !expr.reads_input() => Ok(WeightId::ONE),
-            Term::Constant(_) | Term::Variable(_) | Term::Input(_) | Term::Guarded(..) => Ok(WeightId::ONE),
+            Term::Constant(_) | Term::Variable(_) | Term::Input(_) | Term::Guarded(..) | Term::Fault(_) => {
+                Ok(WeightId::ONE)
+            }
             Term::Unary(operation, operand) => {
                 let of_operand = self.definedness(operand)?;
                 if expr.ty() != Type::Int || *operation == Unary::Not {

@@ -18,7 +18,7 @@ use crate::base::{Error, Result, Span, index_type};
 use crate::model::{ActionId, Layout, ModelType};
 pub use composition::{Composition, Matcher, Synchronisation};
 pub use evaluate::is_int;
-pub use expr::{Expr, Term, Type};
+pub use expr::{Expr, Fault, Term, Type};
 pub use guard_index::GuardIndex;
 pub use initial::Initial;
 pub use unsettled::UnsettledWeights;
@@ -82,6 +82,8 @@ pub struct RewardStructure {
     pub state: Option<Expr>,
     /// What a transition earns in the state that it leaves, indexed by its action.
     pub by_action: Vec<Option<Expr>>,
+    /// Whether some of those are the means of rewards that depend on which update is taken.
+    pub has_means: bool,
 }
 
 impl Update {

@@ -53,7 +53,12 @@ pub fn run(experiment: &Experiment) -> Result<BuildReport> {
         choices: model.graph.choice_count(),
         initial_states: model.initial.len(),
         deadlocks: model.deadlocks.len(),
-        labels: model.labels.iter().map(|(name, states)| (name.clone(), states.count())).collect(),
+        labels: model
+            .labels
+            .iter()
+            .map(|(name, states)| (name.clone(), states.count()))
+            .chain(model.names.iter().map(|name| (name.clone(), 1)))
+            .collect(),
         rewards: model.rewards.iter().map(|rewards| rewards.name.clone()).collect(),
         constants: experiment.scope.constants().filter_map(defined).collect(),
         warnings: Vec::new(),

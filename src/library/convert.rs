@@ -114,6 +114,25 @@ impl Conversion {
 }
 
 pub fn run(experiment: &Experiment, options: &Options, path: &Path, format: Format) -> Result<ConvertReport> {
+    let names = |files: Vec<PathBuf>| files.iter().map(|path| path.display().to_string()).collect();
+    if options.discretisation.is_none() {
+        let kept = |span: &Span| {
+            experiment.scope.constant_type(span.text()).map(|_| span.text().to_owned()).map_err(|error| error.at(span))
+        };
+        let parameters: Vec<String> = options.parameters.iter().map(kept).collect::<Result<_>>()?;
+        let bindings = experiment.sweep.single_point("convert")?.bindings(&parameters);
+        if let Some(files) = experiment.save_as_program(&bindings, path, format)? {
+            let model = ModelSummary::unbuilt(experiment.loaded.kind);
+            return Ok(ConvertReport {
+                model,
+                format,
+                parameters,
+                files: names(files),
+                uniformisation_rate: None,
+                warnings: Vec::new(),
+            });
+        }
+    }
     let mut model = explicit_model(experiment, &options.parameters, "convert")?;
     let uniformisation_rate = match options.discretisation {
         None => None,
@@ -121,7 +140,6 @@ pub fn run(experiment: &Experiment, options: &Options, path: &Path, format: Form
         Some(Discretisation::Uniformised) => Some(transform::uniformise(&mut model)?),
     };
     let (summary, parameters) = (ModelSummary::of(&model), model.table.parameters.clone());
-    let files = io::save(model, path, format, experiment.context)?;
-    let files = files.iter().map(|path| path.display().to_string()).collect();
+    let files = names(io::save(model, path, format, experiment.context)?);
     Ok(ConvertReport { model: summary, format, parameters, files, uniformisation_rate, warnings: Vec::new() })
 }

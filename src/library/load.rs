@@ -6,6 +6,7 @@ use super::Model;
 use crate::base::cache::Key;
 use crate::base::{Context, Error, Monitor, Remedy, Result, Span};
 use crate::experiment::{Form, LoadedModel, StateSelector, checked_precision};
+use crate::frontend::Language;
 use crate::frontend::prism::syntax::PropertiesFile;
 use crate::frontend::prism::{Bindings, Scope};
 use crate::io::{Format, Input, Job, ModelFiles};
@@ -19,6 +20,7 @@ pub struct Loader {
     pub(crate) format: Option<Format>,
     pub(crate) kind: Option<ModelType>,
     pub(crate) initial: Option<Span>,
+    pub(crate) normalises: bool,
     /// For the operators in `initial`.
     pub(crate) precision: Option<f64>,
 }
@@ -38,7 +40,7 @@ impl Model {
 impl Loader {
     /// Starts from a path, or from a file's content.
     pub fn new(input: impl Into<Input>) -> Self {
-        Self { input: input.into(), format: None, kind: None, initial: None, precision: None }
+        Self { input: input.into(), format: None, kind: None, initial: None, normalises: false, precision: None }
     }
 
     /// The format, where the extension does not say.
@@ -56,6 +58,11 @@ impl Loader {
         Self { initial: Some(Span::of_text("the initial states", states)), ..self }
     }
 
+    /// Scales the rows of a matrix that miss 1 through rounding. A warning says by how much.
+    pub fn normalise(self) -> Self {
+        Self { normalises: true, ..self }
+    }
+
     /// Reads the model.
     pub fn load(self) -> Result<Model> {
         self.load_with(&Monitor::default())
@@ -67,14 +74,25 @@ impl Loader {
     }
 
     pub(crate) fn read(&self, context: &Context) -> Result<Arc<LoadedModel>> {
-        match self.format.or_else(|| self.input.format()) {
-            None | Some(Format::Prism) if self.initial.is_some() => {
+        let format = self.format.or_else(|| self.input.format()).unwrap_or(Format::Prism);
+        match format.language() {
+            Some(language) if self.initial.is_some() => {
                 let error =
-                    Error::input("initial states are named for matrices, and this model is in PRISM's language");
-                Err(error.remedy(Remedy::DeclareInitialStates))
+                    Error::input(format!("initial states are named for matrices, and this model is in {language}"));
+                Err(if language == Language::Prism {
+                    error.remedy(Remedy::DeclareInitialStates)
+                } else {
+                    error.hint("give them in the file")
+                })
             }
-            None | Some(Format::Prism) => LoadedModel::from_source(self.input.source()?, self.kind, context),
-            Some(format) => self.read_explicit(format, context),
+            Some(language) if self.normalises => {
+                let error = Error::input(format!(
+                    "only the rows of a matrix can be normalised, and this model is in {language}"
+                ));
+                Err(error.hint("correct its probabilities, or divide them by their sum"))
+            }
+            Some(language) => LoadedModel::from_source(self.input.source()?, language, self.kind, context),
+            None => self.read_explicit(format, context),
         }
     }
 
@@ -85,11 +103,16 @@ impl Loader {
         };
         let precision = checked_precision(self.precision)?;
         let initial = self.initial.as_ref().map(|states| (states.text(), precision.to_bits()));
-        let key = Key::of(&(files.digests(), format, self.kind, initial));
+        let key = Key::of(&(files.digests(), format, self.kind, initial, self.normalises));
         context.cache.get_or_make(key, || {
             // The warnings are cached with the model, so that each computation that uses it gets them.
             let reading = context.apart(context.monitor.clone());
-            let job = Job { kind: self.kind, has_initial: self.initial.is_some(), ..Job::new(&reading) };
+            let job = Job {
+                kind: self.kind,
+                has_initial: self.initial.is_some(),
+                normalises: self.normalises,
+                ..Job::new(&reading)
+            };
             let mut model = Arc::new(files.parse(&job)?);
             let scope = Scope::of_explicit(&model);
             if let Some(states) = &self.initial {

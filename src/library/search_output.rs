@@ -9,13 +9,13 @@ use crate::base::{Context, Result, Source, Span, files};
 use crate::experiment::Experiment;
 use crate::frontend::prism::syntax::{Expr, ExprKind, Property};
 use crate::io::results::Table;
-use crate::io::{self, FileName, Format, compression, output_format};
+use crate::io::{self, FileName, compression, output_format};
 use crate::synthesis::{Problem, RepairOptions, RequirementResult, Solution, plot};
 
 /// Where a model goes with the values found.
 pub struct ModelOutput<'a> {
     path: &'a Path,
-    /// The text to rewrite. Without one, the model's matrices are written.
+    /// The text to rewrite. Without one, the model is written in the file's format.
     text: Option<Arc<Source>>,
 }
 
@@ -24,8 +24,10 @@ impl<'a> ModelOutput<'a> {
     pub fn new(path: &'a Path, experiment: &Experiment, repair: Option<&RepairOptions>) -> Result<Self> {
         // The language cannot hold the weights of single transitions.
         let source = experiment.loaded.source().filter(|_| repair.is_none_or(|own| own.controllable.is_none()));
-        match (source, FileName::new(path).format()) {
-            (Some(source), None | Some(Format::Prism)) => Ok(Self::of_text(path, Arc::clone(source))),
+        let keeps_language =
+            FileName::new(path).format().is_none_or(|own| own.language() == Some(experiment.loaded.language()));
+        match source {
+            Some(source) if keeps_language => Ok(Self::of_text(path, Arc::clone(source))),
             _ => output_format(path, None).map(|_| Self { path, text: None }),
         }
     }
@@ -70,8 +72,12 @@ fn write_models(problem: &Problem, models: &[Option<ModelOutput>], point: &[f64]
             paths.push(path.to_path_buf());
         } else {
             let constants = instance.constants_at(&problem.parameters, point);
-            let model = instance.experiment.numbered_model(&constants.bindings(&[]))?;
-            paths.extend(io::save(model, path, output_format(path, None)?, problem.context())?);
+            let (experiment, bindings, format) =
+                (&instance.experiment, &constants.bindings(&[]), output_format(path, None)?);
+            paths.extend(match experiment.save_as_program(bindings, path, format)? {
+                Some(files) => files,
+                None => io::save(experiment.numbered_model(bindings)?, path, format, problem.context())?,
+            });
         }
     }
     texts.commit()?;
@@ -93,5 +99,9 @@ fn tables<'t>(problem: &'t Problem, results: &[RequirementResult], constants: &'
 /// An outside oracle's requirement, of which only the text is known.
 fn outside_property(result: &RequirementResult) -> Property {
     let span = Span::of_text("the oracle", &result.property);
-    Property { name: None, expr: Expr { kind: ExprKind::Unsupported("an outside oracle's properties"), span } }
+    Property {
+        name: None,
+        expr: Expr { kind: ExprKind::Unsupported("an outside oracle's properties"), span },
+        translation: None,
+    }
 }

@@ -19,7 +19,7 @@ use std::fmt;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::base::{Error, IdSet, Result, index_type};
+use crate::base::{Error, IdSet, Result, index_type, limits};
 pub use condition::{Condition, Demand, SUM_TOLERANCE};
 pub use evaluate::Settled;
 pub use expand::{Expansion, RationalFunction};
@@ -163,6 +163,8 @@ pub struct Model {
     pub actions: Vec<ActionId>,
     /// Without `init` and `deadlock`, which are the fields above.
     pub labels: Vec<(String, StateSet)>,
+    /// The name of each state of a table, or none at all. Each is a label too, without the memory that a set would take.
+    pub names: Vec<String>,
     pub rewards: Vec<Rewards>,
     pub valuations: Option<StateVariables>,
     /// Whether `valuations` hold only the [number of each state](Self::number_states), which no file gave.
@@ -242,6 +244,7 @@ impl Model {
             action_names: vec![String::new()],
             actions: Vec::new(),
             labels: Vec::new(),
+            names: Vec::new(),
             rewards: Vec::new(),
             valuations: None,
             is_numbered: false,
@@ -286,8 +289,18 @@ impl Model {
         match name {
             "init" => Some(self.set_of(&self.initial)),
             "deadlock" => Some(self.set_of(&self.deadlocks)),
+            _ if let Some(state) = self.names.iter().position(|own| own == name) => {
+                Some(self.set_of(&[StateId::new(state)]))
+            }
             _ => self.labels.iter().find(|(label, _)| label == name).map(|(_, states)| states.clone()),
         }
+    }
+
+    /// The states' names as ordinary labels, unless there are too many for that.
+    pub fn names_as_labels(&self) -> Option<Vec<(String, StateSet)>> {
+        let label = |(name, state): (&String, StateId)| (name.clone(), self.set_of(&[state]));
+        (self.names.len() <= limits::NAMES_AS_LABELS)
+            .then(|| self.names.iter().zip(self.state_ids()).map(label).collect())
     }
 
     /// Gives a model without variables the variable [`STATE_NUMBER`], for expressions to read.
@@ -303,11 +316,11 @@ impl Model {
         }
     }
 
-    /// A state as a user knows it: by its variables if it has any, otherwise by its number.
+    /// A state as a user knows it: by its variables or its name if it has any, otherwise by its number.
     pub fn describe(&self, state: StateId) -> String {
         match self.valuations.as_ref().filter(|_| !self.is_numbered) {
             Some(valuations) => valuations.layout.describe(&valuations.values(state)),
-            None => state.to_string(),
+            None => self.names.get(state.index()).cloned().unwrap_or_else(|| state.to_string()),
         }
     }
 

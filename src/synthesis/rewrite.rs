@@ -1,16 +1,12 @@
 //! Puts the values that a search found into a model's text, and leaves the rest of it as it is.
 
-use std::ops::Range;
-
 use rustc_hash::FxHashSet;
 
 use super::instance::Instance;
-use crate::base::values::Value;
-use crate::base::{ConstantValue, Remedy, Source, number};
+use crate::base::{Remedy, Source, number};
 use crate::experiment::{Assignment, Parameter};
-use crate::frontend::prism::syntax::Constant;
-use crate::frontend::prism::{self, Binding, Symbol};
-use crate::ir::Type;
+use crate::frontend::prism::print::literal;
+use crate::frontend::prism::{Binding, Symbol};
 
 impl Instance<'_> {
     /// The model's text, with each constant set to its value at `point` where the two differ. A constant without
@@ -38,11 +34,12 @@ impl Instance<'_> {
                 Ok(written) if written == *value => {}
                 Err(_) if !is_parameter => {}
                 _ => {
-                    let text = literal(value, *ty);
-                    if value.as_fraction().is_some() && as_quotient(value).is_none() {
-                        self.experiment.context.warn(format!("`{name}` was written as {text}, which is not exact"));
+                    let (range, text, is_exact) = self.experiment.loaded.language().assignment(constant, value);
+                    if !is_exact {
+                        let shown = number::exact(value.to_f64());
+                        self.experiment.context.warn(format!("`{name}` was written as {shown}, which is not exact"));
                     }
-                    edits.push(edit(constant, &text));
+                    edits.push((range, text));
                 }
             }
         }
@@ -54,34 +51,4 @@ impl Instance<'_> {
         }
         text
     }
-}
-
-fn edit(constant: &Constant, literal: &str) -> (Range<usize>, String) {
-    let after_name = constant.name.span.range().end;
-    match &constant.value {
-        Some(value) => (value.span.range(), literal.to_owned()),
-        None => (after_name..after_name, format!(" = {literal}")),
-    }
-}
-
-fn literal(value: &ConstantValue, ty: Type) -> String {
-    if let Some(text) = as_quotient(value) {
-        return text;
-    }
-    let value = value.to_f64();
-    match ty {
-        // Without a point it would be read as an integer, which may overflow.
-        Type::Double if number::exact(value).chars().all(|c| c.is_ascii_digit() || c == '-') => format!("{value:.1}"),
-        Type::Int => prism::integer_literal(value as i32),
-        _ => Value::typed(value, ty).to_string(),
-    }
-}
-
-/// A fraction as a quotient of two doubles, if that means the same in guards as well as in weights.
-fn as_quotient(value: &ConstantValue) -> Option<String> {
-    let fraction = &value.as_fraction().filter(|exact| exact.error == 0.0)?.value;
-    let (numerator, denominator) =
-        (i64::try_from(fraction.numerator()).ok()?, i64::try_from(fraction.denominator()).ok()?);
-    // With a point, neither part can overflow an integer.
-    (numerator as f64 / denominator as f64 == value.to_f64()).then(|| format!("{numerator}.0/{denominator}.0"))
 }

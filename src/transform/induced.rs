@@ -14,7 +14,9 @@ impl Product {
         chain.kind = if original.kind.has_intervals() { ModelType::Idtmc } else { ModelType::Dtmc };
         chain.initial.retain(|&start| original.initial.binary_search(&self.pairs[start].0).is_ok());
         chain.deadlocks = self.states_in(&original.set_of(&original.deadlocks)).ones().collect();
-        chain.labels = original.labels.iter().map(|(name, states)| (name.clone(), self.states_in(states))).collect();
+        let named = original.names_as_labels().unwrap_or_default();
+        chain.labels =
+            original.labels.iter().chain(&named).map(|(name, states)| (name.clone(), self.states_in(states))).collect();
         chain.action_names.clone_from(&original.action_names);
         if !original.actions.is_empty() {
             let action =

@@ -216,6 +216,7 @@ impl<'a> Compiler<'a> {
             name: rewards.name.as_ref().map(|name| name.text.clone()),
             state: sum(state),
             by_action: by_action.into_iter().map(sum).collect(),
+            has_means: rewards.has_means,
         })
     }
 }

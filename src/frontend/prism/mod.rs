@@ -1,9 +1,11 @@
 //! PRISM's modelling and property languages: text to syntax trees, and those to typed programs.
 
+mod build;
 mod compile;
 mod declarations;
 mod modules;
 mod parser;
+pub mod print;
 mod resolve;
 mod scope;
 mod structural;
@@ -14,9 +16,8 @@ pub mod tests;
 pub mod typing;
 mod vocabulary;
 
-#[cfg(test)]
-pub use compile::translate;
-pub use compile::{compile, declared_type, full_type, scope_of};
+pub use build::Allowance;
+pub use compile::{compile, declared_type, full_type, scope_of, translate};
 pub use declarations::only_declarations;
 pub use parser::{
     FUNCTIONS, integer_literal, is_identifier, parse_expression, parse_expressions, parse_model, parse_properties,

@@ -145,6 +145,11 @@ impl<'a> Resolver<'a> {
                     self.renaming.get(&function.text).filter(|new| typing::is_function(&new.text)).unwrap_or(function);
                 typing::call(function, arguments, span)
             }
+            ExprKind::Checked(parts, fault) => {
+                let (condition, (value, _)) = (typing::boolean(operand(&parts[0])?)?, operand(&parts[1])?);
+                let ty = value.ty();
+                Ok(Expr::cases(vec![(condition, value)], Expr::new(Term::Fault(*fault), ty, span), ty, span))
+            }
             ExprKind::Unsupported(what) => Err(Error::unsupported(format!("{what} are not supported"))
                 .at(span)
                 .hint("check this property in PRISM; prism-refract can synthesise and repair for it")),

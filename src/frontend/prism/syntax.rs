@@ -1,7 +1,7 @@
-//! Syntax trees of models and properties.
+//! Syntax trees of models and properties. The readers of other languages build them too.
 
 use crate::base::Span;
-use crate::ir::Type;
+use crate::ir::{Fault, Type};
 
 #[derive(Debug, Clone)]
 pub struct Name {
@@ -32,6 +32,8 @@ pub enum ExprKind {
     /// `a ? x : b ? y : z` as its cases and its last value, flat for the same reason.
     Cases(Vec<(Expr, Expr)>, Box<Expr>),
     Call(Name, Vec<Expr>),
+    /// A condition and a value, which is a fault to use unless the condition holds. PRISM's language has no such thing.
+    Checked(Box<[Expr; 2]>, Fault),
     Temporal(Box<Temporal>),
     Operator(Box<Operator>),
     Filter(Box<Filter>),
@@ -208,6 +210,8 @@ pub struct PropertiesFile {
 pub struct Property {
     pub name: Option<Name>,
     pub expr: Expr,
+    /// The property in PRISM's language, if it was written in another.
+    pub translation: Option<String>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -233,11 +237,7 @@ pub struct ModelFile {
 impl ModelFile {
     /// The updates of all commands that are written out.
     pub fn updates(&self) -> impl Iterator<Item = &Update> {
-        let commands = self.modules.iter().flat_map(|module| match &module.body {
-            ModuleBody::Written { commands, .. } => &commands[..],
-            ModuleBody::Renamed { .. } => &[],
-        });
-        commands.flat_map(|command| &command.updates)
+        self.modules.iter().flat_map(|module| module.body.written().1).flat_map(|command| &command.updates)
     }
 }
 
@@ -281,6 +281,16 @@ pub enum ModuleBody {
     Renamed { base: Name, renames: Vec<(Name, Name)> },
 }
 
+impl ModuleBody {
+    /// The variables and commands that stand in it. A copy has none of its own.
+    pub fn written(&self) -> (&[Variable], &[Command]) {
+        match self {
+            Self::Written { variables, commands } => (variables, commands),
+            Self::Renamed { .. } => (&[], &[]),
+        }
+    }
+}
+
 #[derive(Debug, Clone)]
 pub struct Command {
     pub action: Option<Name>,
@@ -303,6 +313,8 @@ pub struct Update {
 pub struct Rewards {
     pub name: Option<Name>,
     pub items: Vec<RewardItem>,
+    /// Whether some item is the mean of rewards that depend on which update is taken. Only expected values are right then.
+    pub has_means: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -350,6 +362,7 @@ impl Expr {
                 visit(otherwise);
             }
             ExprKind::Call(_, arguments) => arguments.iter().for_each(visit),
+            ExprKind::Checked(parts, _) => parts.iter().for_each(visit),
             ExprKind::Temporal(temporal) => {
                 let bounds = temporal.bounds.iter().flat_map(PathBound::children);
                 bounds.chain(&temporal.left).chain([&temporal.right]).for_each(visit);
@@ -360,12 +373,17 @@ impl Expr {
         }
     }
 
-    /// Whether `test` holds of this expression or of any inside it.
-    #[cfg(test)]
-    pub fn any(&self, test: &impl Fn(&Expr) -> bool) -> bool {
-        let mut found = test(self);
-        self.for_each_child(&mut |child| found = found || child.any(test));
-        found
+    /// Whether a temporal operator stands in it outside any `P`, `R`, `S` or filter.
+    pub fn is_temporal(&self) -> bool {
+        match self.kind {
+            ExprKind::Temporal(_) => true,
+            ExprKind::Operator(_) | ExprKind::Filter(_) => false,
+            _ => {
+                let mut found = false;
+                self.for_each_child(&mut |child| found = found || child.is_temporal());
+                found
+            }
+        }
     }
 }
 

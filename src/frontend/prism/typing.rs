@@ -64,7 +64,7 @@ pub fn chain(first: Operand, rest: Vec<(Infix, Operand)>, span: &Span) -> Result
     Ok(result)
 }
 
-fn arithmetic(infix: Infix) -> Option<Binary> {
+pub fn arithmetic(infix: Infix) -> Option<Binary> {
     match infix {
         Infix::Add => Some(Binary::Add),
         Infix::Subtract => Some(Binary::Subtract),

@@ -3,7 +3,8 @@
 use super::Resolver;
 use super::syntax::{self, PropertiesFile, RewardChoice};
 use crate::base::{Error, Result, Span};
-use crate::ir::{Expr, Program, Type};
+use crate::ir::network::Network;
+use crate::ir::{Expr, Program, RewardStructure, Type};
 use crate::model::{Model, ModelType};
 
 const STORED_BUILT_IN: [(&str, Option<Expr>); 2] = [("init", None), ("deadlock", None)];
@@ -16,6 +17,8 @@ pub struct Vocabulary<'a> {
     /// The labels that every model has, with their predicates if no state space will store them.
     built_in: [(&'static str, Option<Expr>); 2],
     rewards: Vec<Option<&'a str>>,
+    /// The reward structures that keep only expected values.
+    pub averaged: Vec<usize>,
 }
 
 /// What a name in double quotes stands for.
@@ -30,15 +33,30 @@ pub enum Quoted<'a> {
 
 impl<'a> Vocabulary<'a> {
     pub fn of_program(program: &'a Program, file: &'a PropertiesFile) -> Self {
-        let labels = program.labels.iter().map(|(name, predicate)| (name.as_str(), Some(predicate))).collect();
-        let rewards = program.rewards.iter().map(|rewards| rewards.name.as_deref()).collect();
-        Self { kind: program.kind, file, labels, built_in: STORED_BUILT_IN, rewards }
+        Self::of_parts(program.kind, &program.labels, &program.rewards, file)
+    }
+
+    pub fn of_network(network: &'a Network, file: &'a PropertiesFile) -> Self {
+        Self::of_parts(network.kind, &network.labels, &network.rewards, file)
+    }
+
+    fn of_parts(
+        kind: ModelType,
+        labels: &'a [(String, Expr)],
+        rewards: &'a [RewardStructure],
+        file: &'a PropertiesFile,
+    ) -> Self {
+        let labels = labels.iter().map(|(name, predicate)| (name.as_str(), Some(predicate))).collect();
+        let averaged = (0..rewards.len()).filter(|&index| rewards[index].has_means).collect();
+        let rewards = rewards.iter().map(|rewards| rewards.name.as_deref()).collect();
+        Self { kind, file, labels, built_in: STORED_BUILT_IN, rewards, averaged }
     }
 
     pub fn of_model(model: &'a Model, file: &'a PropertiesFile) -> Self {
-        let labels = model.labels.iter().map(|(name, _)| (name.as_str(), None)).collect();
+        let labels =
+            model.labels.iter().map(|(name, _)| name).chain(&model.names).map(|name| (name.as_str(), None)).collect();
         let rewards = model.rewards.iter().map(|rewards| rewards.name.as_deref()).collect();
-        Self { kind: model.kind, file, labels, built_in: STORED_BUILT_IN, rewards }
+        Self { kind: model.kind, file, labels, built_in: STORED_BUILT_IN, rewards, averaged: Vec::new() }
     }
 
     /// Defines `init` and `deadlock` by conditions, for an engine that builds no state space.

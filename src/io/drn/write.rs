@@ -3,9 +3,10 @@
 use std::io::{self, Write};
 
 use super::NO_LABEL;
+use crate::base::Names;
 use crate::base::arithmetic::{Binary, Unary};
 use crate::base::{Error, Remedy, Result};
-use crate::io::losses::{Losses, Names, some_of};
+use crate::io::losses::{Losses, some_of};
 use crate::io::print::Printer;
 use crate::io::spell::{self, Notation};
 use crate::io::text::is_word;

@@ -1,7 +1,5 @@
 //! Reads a `.lab` file in either dialect.
 
-use std::sync::Arc;
-
 use nom::Parser as _;
 use nom::branch::alt;
 use nom::bytes::complete::take_till1;
@@ -10,7 +8,7 @@ use nom::multi::many0;
 use nom::sequence::{delimited, preceded, separated_pair};
 use rustc_hash::FxHashMap;
 
-use crate::base::{Error, Result, Source};
+use crate::base::{Error, Result, Span};
 use crate::io::Job;
 use crate::io::builder::Builder;
 use crate::io::fields::{Inlined, Parsed, blanks, converted, field, natural, remainder, state, state_and_colon};
@@ -19,10 +17,10 @@ use crate::io::text::{shorten, trim};
 
 const STAGE: &str = "reading labels";
 
-pub fn read(source: &Arc<Source>, builder: &mut Builder, job: &Job) -> Result<()> {
-    let mut lines = Lines::new(source);
+pub fn read(source: &Span, builder: &mut Builder, job: &Job) -> Result<()> {
+    let mut lines = Lines::within(source);
     match lines.comments("#").iter().any(|comment| trim(comment.rest) == "DECLARATION") {
-        true => read_storm(Lines::new(source), builder, job),
+        true => read_storm(Lines::within(source), builder, job),
         false => read_prism(lines, builder, job),
     }
 }

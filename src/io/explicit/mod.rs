@@ -2,16 +2,16 @@
 //! each have a dialect, which a reader tells by the first line.
 
 mod labels;
+mod one_file;
 mod rewards;
 mod states;
 mod transitions;
 mod write;
 
-use std::sync::Arc;
-
 use super::Job;
-use crate::base::{Result, Source};
+use crate::base::{Result, Span};
 use crate::model::Model;
+pub use one_file::{read_one_file, write_one_file};
 use transitions::Header;
 pub use write::Export;
 
@@ -80,12 +80,12 @@ impl From<Content> for Part {
 }
 
 /// Reads a `.tra` and its siblings.
-pub fn read(tra: Arc<Source>, mut siblings: Vec<(Part, Arc<Source>)>, job: &Job) -> Result<Model> {
+pub fn read(tra: Span, mut siblings: Vec<(Part, Span)>, job: &Job) -> Result<Model> {
     let mut take = |content| siblings.extract_if(.., |(part, _)| part.content == content).next().map(|(_, text)| text);
     let (sta, lab) = (take(Content::States), take(Content::Labels));
     let header = Header::read(&tra)?;
     // The states' text is dropped once it is read, which keeps the peak of memory low.
-    let read_states = |sta: Option<Arc<Source>>, count| sta.map(|sta| states::read(&sta, count, job)).transpose();
+    let read_states = |sta: Option<Span>, count| sta.map(|sta| states::read(&sta, count, job)).transpose();
     let read_graph = || -> Result<_> {
         let mut builder = header.transitions(job)?;
         if let Some(lab) = lab {

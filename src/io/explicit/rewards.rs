@@ -1,14 +1,13 @@
 //! Reads `.srew` and `.trew` files.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
 use indexmap::IndexMap;
 
 use super::transitions::{Counts, RowCounter, is_in_rows};
 use super::{Content, Dialect, PARALLEL_MARK, Part};
-use crate::base::{Error, Result, Source};
+use crate::base::{Error, Result, Span};
 use crate::io::Job;
 use crate::io::scan::{Line, Lines};
 use crate::io::text::trim;
@@ -16,28 +15,22 @@ use crate::io::weight::WeightReader;
 use crate::model::{Graph, Model, Rewards, StateId, WeightId};
 
 /// `is_by_target` says whether the `.tra` lists the transitions of each state in the order of their targets.
-pub fn read(
-    files: &[(Part, Arc<Source>)],
-    dialect: Dialect,
-    is_by_target: bool,
-    model: &mut Model,
-    job: &Job,
-) -> Result<()> {
+pub fn read(files: &[(Part, Span)], dialect: Dialect, is_by_target: bool, model: &mut Model, job: &Job) -> Result<()> {
     let mut structures: IndexMap<Option<usize>, Rewards> = IndexMap::new();
     for (part, source) in files {
-        let mut lines = Lines::new(source);
+        let mut lines = Lines::within(source);
         let rewards = structures.entry(part.number).or_default();
         let comments = lines.comments("#");
         if let Some(name) = comments.iter().find_map(structure_name) {
             if let Some(other) = rewards.name.as_ref().filter(|other| *other != name) {
                 let message = format!("this reward structure is named \"{other}\" in the file of its state rewards");
-                let error = Error::input(message).at(&source.span_of(name));
+                let error = Error::input(message).at(&source.source().span_of(name));
                 return Err(error.hint("check that both files come from the same export"));
             }
             rewards.name = Some(name.to_owned());
         }
         if dialect == Dialect::Storm && lines.clone().next().is_none() {
-            job.warn(format!("{} is empty, so its rewards are all 0", source.name));
+            job.warn(format!("{} is empty, so its rewards are all 0", source.source().name));
         }
         let on_states = part.content == Content::StateRewards;
         let is_marked = comments.iter().any(|comment| trim(comment.text) == PARALLEL_MARK);

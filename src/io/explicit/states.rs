@@ -1,14 +1,12 @@
 //! Reads a `.sta` file: `(x,done)`, then a line such as `0:(3,false)` for each state.
 
-use std::sync::Arc;
-
 use nom::Parser as _;
 use nom::branch::alt;
 use nom::combinator::{eof, not};
 use nom::multi::separated_list1;
 use nom::sequence::{preceded, terminated};
 
-use crate::base::{Error, Result, Source};
+use crate::base::{Error, Result, Span};
 use crate::io::Job;
 use crate::io::fields::{
     Parsed, Rule, before, blanks, converted, digits, fail, remainder, state_and_colon, symbol, until,
@@ -18,14 +16,14 @@ use crate::io::text::{is_word, shorten, trim};
 use crate::io::variables::{self, Visitor};
 use crate::model::{StateId, StateSet, StateVariables, Variable};
 
-pub fn read(source: &Arc<Source>, states: usize, job: &Job) -> Result<StateVariables> {
-    let mut lines = Lines::new(source);
+pub fn read(source: &Span, states: usize, job: &Job) -> Result<StateVariables> {
+    let mut lines = Lines::within(source);
     lines.comments("#");
     let header = lines.expect("the names of its variables")?;
     let variables = read_variables(header, lines.clone().find(|line| !line.text.starts_with('#')))?;
     let pass = |visit: Visitor| {
         // A state takes several bytes, so the text bounds this set whatever the header says.
-        let mut seen = StateSet::with_capacity(states.min(source.text.len()));
+        let mut seen = StateSet::with_capacity(states.min(source.text().len()));
         let mut values = vec![0; variables.len()];
         let mut count = 0;
         lines.visit("#", "reading states", job, |mut line| {
@@ -41,7 +39,7 @@ pub fn read(source: &Arc<Source>, states: usize, job: &Job) -> Result<StateVaria
         if count == states {
             return Ok(());
         }
-        let message = format!("{} lists {count} states, but the transitions are among {states}", source.name);
+        let message = format!("{} lists {count} states, but the transitions are among {states}", source.source().name);
         Err(lines.cut_off(message).hint("check also that both files come from the same export"))
     };
     variables::pack(variables.clone(), states, pass)

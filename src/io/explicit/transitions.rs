@@ -1,13 +1,11 @@
 //! Reads a `.tra` file: one transition to a line, or in PRISM's row form one choice to a line.
 
-use std::sync::Arc;
-
 use nom::combinator::{cond, opt};
 use nom::sequence::terminated;
 use rustc_hash::FxHashMap;
 
 use super::Dialect;
-use crate::base::{Error, Result, Source, Span};
+use crate::base::{Error, Result, Span};
 use crate::io::builder::{Builder, Transition};
 use crate::io::fields::{Count, Inlined, Rule, converted, count, end, field, required, state};
 use crate::io::scan::{Line, Lines};
@@ -49,8 +47,8 @@ pub struct Header<'a> {
 }
 
 impl<'a> Header<'a> {
-    pub fn read(source: &'a Arc<Source>) -> Result<Self> {
-        let mut body = Lines::new(source);
+    pub fn read(source: &'a Span) -> Result<Self> {
+        let mut body = Lines::within(source);
         let comments = body.comments("#");
         let mut line = body.expect("its header")?;
         let first = line.fields().next().unwrap_or_default();

@@ -14,6 +14,8 @@ use crate::io::{Job, all_labels};
 use crate::model::{BranchId, ChoiceId, Model, ModelType, NO_ACTION, StateId, WeightId};
 use crate::transform;
 
+const PRISMS_FORMAT: &str = "PRISM's explicit format";
+
 /// A model that was fitted to a dialect, and is ready to be written file by file.
 pub struct Export {
     model: Model,
@@ -21,8 +23,17 @@ pub struct Export {
 }
 
 impl Export {
-    pub fn new(mut model: Model, dialect: Dialect, job: &Job) -> Result<Self> {
-        let format = if dialect == Dialect::Prism { "PRISM's explicit format" } else { "Storm's explicit format" };
+    pub fn new(model: Model, dialect: Dialect, job: &Job) -> Result<Self> {
+        let export = Self::fitted(model, dialect, job)?;
+        if dialect == Dialect::Prism && matches!(export.model.kind, ModelType::Dtmc | ModelType::Ctmc) {
+            warn_if_type_is_hidden(&export.model, Losses { format: PRISMS_FORMAT, job });
+        }
+        Ok(export)
+    }
+
+    /// The same for a caller that writes the model's type itself.
+    pub(super) fn fitted(mut model: Model, dialect: Dialect, job: &Job) -> Result<Self> {
+        let format = if dialect == Dialect::Prism { PRISMS_FORMAT } else { "Storm's explicit format" };
         let losses = Losses { format, job };
         match dialect {
             Dialect::Prism => fit_to_prism(&mut model, losses)?,
@@ -189,7 +200,7 @@ fn fit_to_prism(model: &mut Model, losses: Losses) -> Result<()> {
     match model.kind {
         // PRISM refuses a choice whose transitions have different rewards.
         ModelType::Mdp | ModelType::Imdp => losses.rewards_on_choices(model),
-        ModelType::Dtmc | ModelType::Ctmc => warn_if_type_is_hidden(model, losses),
+        ModelType::Dtmc | ModelType::Ctmc => {}
         // The rewards of parallel transitions are spread by their weights, which intervals leave open.
         ModelType::Idtmc => losses.join_rewarded_parallel(model),
     }

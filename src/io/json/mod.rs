@@ -4,5 +4,5 @@ mod document;
 mod read;
 mod write;
 
-pub use read::{parse, read};
+pub use read::read;
 pub use write::write;

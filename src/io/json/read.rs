@@ -3,32 +3,15 @@
 use std::sync::Arc;
 
 use serde::Deserialize;
-use serde::de::DeserializeOwned;
 
 use super::document::{Column, Document, NAME, Structure, Transitions, VERSION, Weight};
+use crate::base::json::parse;
 use crate::base::{Error, Result, Source};
 use crate::io::Job;
 use crate::io::builder::{Builder, Transition};
 use crate::io::variables::{self, Visitor};
 use crate::io::weight::WeightReader;
 use crate::model::{Model, NO_ACTION, Rewards, StateId, StateVariables, Variable, WeightId, WeightTable};
-
-/// Parses JSON, and gives an error its place.
-pub fn parse<T: DeserializeOwned>(source: &Arc<Source>) -> Result<T> {
-    serde_json::from_str(&source.text).map_err(|cause| {
-        let line_start: usize =
-            source.text.split_inclusive('\n').take(cause.line().saturating_sub(1)).map(str::len).sum();
-        let at = source.text.floor_char_boundary(line_start + cause.column().saturating_sub(1));
-        let message = cause.to_string();
-        let message = message.rsplit_once(" at line ").map_or(&*message, |(message, _)| message);
-        let hint = if cause.is_eof() {
-            "the file may be cut off"
-        } else {
-            "the file must be plain JSON, with the keys and types of its format"
-        };
-        Error::input(message).at(&source.span(at..at)).hint(hint)
-    })
-}
 
 pub fn read(source: &Arc<Source>, job: &Job) -> Result<Model> {
     check_version(source)?;

@@ -5,11 +5,11 @@ use std::ops::Range;
 use super::archive::Archive;
 use super::index::{Annotation, Index, System, Type, VERSION};
 use super::{EXACT_RATES, valuations, values_of};
-use crate::base::{Error, Result, Source};
+use crate::base::{Error, Result, Source, json};
+use crate::io::Job;
 use crate::io::builder::{Builder, Transition, check_memory};
 use crate::io::exporter::{Exporter, order_storms_rewards};
 use crate::io::weight::interval_out_of_place;
-use crate::io::{Job, json};
 use crate::model::{ActionId, Graph, Model, ModelType, NO_ACTION, Rewards, StateId, WeightId};
 
 /// The name under which Storm files a reward structure that has none.

@@ -6,7 +6,8 @@ use indexmap::IndexMap;
 
 use super::index::{Annotation, Index, System, Type, VERSION};
 use super::{EXACT_RATES, valuations, values_of};
-use crate::io::losses::{Losses, Names};
+use crate::base::Names;
+use crate::io::losses::Losses;
 use crate::io::{Job, all_labels, tarball};
 use crate::model::{Model, StateId, StateSet, WeightId};
 

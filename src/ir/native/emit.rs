@@ -186,6 +186,11 @@ impl<'a> Emitter<'a> {
             }
             Term::Cases(cases, otherwise) => self.cases(cases, otherwise, ty),
             Term::Guarded(inner, guard) => self.guarded(inner, guard),
+            Term::Fault(_) => {
+                let never = self.constant(0.0, Type::Bool);
+                self.require(never);
+                self.constant(0.0, ty)
+            }
         }
     }
 

@@ -15,7 +15,6 @@ use crate::frontend::prism::{Bindings, Extension, Quoted, Resolver, Scope, Vocab
 use crate::graph::Direction;
 use crate::ir::{Expr, Term, Type};
 use crate::model::{ModelType, RewardSource};
-use paths::is_temporal;
 
 impl Query {
     pub fn compile(
@@ -204,7 +203,7 @@ impl<'a> Compiler<'a> {
                     .hint("export a strategy's induced chain, and ask this of that"));
             }
         }
-        if !is_temporal(condition) {
+        if !condition.is_temporal() {
             return Err(Error::input(
                 "what follows `||` is the condition of a conditional probability, and has no temporal operator",
             )

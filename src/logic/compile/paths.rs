@@ -14,7 +14,7 @@ impl Compiler<'_> {
     pub(super) fn path(&mut self, resolver: &mut Resolver, expr: &syntax::Expr) -> Result<Path> {
         // A row of `<=>` is flat in the syntax, but nests in the tree.
         let levels = match &expr.kind {
-            ExprKind::Chain(_, rest) if matches!(rest[0].0, Infix::Implies | Infix::Iff) && is_temporal(expr) => {
+            ExprKind::Chain(_, rest) if matches!(rest[0].0, Infix::Implies | Infix::Iff) && expr.is_temporal() => {
                 rest.len()
             }
             _ => 1,
@@ -33,8 +33,8 @@ impl Compiler<'_> {
     fn path_kind(&mut self, resolver: &mut Resolver, expr: &syntax::Expr) -> Result<PathKind> {
         match &expr.kind {
             ExprKind::Temporal(temporal) => self.temporal(resolver, temporal, &expr.span),
-            ExprKind::Not(inner) if is_temporal(inner) => Ok(PathKind::Not(Box::new(self.path(resolver, inner)?))),
-            ExprKind::Chain(first, rest) if is_connective(rest[0].0) && is_temporal(expr) => {
+            ExprKind::Not(inner) if inner.is_temporal() => Ok(PathKind::Not(Box::new(self.path(resolver, inner)?))),
+            ExprKind::Chain(first, rest) if is_connective(rest[0].0) && expr.is_temporal() => {
                 self.connectives(resolver, first, rest)
             }
             // A temporal operator under anything else is refused when the resolver meets it.
@@ -103,6 +103,10 @@ impl Compiler<'_> {
             match counted {
                 Counted::Reward(choice) => {
                     let structure = self.vocabulary.reward_index(choice, resolver, span)?;
+                    if self.vocabulary.averaged.contains(&structure) {
+                        let message = "a bound on a reward that differs among an edge's destinations is not supported";
+                        return Err(Error::unsupported(message).at(span).hint("earn it on an edge that follows"));
+                    }
                     on_rewards.push(RewardBound { structure, ends, span: span.clone() });
                 }
                 Counted::Steps if self.vocabulary.kind.is_continuous_time() => {
@@ -122,17 +126,4 @@ impl Compiler<'_> {
 
 fn is_connective(infix: Infix) -> bool {
     matches!(infix, Infix::And | Infix::Or | Infix::Implies | Infix::Iff)
-}
-
-/// Whether a temporal operator stands in `expr` outside any `P`, `R`, `S` or filter.
-pub(super) fn is_temporal(expr: &syntax::Expr) -> bool {
-    match expr.kind {
-        ExprKind::Temporal(_) => true,
-        ExprKind::Operator(_) | ExprKind::Filter(_) => false,
-        _ => {
-            let mut found = false;
-            expr.for_each_child(&mut |child| found = found || is_temporal(child));
-            found
-        }
-    }
 }

@@ -31,6 +31,7 @@ use expression::state_formula;
 pub use expression::{FUNCTIONS, integer_literal};
 use input::Input;
 pub use lexer::is_identifier;
+pub use operator::FILTERS;
 use rule::{Rule, Stop, comma_list, end, expected};
 
 pub fn parse_model(source: &Arc<Source>) -> Result<ModelFile> {

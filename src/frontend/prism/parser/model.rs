@@ -230,7 +230,7 @@ fn assignment(input: Input) -> Parsed<(Name, Expr)> {
 fn rewards(input: Input) -> Parsed<Rewards> {
     let item = alt((preceded(peek(end()), expected("`endrewards`")), reward_item));
     (token("rewards"), opt(quoted()), many_till(item, token("endrewards")))
-        .map(|(_, name, (items, _))| Rewards { name, items })
+        .map(|(_, name, (items, _))| Rewards { name, items, has_means: false })
         .parse(input)
 }
 

@@ -17,7 +17,7 @@ use crate::frontend::prism::syntax::{
     Expr, ExprKind, Filter, FilterKind, Measure, Operator, Optimum, Relation, RewardChoice, RewardKind,
 };
 
-const FILTERS: [(&str, FilterKind); 18] = [
+pub const FILTERS: [(&str, FilterKind); 18] = [
     ("min", FilterKind::Min),
     ("max", FilterKind::Max),
     ("argmin", FilterKind::ArgMin),

@@ -28,5 +28,7 @@ pub fn file(input: Input) -> Parsed<PropertiesFile> {
 
 /// `(quoted ":")? state_formula`
 fn property(input: Input) -> Parsed<Property> {
-    (opt(terminated(quoted(), token(":"))), state_formula).map(|(name, expr)| Property { name, expr }).parse(input)
+    (opt(terminated(quoted(), token(":"))), state_formula)
+        .map(|(name, expr)| Property { name, expr, translation: None })
+        .parse(input)
 }

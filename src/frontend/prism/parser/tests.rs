@@ -46,7 +46,7 @@ fn what_is_never_evaluated_still_parses() {
         "R{\"a\"}/{\"b\"}max=? [ S ]",
     ] {
         let expr = properties(text).unwrap().properties.remove(0).expr;
-        assert!(expr.any(&|part| matches!(part.kind, ExprKind::Unsupported(_))), "{text}");
+        assert!(expr.parts().any(|(part, _)| matches!(part.kind, ExprKind::Unsupported(_))), "{text}");
     }
     let ltl = properties("P=? [ (G F a) => (X X b) ]").unwrap().properties.remove(0).expr;
     assert!(matches!(ltl.kind, ExprKind::Operator(operator) if matches!(operator.measure, Measure::Probability(_))));
