@@ -109,7 +109,8 @@ impl Span {
 }
 
 impl Error {
-    /// Points the error at `span`, unless it has a place already.
+    /// Points the error at `span`, unless it has a place already. This reads the whole file, so a reader must not make
+    /// errors only to discard them.
     pub(crate) fn at(self, span: &Span) -> Self {
         self.placed(|| span.place())
     }

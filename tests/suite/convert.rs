@@ -30,7 +30,9 @@ fn warnings(folder: &Folder, arguments: &[&str]) -> String {
 #[test]
 fn every_sample_has_the_closed_form() {
     let folder = Folder::with(&[]);
-    for name in ["link.prism", "link.tra", "link.all", "storm_link.tra", "link.drn", "link.umb", "link.json"] {
+    for name in
+        ["link.prism", "link.tra", "link.all", "storm_link.tra", "link.drn", "link.umb", "link.json", "link.pexp"]
+    {
         assert_result(&folder, &[&sample(name)], DELIVERED, 0.9 / 0.92);
         assert_result(&folder, &[&sample(name)], "R=? [ F \"deadlock\" ]", 2.05 / 0.92);
     }

@@ -129,6 +129,25 @@ fn check_trip(session: &Session, before: &Value, file: &str, format: Format) {
     assert!(format != Format::Json || warnings.is_empty(), "{warnings}");
 }
 
+/// A table holds the transitions and their actions alone.
+fn check_table_trip(session: &Session, before: &Value, file: &str, format: Format) {
+    let (after, warnings) = through(session, before, file, format);
+    let sums = |model: &Value| -> Vec<(u64, u64, f64)> {
+        let of_choice = |Choice { state, weights, .. }| {
+            weights.into_iter().map(move |(target, own): (u64, Vec<f64>)| (state, target, own.iter().sum()))
+        };
+        let mut all: Vec<_> = choices(model).into_iter().flat_map(of_choice).collect();
+        all.sort_by(|a, b| a.partial_cmp(b).unwrap());
+        all
+    };
+    assert_eq!((&after["type"], choices(&after).len()), (&before["type"], choices(before).len()), "{file}");
+    assert_eq!(sums(&after).len(), sums(before).len(), "{file}");
+    for (old, new) in sums(before).into_iter().zip(sums(&after)) {
+        assert!((old.0, old.1) == (new.0, new.1) && (old.2 - new.2).abs() <= 1e-12 * old.2, "{file}: {old:?} {new:?}");
+    }
+    assert!(warnings.contains("labels") && warnings.contains("rewards"), "{warnings}");
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { cases: 64, failure_persistence: None, ..ProptestConfig::default() })]
 
@@ -144,7 +163,10 @@ proptest! {
         let files = [
             ("m.tra", Format::Tra), ("m.all.gz", Format::Tra), ("m.tra", Format::Storm), ("m.drn", Format::Drn),
             ("m.umb", Format::Umb), ("m.prism.gz", Format::Prism), ("m.mtx", Format::Mtx), ("m.json", Format::Json),
+            ("m.pexp", Format::Pexp), ("m.jani", Format::Jani),
         ];
         files.into_iter().for_each(|(file, format)| check_trip(&session, &before, file, format));
+        check_table_trip(&session, &before, "m.csv", Format::Csv);
+        check_table_trip(&session, &before, "m.tsv", Format::Tsv);
     }
 }

@@ -121,7 +121,11 @@ impl<'a> Declarations<'a> {
         let initial = initial.map(|value| evaluator.value(value)).transpose()?;
         check_shape(json, is_array, initial.as_ref())?;
         let domain = (!is_transient).then(|| domain(ty, &evaluator)).transpose()?;
-        let alias = json.get("comment").and_then(|own| Some(own.string().ok()?.strip_prefix(ALIAS)?.to_owned()));
+        let alias = json
+            .get("comment")
+            .map(Json::string)
+            .transpose()?
+            .and_then(|own| own.strip_prefix(ALIAS).map(str::to_owned));
         spread(&named.string()?, initial, &mut |own, init| {
             let text = match owner {
                 Some((_, automaton, _)) if self.naming.taken.has(own) => {

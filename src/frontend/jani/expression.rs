@@ -345,7 +345,7 @@ fn literal(json: Json) -> Result<Expr> {
         }
         _ => {}
     }
-    json.boolean().ok().map(|truth| Expr::truth(truth, span)).or_else(|| Expr::number(span)).ok_or_else(|| {
+    json.text().parse().ok().map(|truth| Expr::truth(truth, span)).or_else(|| Expr::number(span)).ok_or_else(|| {
         Error::input("expected an expression")
             .at(span)
             .hint("write a finite number, a Boolean, a name, or an object with \"op\"")

@@ -1,0 +1,71 @@
+//! JANI, read and written. In `formats/samples/shelves.jani` shelf 0 is full first if it gets two of three boxes,
+//! which happens with `p²(3-2p)`. That takes `2+2p(1-p)` trips in the mean.
+
+use std::fs;
+
+use serde_json::{Value, json};
+
+use crate::support::{Folder, assert_near, project};
+
+fn shelves() -> String {
+    fs::read_to_string(project("formats/samples/shelves.jani")).unwrap()
+}
+
+fn left_first(p: f64) -> f64 {
+    p * p * (3.0 - 2.0 * p)
+}
+
+#[test]
+fn a_model_keeps_its_results_and_its_constants_through_both_languages() {
+    let folder = Folder::with(&[("m.jani", &shelves())]);
+    folder.report(&["convert", "m.jani", "m.prism"], 0);
+    folder.report(&["convert", "m.prism", "back.jani", "--props", "m.props"], 0);
+    for files in [&["m.jani"][..], &["m.prism", "m.props"], &["back.jani"]] {
+        for (constants, p) in [(&[][..], 0.25), (&["--const", "left=0.6"], 0.6)] {
+            let report = folder.report(&[&["check"], files, constants].concat(), 0);
+            assert_near(&report["results"][0]["value"], left_first(p), 1e-12);
+            assert_near(&report["results"][1]["value"], 2.0 + 2.0 * p * (1.0 - p), 1e-12);
+        }
+    }
+}
+
+#[test]
+fn a_repair_changes_only_the_value() {
+    let folder = Folder::with(&[("m.jani", &shelves())]);
+    let requirement = "P>=0.5 [ F boxes_0=2 ]";
+    folder.report(&["repair", "m.jani", "--pf", requirement, "--param", "left=0.75:1", "-o", "fixed.jani"], 0);
+    assert_eq!(folder.read("fixed.jani"), shelves().replace("0.25", "0.75"));
+}
+
+#[test]
+fn a_fault_has_its_line_and_its_path() {
+    let misspelt = shelves().replace(r#"{"ref": "shelf", "value": 1}"#, r#"{"ref": "shelve", "value": 1}"#);
+    let path = "$.automata[0].edges[0].destinations[1].assignments[0].ref";
+    Folder::with(&[("m.jani", &misspelt)]).fails(&["build", "m.jani"], 2, &["m.jani:38", path, "shelf"]);
+    for (old, new, code, phrase) in [
+        (r#""guard""#, r#""gaurd""#, 2, "guard"),
+        (r#""dtmc""#, r#""pta""#, 3, "pta"),
+        (r#""arrays""#, r#""datatypes""#, 3, "datatypes"),
+        (r#""index": "i""#, r#""index": {"op": "+", "left": "i", "right": 2}"#, 2, "outside its array"),
+        (r#""right": 2}"#, r#""right": {"op": "call", "function": "full", "args": [0]}}"#, 3, "recursive"),
+    ] {
+        Folder::with(&[("m.jani", &shelves().replace(old, new))]).fails(&["build", "m.jani"], code, &[phrase]);
+    }
+}
+
+#[test]
+fn a_walk_written_as_20_000_edges_is_read() {
+    let edge = |x: u32| {
+        json!({"location": "l", "guard": {"exp": {"op": "=", "left": "x", "right": x}},
+               "destinations": [{"location": "l", "assignments": [{"ref": "x", "value": x + 1}]}]})
+    };
+    let model = json!({
+        "jani-version": 1, "name": "walk", "type": "dtmc",
+        "variables": [{"name": "x", "type": "int", "initial-value": 19_990}],
+        "automata": [{"name": "a", "locations": [{"name": "l"}], "initial-locations": ["l"],
+                      "edges": (0..20_000).map(edge).collect::<Value>()}],
+        "system": {"elements": [{"automaton": "a"}]},
+    });
+    let report = Folder::with(&[("m.jani", &model.to_string())]).report(&["build", "m.jani"], 0);
+    assert_eq!(report["model"]["states"], 11);
+}
