@@ -58,6 +58,17 @@ impl Unary {
     }
 }
 
+/// The quotient of two logarithms can just miss a whole number, and `floor(log(1000, 10))` would then be 2.
+fn logarithm(number: f64, base: f64) -> f64 {
+    let quotient = number.ln() / base.ln();
+    let whole = quotient.round();
+    if base.powf(whole) == number && (quotient - whole).abs() <= 4.0 * f64::EPSILON * whole.abs() {
+        whole
+    } else {
+        quotient
+    }
+}
+
 impl Binary {
     #[inline]
     pub fn apply(self, a: f64, b: f64) -> f64 {
@@ -67,7 +78,7 @@ impl Binary {
             Self::Multiply => a * b,
             Self::Divide => a / b,
             Self::Power => a.powf(b),
-            Self::Log => a.ln() / b.ln(),
+            Self::Log => logarithm(a, b),
             Self::Modulo if b > 0.0 => a.rem_euclid(b),
             Self::Modulo => f64::NAN,
             // Rust's min and max would hide a NaN.

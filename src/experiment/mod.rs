@@ -192,6 +192,18 @@ impl<'a> Experiment<'a> {
         io::program::save(&content, path, language, self.context).map(Some)
     }
 
+    /// No file says that a reward is a mean, so a bound on it is refused here but would be accepted there.
+    pub fn warn_of_mean_rewards(&self) {
+        let Form::Language { file, .. } = &self.loaded.form else { return };
+        for name in file.rewards.iter().filter(|own| own.has_means).flat_map(|own| &own.name) {
+            self.context.warn(format!(
+                "the reward \"{}\" depends on an edge's destination and is converted to its mean, so expected values \
+                 stay the same but bounds on it in a path do not",
+                name.text
+            ));
+        }
+    }
+
     /// The full model with its states numbered as the user knows them: as in its file, or else as PRISM would.
     pub fn numbered_model(&self, bindings: &Bindings) -> Result<Model> {
         let mut model = Arc::unwrap_or_clone(self.full_model(bindings)?);

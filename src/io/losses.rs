@@ -37,7 +37,7 @@ impl Losses<'_> {
             return Ok(());
         }
         Err(Error::unsupported(format!("{} cannot hold intervals", self.format))
-            .hint("write a .tra, .drn, .umb, .json or .prism file"))
+            .hint("write a .tra, .pexp, .drn, .umb, .json or .prism file"))
     }
 
     /// As [`Self::refuse_mean_rewards`], for a format that needs a mean only in an MDP, and where transitions are parallel.

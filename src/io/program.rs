@@ -18,7 +18,9 @@ pub fn save(content: &Content, path: &Path, language: Language, context: &Contex
         Language::Jani => vec![(path.to_owned(), jani::write(content, context)?)],
         Language::Prism => {
             let [model, properties] = in_prisms_language(content, context)?;
-            vec![(path.to_owned(), model), (name.beside("props"), properties)]
+            let beside = name.beside("props");
+            spare_other_properties(&beside, &properties)?;
+            vec![(path.to_owned(), model), (beside, properties)]
         }
         Language::Sbml => return Err(no_sbml()),
     };
@@ -30,6 +32,15 @@ pub fn save(content: &Content, path: &Path, language: Language, context: &Contex
     }
     context.monitor.check()?;
     outputs.commit().map(|()| paths)
+}
+
+/// The user did not name this file, and may well have written it by hand.
+fn spare_other_properties(path: &Path, properties: &str) -> Result<()> {
+    if properties.is_empty() || !path.exists() || std::fs::read(path).is_ok_and(|old| old == properties.as_bytes()) {
+        return Ok(());
+    }
+    Err(Error::input(format!("the model's properties would replace those in {}", path.display()))
+        .hint("remove that file, or give the output another name"))
 }
 
 fn in_prisms_language(content: &Content, context: &Context) -> Result<[String; 2]> {

@@ -115,6 +115,7 @@ impl Conversion {
 
 pub fn run(experiment: &Experiment, options: &Options, path: &Path, format: Format) -> Result<ConvertReport> {
     let names = |files: Vec<PathBuf>| files.iter().map(|path| path.display().to_string()).collect();
+    experiment.warn_of_mean_rewards();
     if options.discretisation.is_none() {
         let kept = |span: &Span| {
             experiment.scope.constant_type(span.text()).map(|_| span.text().to_owned()).map_err(|error| error.at(span))

@@ -30,6 +30,41 @@ fn a_model_keeps_its_results_and_its_constants_through_both_languages() {
 }
 
 #[test]
+fn other_properties_beside_the_output_are_not_replaced() {
+    let folder = Folder::with(&[("m.jani", &shelves()), ("m.props", "// Mine\n")]);
+    folder.fails(&["convert", "m.jani", "m.prism"], 2, &["m.props"]);
+    assert!(folder.read("m.props") == "// Mine\n" && !folder.path("m.prism").exists());
+}
+
+#[test]
+fn what_the_other_language_cannot_say_is_not_written_as_something_else() {
+    let bounded = shelves().replace(r#""op": "U","#, r#""op": "U", "step-bounds": {"upper": 2},"#);
+    let timed = bounded.replace("dtmc", "ctmc").replace(r#""destinations""#, r#""rate": {"exp": 1}, "destinations""#);
+    let folder = Folder::with(&[
+        ("timed.jani", &timed.replace("mean_trips", "resting")),
+        ("m.jani", &shelves()),
+        ("two.props", "P=? [ F^{steps>=3,steps<=4} shelf=1 ]"),
+    ]);
+    folder.report(&["convert", "timed.jani", "timed.prism"], 0);
+    let properties = folder.read("timed.props");
+    assert!(properties.starts_with("// ") && properties.contains("steps<=2"), "{properties}");
+    assert!(!properties.contains("\"resting\":"), "{properties}");
+    let report = folder.report(&["convert", "m.jani", "two.jani", "--props", "two.props"], 0);
+    assert!(report["warnings"].to_string().contains("two bounds"), "{report}");
+}
+
+#[test]
+fn a_reward_that_is_written_as_its_mean_is_named() {
+    let uneven = r#"{"ref": "shelf", "value": 1}, {"ref": "trips", "value": 5, "index": 2}"#;
+    let folder = Folder::with(&[("m.jani", &shelves().replace(r#"{"ref": "shelf", "value": 1}"#, uneven))]);
+    folder.fails(&["check", "m.jani", "--pf", "P=? [ F^{rew{\"trips\"}<=2} resting ]"], 3, &["destination"]);
+    for file in ["out.jani", "out.prism", "out.tra"] {
+        let report = folder.report(&["convert", "m.jani", file], 0);
+        assert!(report["warnings"].to_string().contains("its mean"), "{report}");
+    }
+}
+
+#[test]
 fn a_repair_changes_only_the_value() {
     let folder = Folder::with(&[("m.jani", &shelves())]);
     let requirement = "P>=0.5 [ F boxes_0=2 ]";

@@ -260,3 +260,10 @@ fn a_constraint_is_not_loosened_by_a_large_number_within_it() {
     let best = "synth; m.pm; --param=a; --constraint=pow(a,10)<=1e-20; --maximize=P=? [ F x=1 ]; --seed=1";
     assert_near(&folder.report(&arguments(best), 0)["objective"], 0.01, 1e-4);
 }
+
+#[test]
+fn the_logarithm_of_a_power_is_whole() {
+    let model = "dtmc module m x : [0..1000] init 1000; [] x=1000 -> (x'=floor(log(x, 10))); endmodule";
+    let report = Folder::with(&[("m.pm", model)]).report(&["check", "m.pm", "--pf", "P=? [ X x=3 ]"], 0);
+    assert_near(&report["results"][0]["value"], 1.0, 0.0);
+}

@@ -37,6 +37,30 @@ proptest! {
     }
 }
 
+/// The channels with another law, written with `(`, `)`, and each operator before its operands.
+fn with_law(law: &str) -> String {
+    let element = |word: &str| match word {
+        "(" => "<apply>".to_owned(),
+        ")" => "</apply>".to_owned(),
+        "plus" | "minus" | "times" => format!("<{word}/>"),
+        _ if word.parse::<u8>().is_ok() => format!("<cn>{word}</cn>"),
+        _ => format!("<ci>{word}</ci>"),
+    };
+    let text = channels();
+    let (start, end) = (text.find("<apply><minus/>").unwrap(), text.rfind("</math>").unwrap());
+    format!("{}{}{}", &text[..start], law.split(' ').map(element).collect::<String>(), &text[end..])
+}
+
+#[test]
+fn a_law_is_split_only_between_its_directions() {
+    let twice = "( plus ( minus Shut Open ) ( times binding ( minus Shut ( times 3 Open ) ) ) )";
+    let report = Folder::with(&[("m.xml", &with_law(twice))]).report(&["check", "m.xml", "--pf", MEAN_OPEN], 0);
+    assert_near(&report["results"][0]["value"], mean_open(4.0, 1.5), 1e-6);
+    for one_rate in ["( times Shut ( minus Shut 1 ) )", "( times Shut ( minus 4 Open ) )"] {
+        Folder::with(&[("m.xml", &with_law(one_rate))]).fails(&["build", "m.xml"], 3, &["reversible"]);
+    }
+}
+
 #[test]
 fn a_repair_changes_only_the_value() {
     let folder = Folder::with(&[("m.xml", &channels())]);

@@ -73,7 +73,7 @@ impl System {
             for (action, edges) in automaton.edges.iter().filter_map(|(action, edges)| Some((action.as_ref()?, edges)))
             {
                 composer.add_vector(action, &[(index, edges)], &written.span())?;
-                are_alone = automata.len() > 1;
+                are_alone = automata.len() > 1 || written.get("syncs").is_some();
             }
         }
         let system = composer.system;

@@ -4,6 +4,7 @@
 mod math;
 mod quantities;
 mod reactions;
+mod reversible;
 mod xml;
 
 use std::sync::Arc;

@@ -5,6 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::math::{Math, literal};
 use super::reactions::{self, Reaction};
+use super::unsupported;
 use super::xml::Element;
 use crate::base::{Error, Result, Span};
 use crate::frontend::Naming;
@@ -46,13 +47,15 @@ pub struct Quantities<'m> {
     changing: FxHashSet<String>,
     /// The names of the constants, with those of the kinetic laws.
     constants: FxHashSet<String>,
+    /// The names of what assignment rules define.
+    ruled: FxHashSet<String>,
 }
 
 impl<'m> Quantities<'m> {
     pub fn new(model: &'m Element) -> Result<Self> {
-        let (naming, reactions, quantities, functions, changing, constants) = Default::default();
+        let (naming, reactions, quantities, functions, changing, constants, ruled) = Default::default();
         let allowance = Allowance::for_text(&model.span.source().text);
-        let mut this = Self { allowance, naming, reactions, quantities, functions, changing, constants };
+        let mut this = Self { allowance, naming, reactions, quantities, functions, changing, constants, ruled };
         for function in model.listed("listOfFunctionDefinitions") {
             this.functions.insert(function.require("id")?.text().to_owned(), function);
         }
@@ -106,6 +109,7 @@ impl<'m> Quantities<'m> {
                 _ => self.naming.variable(id),
             };
             self.constants.extend(is_constant.then(|| quantity.name.text.clone()));
+            self.ruled.extend(quantity.rule.map(|_| quantity.name.text.clone()));
         }
         let mut uses: FxHashMap<String, usize> = FxHashMap::default();
         for (_, name) in self.reactions.iter().flat_map(|own| &own.parameters) {
@@ -149,6 +153,10 @@ impl<'m> Quantities<'m> {
 
     pub fn is_constant(&self, name: &str) -> bool {
         self.constants.contains(name)
+    }
+
+    pub fn has_rule(&self, name: &str) -> bool {
+        self.ruled.contains(name)
     }
 
     pub fn name_of(&self, id: &str) -> &str {
@@ -204,6 +212,11 @@ impl<'m> Quantities<'m> {
         let compartment = quantity.element.require("compartment")?;
         let dimensions = self.get(&compartment)?.element.attribute("spatialDimensions")?;
         let is_point = dimensions.is_some_and(|own| own.text().parse() == Ok(0.0));
+        // Its amount and its concentration cannot both stay as they are, and tools differ on which does.
+        if quantity.element.flag("constant")? == Some(true) && self.get(&compartment)?.rule.is_some() {
+            let error = unsupported("a constant concentration in a compartment with a rule is", &quantity.element.span);
+            return Err(error.hint("give the species a rule of its own, or set its hasOnlySubstanceUnits to true"));
+        }
         (!is_point).then(|| self.size(&compartment, math)).transpose()
     }
 

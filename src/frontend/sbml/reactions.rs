@@ -4,10 +4,11 @@ use indexmap::IndexMap;
 
 use super::math::{Math, literal};
 use super::quantities::{Moment, Quantities, with_closing_quote};
+use super::reversible::Directions;
 use super::unsupported;
 use super::xml::Element;
 use crate::base::{Error, Names, Result, Span};
-use crate::frontend::prism::syntax::{Command, Expr, ExprKind, Infix, Name, Relation, Update};
+use crate::frontend::prism::syntax::{Command, Expr, Infix, Name, Relation, Update};
 use crate::ir::is_int;
 
 pub struct Reaction<'m> {
@@ -91,7 +92,7 @@ impl<'m> Reaction<'m> {
         if self.element.flag("reversible")? == Some(false) {
             return Ok(vec![self.command(quantities, id, law, 1)]);
         }
-        let Some([forward, backward]) = split(&law) else {
+        let Some([forward, backward]) = self.directions(quantities)?.split(&law) else {
             let message = format!(
                 "the reaction `{id}` is reversible, but its law is not a difference of a forward and a backward rate"
             );
@@ -101,6 +102,16 @@ impl<'m> Reaction<'m> {
         };
         let reverse = actions.fresh(&format!("{id}_reverse"));
         Ok(vec![self.command(quantities, id, forward, 1), self.command(quantities, &reverse, backward, -1)])
+    }
+
+    fn directions<'q>(&self, quantities: &'q Quantities) -> Result<Directions<'q>> {
+        let mut directions = Directions { quantities, sources: Default::default() };
+        for (reference, sign) in references(self.element) {
+            let species = reference.require("species")?;
+            let is_used_up = self.changes.get(species.text()).is_some_and(|change| change.signum() == sign);
+            directions.sources[usize::from(sign > 0)].insert(quantities.name_of(species.text()), is_used_up);
+        }
+        Ok(directions)
     }
 
     /// It needs the molecules that it uses up.
@@ -122,59 +133,5 @@ impl<'m> Reaction<'m> {
             updates,
             span: span.clone(),
         }
-    }
-}
-
-/// A law as a forward rate less a backward one: a difference, or that times or over other factors.
-fn split(law: &Expr) -> Option<[Expr; 2]> {
-    let ExprKind::Chain(first, rest) = &law.kind else { return None };
-    let is_sum = matches!(rest[0].0, Infix::Add | Infix::Subtract);
-    let terms = || {
-        [(if is_sum { Infix::Add } else { Infix::Multiply }, &**first)]
-            .into_iter()
-            .chain(rest.iter().map(|(infix, own)| (*infix, own)))
-    };
-    if is_sum {
-        let mut sides = [Vec::new(), Vec::new()];
-        for (infix, term) in terms() {
-            let is_subtracted = infix == Infix::Subtract;
-            match (negated(term), is_difference(term).then(|| split(term)).flatten()) {
-                (Some(size), _) => sides[usize::from(!is_subtracted)].push(size),
-                (_, Some([plus, minus])) => {
-                    sides[usize::from(is_subtracted)].push(plus);
-                    sides[usize::from(!is_subtracted)].push(minus);
-                }
-                _ => sides[usize::from(is_subtracted)].push(term.clone()),
-            }
-        }
-        let [forward, backward] = sides.map(|terms| Expr::joined(Infix::Add, terms, &law.span));
-        return Some([forward?, backward?]);
-    }
-    let mut differences = terms()
-        .enumerate()
-        .filter(|(_, (infix, _))| *infix == Infix::Multiply)
-        .filter_map(|(at, (_, own))| Some((at, split(own)?)));
-    let (Some((position, sides)), None) = (differences.next(), differences.next()) else { return None };
-    Some(sides.map(|side| {
-        let mut factors: Vec<(Infix, Expr)> = terms().map(|(infix, own)| (infix, own.clone())).collect();
-        factors[position].1 = side;
-        Expr::chain(factors.remove(0).1, factors, &law.span)
-    }))
-}
-
-/// Whether it is a sum or a difference itself. A product inside one of its terms, such as `k*(N-X)`, is one rate.
-fn is_difference(term: &Expr) -> bool {
-    matches!(&term.kind, ExprKind::Chain(_, rest) if matches!(rest[0].0, Infix::Add | Infix::Subtract))
-}
-
-/// What a term is the negative of, if it starts with a minus sign.
-fn negated(term: &Expr) -> Option<Expr> {
-    match &term.kind {
-        ExprKind::Negate(inner) => Some((**inner).clone()),
-        &ExprKind::Int(value @ -0x7fff_ffff..0) => Some(Expr::int(-value, &term.span)),
-        ExprKind::Chain(first, rest) if matches!(rest[0].0, Infix::Multiply | Infix::Divide) => {
-            Some(Expr::chain(negated(first)?, rest.clone(), &term.span))
-        }
-        _ => None,
     }
 }

@@ -1,7 +1,7 @@
 //! A list of edges: a row for each transition, with its source, its target and its weight.
 
 use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::Contents;
 use super::cells::Row;
@@ -34,11 +34,13 @@ pub struct Columns {
     action: Option<usize>,
     /// The type that the weights' heading names.
     kind: Option<ModelType>,
+    /// What was taken for granted because the header does not say it.
+    assumed: Option<String>,
 }
 
 fn heading(cell: &str) -> Option<Heading> {
     let word: String = cell.to_lowercase().chars().filter(char::is_ascii_alphabetic).collect();
-    Some(match word.trim_end_matches("state") {
+    Some(match word.trim_end_matches("state").trim_end_matches("node") {
         "source" | "src" | "from" | "origin" | "current" => Heading::Source,
         "" if word == "state" => Heading::Source,
         "target" | "to" | "dst" | "dest" | "destination" | "next" | "successor" => Heading::Target,
@@ -75,6 +77,7 @@ impl Columns {
                 (first, _) => Ok(first),
             }
         };
+        check_widths(header, body)?;
         let others: Vec<(usize, &str)> = header.filled().filter(|(_, cell)| heading(cell).is_none()).collect();
         let weight = match (find(|own| matches!(own, Heading::Weight(_)))?, &others[..]) {
             (Some(column), _) | (None, &[(column, _)]) => column,
@@ -95,7 +98,10 @@ impl Columns {
             weight,
             choice: find(|own| own == Heading::Choice)?,
             action: find(|own| own == Heading::Action)?,
-            kind: if let Some(Heading::Weight(kind)) = heading(header.cell(weight)) { kind } else { None },
+            kind: kind_of_weights(header.cell(weight)),
+            assumed: heading(header.cell(weight))
+                .is_none()
+                .then(|| format!("the column `{}` was taken for the weights", header.cell(weight))),
         }))
     }
 
@@ -112,23 +118,50 @@ impl Columns {
                 && rows[start..].iter().all(|own| row.filled().any(|(_, cell)| cell == own.cell(source)))
         };
         let is_matrix = start.checked_sub(1).is_some_and(|header| heads_a_matrix(&rows[header]));
-        (!is_matrix && rows[start..].iter().all(is_edge)).then_some(Self {
-            start,
-            source,
-            target,
-            weight,
-            choice: None,
-            action: None,
-            kind: None,
-        })
+        if is_matrix || !rows[start..].iter().all(is_edge) {
+            return None;
+        }
+        // A row that names states is an edge with a faulty weight, and no title.
+        let states: FxHashSet<&str> =
+            rows[start..].iter().flat_map(|row| [row.cell(source), row.cell(target)]).collect();
+        let is_faulty =
+            |row: &Row| row.filled().count() > 1 && [source, target].iter().any(|&own| states.contains(row.cell(own)));
+        let start = rows[..start].iter().position(is_faulty).unwrap_or(start);
+        let header = rows[..start].last().filter(|row| row.filled().count() == 3);
+        let assumed = header.map(|row| {
+            let [source, target, weight] = [source, target, weight].map(|column| row.cell(column));
+            format!("`{source}` was taken for the source, `{target}` for the target, and `{weight}` for the weight")
+        });
+        let kind = header.and_then(|row| kind_of_weights(row.cell(weight)));
+        Some(Self { start, source, target, weight, choice: None, action: None, kind, assumed })
     }
+}
+
+fn kind_of_weights(cell: &str) -> Option<ModelType> {
+    if let Some(Heading::Weight(kind)) = heading(cell) { kind } else { None }
+}
+
+/// In `a,b,1,5` the weight must not be read as 1.
+fn check_widths(header: &Row, body: &[Row]) -> Result<()> {
+    let last = |row: &Row| row.filled().next_back().map_or(0, |(column, _)| column);
+    let width = last(header);
+    let Some(row) = body.iter().find(|row| last(row) > width) else { return Ok(()) };
+    Err(row
+        .error(last(row), "this row has more cells than the header")
+        .hint("quote a number with a comma in it, and give every column a heading"))
+}
+
+/// A data frame may write the state 3 as `3.0` in one column alone.
+fn state_name(row: &Row, column: usize) -> Result<&str> {
+    row.name(column).map(|name| name.strip_suffix(".0").filter(|_| index(name).is_some()).unwrap_or(name))
 }
 
 pub fn read(rows: &[Row], columns: &Columns, job: &Job) -> Result<Contents> {
     let body = &rows[columns.start..];
+    columns.assumed.iter().for_each(|assumption| job.warn(assumption.clone()));
     let mut names: IndexSet<&str, FxBuildHasher> = IndexSet::default();
     for column in [columns.source, columns.target] {
-        body.iter().try_for_each(|row| row.name(column).map(|name| _ = names.insert(name)))?;
+        body.iter().try_for_each(|row| state_name(row, column).map(|name| _ = names.insert(name)))?;
     }
     // States that are numbered from 0 keep their numbers.
     let numbers: Option<IndexSet<usize>> = names.iter().map(|name| index(name)).collect();
@@ -143,7 +176,7 @@ pub fn read(rows: &[Row], columns: &Columns, job: &Job) -> Result<Contents> {
     let (mut weights, mut lines) = (Numbers::default(), vec![None; builder.states]);
     let mut choices: FxHashMap<StateId, IndexSet<&str>> = FxHashMap::default();
     for row in body {
-        let (source, target) = (state(row.name(columns.source)?), state(row.name(columns.target)?));
+        let (source, target) = (state(state_name(row, columns.source)?), state(state_name(row, columns.target)?));
         if row.cell(columns.weight).is_empty() {
             return Err(row.error(columns.weight, "this edge has no weight").hint("give it one, or remove the row"));
         }

@@ -91,18 +91,30 @@ fn is_header_of_numbers(row: &Row, below: &[Row]) -> bool {
     let Some(numbers) = filled.iter().map(|(_, cell)| index(cell)).collect::<Option<IndexSet<usize>>>() else {
         return false;
     };
-    if filled.len() != below.len() || numbers.len() != below.len() || below.len() < 2 {
+    if numbers.len() != filled.len() || numbers.len() < 2 || below.is_empty() {
         return false;
     }
-    let first_of = |own: &Row| own.filled().next().and_then(|(_, cell)| index(cell));
-    let repeats_rows =
-        || below.iter().map(first_of).collect::<Option<IndexSet<usize>>>().is_some_and(|own| own == numbers);
-    let counts_up = numbers[0] <= 1 && numbers.iter().zip(numbers[0]..).all(|(&own, wanted)| own == wanted);
+    let beside: Option<IndexSet<usize>> =
+        below.iter().map(|own| own.filled().next().and_then(|(_, cell)| index(cell))).collect();
+    let is_square = filled.len() == below.len();
     let is_as_wide = below
         .iter()
         .all(|own| own.filled().next_back().is_some_and(|(column, _)| column <= filled[filled.len() - 1].0));
-    repeats_rows() && below.iter().all(|own| own.len() > below.len())
-        || counts_up && is_as_wide && row.len() == filled.len()
+    let repeats_rows = beside.as_ref() == Some(&numbers) && below.iter().all(|own| own.len() > below.len());
+    // A row of weights would have a name in front if, and only if, the others do.
+    let has_corner = filled[0].0.checked_sub(1).is_some_and(|corner| match (row.cell(corner), &beside) {
+        ("", Some(beside)) => beside.len() == below.len() && count_up(beside.iter().copied()),
+        ("", None) => below.iter().all(|own| !own.cell(corner).is_empty() && !is_number(own.cell(corner))),
+        (_, beside) => beside.is_some(),
+    });
+    is_square && repeats_rows
+        || count_up(numbers.into_iter()) && (has_corner || is_square && is_as_wide && row.len() == filled.len())
+}
+
+/// Whether these are 0, 1, 2 and so on, or 1, 2, 3.
+fn count_up(numbers: impl Iterator<Item = usize>) -> bool {
+    let numbers: Vec<usize> = numbers.collect();
+    numbers.first().is_some_and(|&first| first <= 1) && numbers.windows(2).all(|pair| pair[0] + 1 == pair[1])
 }
 
 fn check_square(body: &[Row], header: Option<&Row>, first_column: usize, right: usize) -> Result<()> {
@@ -151,17 +163,32 @@ fn match_up<'r>(
     if let Some(targets) = above.iter().map(|name| beside.get_index_of(name)).collect() {
         return Ok((beside, targets));
     }
-    // R and pandas number what has no names, and R makes names such as V1 or X1 of the numbers.
-    let are_numbers = |names: &Names| names.iter().all(|name| index(name.trim_start_matches(['V', 'X'])).is_some());
-    if !above.is_disjoint(&beside) && !are_numbers(&above) {
+    let simple: IndexSet<String> = beside.iter().map(|name| simplified(name)).collect();
+    let targets: Option<IndexSet<usize>> = above.iter().map(|name| simple.get_index_of(&simplified(name))).collect();
+    if let Some(targets) = targets.filter(|own| own.len() == count) {
+        return Ok((beside, targets.into_iter().collect()));
+    }
+    if !above.is_disjoint(&beside) {
         let strangers: Vec<&str> = above.difference(&beside).copied().collect();
         let error = Error::input(format!("some columns have the name of no row: {}", some_of(&strangers)));
-        return Err(error.hint("spell each state's name alike above the matrix and beside it"));
+        return Err(error.hint("give each state a row and a column, and spell its name alike in both"));
     }
+    // R and pandas number what has no names, and R makes names such as V1 or X1 of the numbers.
+    let are_numbers = |names: &Names| {
+        let numbers: Option<Vec<usize>> = names.iter().map(|name| index(name.trim_start_matches(['V', 'X']))).collect();
+        numbers.is_some_and(|own| count_up(own.into_iter()))
+    };
     if !are_numbers(&above) && !are_numbers(&beside) {
         job.warn("the columns have other names than the rows, so they were taken in the same order");
     }
     Ok((if are_numbers(&beside) && !are_numbers(&above) { above } else { beside }, in_order))
+}
+
+/// What is left of a name when R has made it a column's: `no rain` becomes `no.rain`, and `3` becomes `X3`.
+fn simplified(name: &str) -> String {
+    let name = name.strip_prefix('X').filter(|rest| !rest.starts_with(char::is_alphabetic)).unwrap_or(name);
+    let name = index(name).map_or_else(|| name.to_lowercase(), |number| number.to_string());
+    name.chars().filter(|own| own.is_alphanumeric()).collect()
 }
 
 pub fn read(layout: &Layout, job: &Job) -> Result<Contents> {

@@ -41,9 +41,8 @@ struct Writer<'n> {
 
 pub fn write(content: &Content, context: &Context) -> Result<String> {
     if content.kind.has_intervals() {
-        return Err(
-            Error::unsupported("JANI cannot hold intervals").hint("write a .tra, .drn, .umb, .json or .prism file")
-        );
+        return Err(Error::unsupported("JANI cannot hold intervals")
+            .hint("write a .tra, .pexp, .drn, .umb, .json or .prism file"));
     }
     let constants: Vec<String> = content.scope.constants().map(|(name, _)| name.to_owned()).collect();
     let open = &Bindings::new([], &constants);

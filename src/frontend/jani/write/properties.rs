@@ -95,14 +95,23 @@ impl PropertyWriter<'_, '_> {
         let (mut steps, mut time, mut rewards) = (String::new(), String::new(), Vec::new());
         for bound in &temporal.bounds {
             let window = self.window(resolver, &bound.window)?;
-            match &bound.counted {
-                _ if window == "{}" => {}
-                Counted::Time if self.writer.network.kind.is_continuous_time() => time = window,
-                Counted::Time | Counted::Steps => steps = window,
+            let slot = match &bound.counted {
+                _ if window == "{}" => continue,
+                Counted::Time if self.writer.network.kind.is_continuous_time() => &mut time,
+                Counted::Time | Counted::Steps => &mut steps,
                 Counted::Reward(choice) => {
+                    if self.writer.network.rewards[self.names.reward_index(choice, resolver, &expr.span)?].has_means {
+                        return Err(
+                            Error::unsupported("it bounds a reward of which only the mean is kept").at(&expr.span)
+                        );
+                    }
                     let (value, accumulate) = self.reward(resolver, choice, expr)?;
                     rewards.push(object(&[("exp", &value), ("accumulate", &accumulate), ("bounds", &window)]));
+                    continue;
                 }
+            };
+            if !std::mem::replace(slot, window).is_empty() {
+                return Err(beyond_jani("two bounds on the steps or on the time", expr));
             }
         }
         let name = match temporal.operator {

@@ -39,6 +39,7 @@ enum Level {
 
 pub struct Printer<'a> {
     pub text: String,
+    pub is_continuous: bool,
     /// How each name is spelt.
     spell: &'a dyn Fn(Namespace, &str) -> Option<&'a str>,
 }
@@ -52,7 +53,7 @@ pub fn to_text(expr: &Expr) -> String {
 
 impl<'a> Printer<'a> {
     pub fn new(spell: &'a dyn Fn(Namespace, &str) -> Option<&'a str>) -> Self {
-        Self { text: String::new(), spell }
+        Self { text: String::new(), is_continuous: false, spell }
     }
 
     pub fn put(&mut self, text: &str) -> &mut Self {
@@ -145,7 +146,7 @@ impl<'a> Printer<'a> {
         let sides =
             bounds.iter().flat_map(|PathBound { counted, window, .. }| sides(window).map(move |own| (counted, own)));
         let sides: Vec<(&Counted, Window)> = sides.collect();
-        let is_plain = matches!(sides[..], [] | [(Counted::Time | Counted::Steps, _)]);
+        let is_plain = sides.len() <= 1 && sides.iter().all(|(counted, _)| is_plain(counted, self.is_continuous));
         for (position, (counted, window)) in sides.iter().enumerate() {
             if !is_plain {
                 self.put(if position == 0 { "^{" } else { "," });
@@ -273,5 +274,14 @@ pub fn literal(value: &ConstantValue, ty: Type) -> String {
         (Type::Double, _) => double_literal("", value.to_f64()),
         (Type::Int, _) => integer_literal(value.to_f64() as i32),
         (Type::Bool, _) => (value.to_f64() != 0.0).to_string(),
+    }
+}
+
+/// Whether a bound such as that in `F<=2` counts this.
+pub fn is_plain(counted: &Counted, is_continuous: bool) -> bool {
+    match counted {
+        Counted::Time => true,
+        Counted::Steps => !is_continuous,
+        Counted::Reward(_) => false,
     }
 }

@@ -3,16 +3,16 @@
 mod expression;
 mod merge;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::is_identifier;
 use super::syntax::{
-    Command, Counted, Domain, Expr, ExprKind, Measure, ModelFile, Property, RewardSite, Rewards, Update, Variable,
+    Command, Domain, Expr, ExprKind, Measure, ModelFile, Property, RewardSite, Rewards, Update, Variable,
 };
 use crate::base::{Context, Names, Result};
 use crate::ir::Type;
 use crate::model::ModelType;
-use expression::{Namespace, Printer};
+use expression::{Namespace, Printer, is_plain};
 pub use expression::{literal, to_text};
 
 /// The text of the model, and of its properties. Its modules must be written out, with no `system` block.
@@ -22,13 +22,23 @@ pub fn print(mut file: ModelFile, kind: ModelType, properties: &[Property], cont
     let spell = |namespace, name: &str| spellings.get(&namespace)?.get(name).map(String::as_str);
     let (mut model, mut asked) = (Printer::new(&spell), Printer::new(&spell));
     model.put(&format!("{}\n", kind.without_intervals())).model(&file);
+    asked.is_continuous = kind.is_continuous_time();
+    let labels: FxHashSet<&str> = file.labels.iter().map(|own| own.name.text.as_str()).collect();
+    let titles = properties.iter().flat_map(|own| &own.name).map(|name| name.text.as_str());
+    let mut taken = Names::new(labels.iter().copied().chain(titles));
     for property in properties {
         let title = property.name.as_ref().map_or("", |name| &name.text);
         if !is_in_prisms_language(&property.expr, kind) {
             context.warn(format!("PRISM cannot read the property \"{title}\", so it was written as a comment"));
             asked.put("// ");
         }
-        property.name.iter().for_each(|name| _ = asked.quoted(Namespace::Label, &name.text).put(": "));
+        if labels.contains(title) {
+            let new = taken.fresh_allowed(title, is_identifier);
+            context.warn(format!("a label has the name of the property \"{title}\", so that became \"{new}\""));
+            asked.put(&format!("\"{new}\": "));
+        } else if property.name.is_some() {
+            asked.quoted(Namespace::Label, title).put(": ");
+        }
         asked.expr(&property.expr).put(";\n");
     }
     Ok([model.text, asked.text])
@@ -41,7 +51,8 @@ fn is_in_prisms_language(property: &Expr, kind: ModelType) -> bool {
             [] => true,
             [only] => {
                 let ends = || only.window.from.iter().chain(&only.window.to);
-                !matches!(only.counted, Counted::Reward(_)) && (ends().count() < 2 || ends().all(|end| !end.strict))
+                is_plain(&only.counted, kind.is_continuous_time())
+                    && (ends().count() < 2 || ends().all(|end| !end.strict))
             }
             _ => false,
         },
