@@ -64,6 +64,43 @@ fn a_reward_that_is_written_as_its_mean_is_named() {
     }
 }
 
+/// Each of two modules adds to `sum` once, by one of three equally fast edges. Every step earns 1.
+#[test]
+fn modules_that_share_a_variable_keep_their_meaning_in_prisms_language() {
+    let automaton = |name: &str, step: u8, is_random: bool| {
+        let add = |step: u8| json!([{"ref": "sum", "value": {"op": "+", "left": "sum", "right": step}}, {"ref": "steps", "value": 1}]);
+        let half = |step| json!({"location": "off", "probability": {"exp": 0.5}, "assignments": add(step)});
+        let edge = |rate: u8, action: Value, step: u8| {
+            let destinations = [half(step - u8::from(is_random)), half(step + u8::from(is_random))];
+            json!({"location": "on", "rate": {"exp": rate}, "action": action, "destinations": destinations})
+        };
+        json!({"name": name, "locations": [{"name": "on"}, {"name": "off"}], "initial-locations": ["on"],
+               "edges": [edge(1, json!("go"), step), edge(1, json!("go"), step + 3), edge(1, Value::Null, 3 * step)]})
+    };
+    for (is_random, phrase) in [(false, "module shared"), (true, "flattened")] {
+        let partner =
+            json!({"location": "on", "rate": {"exp": 1}, "action": "go", "destinations": [{"location": "on"}]});
+        let model = json!({
+            "jani-version": 1, "name": "sum", "type": "ctmc", "actions": [{"name": "go"}],
+            "variables": [{"name": "sum", "type": "int", "initial-value": 0},
+                          {"name": "steps", "type": "real", "transient": true, "initial-value": 0}],
+            "automata": [automaton("a", 1, is_random), automaton("b", 2, false),
+                         {"name": "c", "locations": [{"name": "on"}], "initial-locations": ["on"], "edges": [partner]}],
+            "system": {"elements": [{"automaton": "a"}, {"automaton": "b"}, {"automaton": "c"}],
+                       "syncs": [{"synchronise": ["go", null, "go"]}, {"synchronise": [null, "go", "go"]}]},
+        });
+        let folder = Folder::with(&[("m.jani", &model.to_string())]);
+        let warnings = folder.report(&["convert", "m.jani", "m.prism"], 0)["warnings"].to_string();
+        assert!(warnings.contains(phrase) && !folder.read("m.prism").contains("global"), "{warnings}");
+        // The sum is least if both take their first edge.
+        let properties =
+            format!("R{{\"steps\"}}=? [ F \"deadlock\" ]; P=? [ F \"deadlock\" & sum={} ]", 3 - u8::from(is_random));
+        let report = folder.report(&["check", "m.prism", "--pf", &properties], 0);
+        assert_near(&report["results"][0]["value"], 2.0, 1e-9);
+        assert_near(&report["results"][1]["value"], if is_random { 1.0 / 18.0 } else { 1.0 / 9.0 }, 1e-9);
+    }
+}
+
 #[test]
 fn a_repair_changes_only_the_value() {
     let folder = Folder::with(&[("m.jani", &shelves())]);

@@ -1,5 +1,5 @@
-//! PRISM lets only a command without an action change a global variable. Where one with an action does, the modules that
-//! change that variable become one, which owns it.
+//! PRISM lets only a command without an action change a global variable. Where one with an action does,
+//! the modules that change that variable become one, which owns it.
 
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
@@ -32,8 +32,8 @@ pub fn localise_globals(file: &mut ModelFile, context: &Context) -> Result<()> {
     Ok(())
 }
 
-/// The first module of each module's group, and of the group that is to own each such variable.
-fn groups(file: &ModelFile) -> (Vec<usize>, FxHashMap<String, usize>) {
+/// The global variables that a command with an action changes, each with all the modules that change it.
+pub fn writers(file: &ModelFile) -> FxHashMap<&str, Vec<usize>> {
     let mut writers: FxHashMap<&str, (Vec<usize>, bool)> =
         file.globals.iter().map(|variable| (variable.name.text.as_str(), Default::default())).collect();
     for (index, module) in file.modules.iter().enumerate() {
@@ -46,19 +46,24 @@ fn groups(file: &ModelFile) -> (Vec<usize>, FxHashMap<String, usize>) {
             }
         }
     }
-    writers.retain(|_, (_, has_action)| *has_action);
+    writers.into_iter().filter_map(|(name, (modules, has_action))| has_action.then_some((name, modules))).collect()
+}
+
+/// The first module of each module's group, and of the group that is to own each such variable.
+fn groups(file: &ModelFile) -> (Vec<usize>, FxHashMap<String, usize>) {
+    let writers = writers(file);
     let mut parents: Vec<usize> = (0..file.modules.len()).collect();
     let root = |parents: &[usize], module: usize| {
         std::iter::successors(Some(module), |&own| (parents[own] != own).then_some(parents[own]))
             .last()
             .unwrap_or(module)
     };
-    for pair in writers.values().flat_map(|(modules, _)| modules.windows(2)) {
+    for pair in writers.values().flat_map(|modules| modules.windows(2)) {
         let (a, b) = (root(&parents, pair[0]), root(&parents, pair[1]));
         parents[a.max(b)] = a.min(b);
     }
     let leaders: Vec<usize> = (0..parents.len()).map(|module| root(&parents, module)).collect();
-    let owners = writers.iter().map(|(&name, (modules, _))| (name.to_owned(), leaders[modules[0]])).collect();
+    let owners = writers.iter().map(|(&name, modules)| (name.to_owned(), leaders[modules[0]])).collect();
     (leaders, owners)
 }
 
@@ -99,11 +104,17 @@ fn product(a: &Command, b: &Command, allowance: &Allowance) -> Result<Command> {
     let joint = |(a, b): (&Update, &Update)| {
         let weight = Expr::product([a.weight.clone(), b.weight.clone()], &a.span);
         let assignments = [&a.assignments[..], &b.assignments[..]].concat();
-        allowance.spend(1, &a.span)?;
-        weight.iter().chain(assignments.iter().map(|(_, value)| value)).try_for_each(|own| allowance.charge(own))?;
-        Ok(Update { weight, least: None, assignments, span: a.span.clone() })
+        let update = Update { weight, least: None, assignments, span: a.span.clone() };
+        charge(&update, allowance).map(|()| update)
     };
     let updates = a.updates.iter().flat_map(|own| b.updates.iter().map(move |other| (own, other))).map(joint);
     let guard = Expr::all([allowance.copy(&a.guard)?, allowance.copy(&b.guard)?], &a.span);
     Ok(Command { action: a.action.clone(), guard, updates: updates.collect::<Result<_>>()?, span: a.span.clone() })
+}
+
+/// Pays for a copy of an update.
+pub fn charge(update: &Update, allowance: &Allowance) -> Result<()> {
+    allowance.spend(1, &update.span)?;
+    let values = update.assignments.iter().map(|(_, value)| value);
+    update.weight.iter().chain(values).try_for_each(|own| allowance.charge(own))
 }

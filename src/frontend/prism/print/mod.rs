@@ -1,6 +1,7 @@
 //! Writes a model that was read from another language in PRISM's, as PRISM itself accepts it.
 
 mod expression;
+mod keeper;
 mod merge;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -17,6 +18,7 @@ pub use expression::{literal, to_text};
 
 /// The text of the model, and of its properties. Its modules must be written out, with no `system` block.
 pub fn print(mut file: ModelFile, kind: ModelType, properties: &[Property], context: &Context) -> Result<[String; 2]> {
+    keeper::keep_shared_variables(&mut file, context)?;
     merge::localise_globals(&mut file, context)?;
     let spellings = spellings(&file, properties, context);
     let spell = |namespace, name: &str| spellings.get(&namespace)?.get(name).map(String::as_str);
