@@ -56,9 +56,23 @@ fn a_law_is_split_only_between_its_directions() {
     let twice = "( plus ( minus Shut Open ) ( times binding ( minus Shut ( times 3 Open ) ) ) )";
     let report = Folder::with(&[("m.xml", &with_law(twice))]).report(&["check", "m.xml", "--pf", MEAN_OPEN], 0);
     assert_near(&report["results"][0]["value"], mean_open(4.0, 1.5), 1e-6);
-    for one_rate in ["( times Shut ( minus Shut 1 ) )", "( times Shut ( minus 4 Open ) )"] {
+    let ruled = with_law("( times Shut ( minus opening Open ) )").replace("<ci>Ligand</ci>", "<cn>8</cn>");
+    Folder::with(&[("m.xml", &ruled)]).fails(&["build", "m.xml"], 3, &["reversible"]);
+    for one_rate in [
+        "( times Shut ( minus Shut 1 ) )",
+        "( times Shut ( minus 4 Open ) )",
+        "( minus ( times Shut Shut ) ( plus Shut Open ) )",
+    ] {
         Folder::with(&[("m.xml", &with_law(one_rate))]).fails(&["build", "m.xml"], 3, &["reversible"]);
     }
+}
+
+#[test]
+fn a_size_that_nothing_needs_is_not_asked_for() {
+    let text = channels().replace("</listOfCompartments>", "<compartment id=\"bath\"/></listOfCompartments>");
+    let folder = Folder::with(&[("m.xml", &text)]);
+    folder.report(&["convert", "m.xml", "m.prism"], 0);
+    assert!(folder.read("m.prism").contains("cell") && !folder.read("m.prism").contains("bath"));
 }
 
 #[test]

@@ -25,7 +25,11 @@ fn however_a_table_was_saved_it_gives_one_result() {
 
 #[test]
 fn numbered_states_are_found_under_the_names_that_data_frames_give_them() {
-    for table in [",X1,X2,X3\n3,0.1,0.2,0.7\n1,0.5,0.5,0\n2,0,0,1\n", "from,to,p\n3,3.0,0.7\n3,1.0,0.3\n1,1.0,1\n"] {
+    for table in [
+        ",V1,V3\n3,0.3,0.7\n1,1,0\n",
+        ",X1,X2,X3\n3,0.1,0.2,0.7\n1,0.5,0.5,0\n2,0,0,1\n",
+        "from,to,p\n3,3.0,0.7\n3,1.0,0.3\n1,1.0,1\n",
+    ] {
         let report = Folder::with(&[("m.csv", table)]).report(&["check", "m.csv", "--pf", "P=? [ X \"3\" ]"], 0);
         assert_near(&report["results"][0]["value"], 0.7, 1e-12);
     }

@@ -9,6 +9,8 @@ mod xml;
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use super::Reading;
 use super::prism::syntax::{Expr, ModelFile, ModelKeyword, Module, ModuleBody, Name, RewardItem, RewardSite, Rewards};
 use crate::base::{Error, Names, Result, Source, Span};
@@ -33,10 +35,24 @@ pub fn read(source: &Arc<Source>) -> Result<Reading> {
             RewardItem { site: RewardSite::State, guard: Expr::truth(true, span), value: Expr::name(text, span) };
         file.rewards.push(Rewards { name: Some(Name::new(id, span)), items: vec![amount], has_means: false });
     }
+    drop_idle_constants(&mut file);
     let unchecked =
         model.listed("listOfConstraints").next().map(|_| "the model's constraints are not checked".to_owned());
     let warnings = [quantities.naming.warning(), unchecked, warning_of_moles(model)?];
     Ok(Reading { file, properties: Vec::new(), warnings: warnings.into_iter().flatten().collect() })
+}
+
+/// A compartment often has no size because nothing needs one, but other tools want a value for every constant.
+fn drop_idle_constants(file: &mut ModelFile) {
+    let (variables, commands) = file.modules[0].body.written();
+    let updates = commands.iter().flat_map(|command| &command.updates);
+    let expressions = (updates.flat_map(|update| &update.weight))
+        .chain(variables.iter().flat_map(|variable| &variable.init))
+        .chain(file.constants.iter().flat_map(|constant| &constant.value))
+        .chain(file.formulas.iter().map(|formula| &formula.value))
+        .chain(file.rewards.iter().flat_map(|rewards| &rewards.items).map(|item| &item.value));
+    let used: FxHashSet<String> = expressions.flat_map(Expr::names).map(str::to_owned).collect();
+    file.constants.retain(|constant| constant.value.is_some() || used.contains(&constant.name.text));
 }
 
 fn model_of(root: &Element) -> Result<&Element> {

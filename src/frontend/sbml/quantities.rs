@@ -47,8 +47,8 @@ pub struct Quantities<'m> {
     changing: FxHashSet<String>,
     /// The names of the constants, with those of the kinetic laws.
     constants: FxHashSet<String>,
-    /// The names of what assignment rules define.
-    ruled: FxHashSet<String>,
+    /// For the name of what an assignment rule defines, the names in that rule.
+    ruled: FxHashMap<String, Vec<String>>,
 }
 
 impl<'m> Quantities<'m> {
@@ -85,6 +85,9 @@ impl<'m> Quantities<'m> {
         this.reactions = model.listed("listOfReactions").map(|own| Reaction::new(own, &this)).collect::<Result<_>>()?;
         this.changing = this.reactions.iter().flat_map(|own| own.changes.keys().cloned()).collect();
         this.give_names();
+        let names_in = |rule| this.math(Moment::Always).expr(rule).map(|own| own.names().map(str::to_owned).collect());
+        let rules = this.quantities.values().filter_map(|own| Some((&own.name.text, own.rule?)));
+        this.ruled = rules.map(|(name, rule)| Ok((name.clone(), names_in(rule)?))).collect::<Result<_>>()?;
         Ok(this)
     }
 
@@ -109,7 +112,6 @@ impl<'m> Quantities<'m> {
                 _ => self.naming.variable(id),
             };
             self.constants.extend(is_constant.then(|| quantity.name.text.clone()));
-            self.ruled.extend(quantity.rule.map(|_| quantity.name.text.clone()));
         }
         let mut uses: FxHashMap<String, usize> = FxHashMap::default();
         for (_, name) in self.reactions.iter().flat_map(|own| &own.parameters) {
@@ -155,8 +157,15 @@ impl<'m> Quantities<'m> {
         self.constants.contains(name)
     }
 
-    pub fn has_rule(&self, name: &str) -> bool {
-        self.ruled.contains(name)
+    /// The names that an expression depends on, directly or through rules.
+    pub fn names_behind<'e>(&'e self, expr: &'e Expr) -> FxHashSet<&'e str> {
+        let (mut found, mut pending) = (FxHashSet::default(), expr.names().collect::<Vec<_>>());
+        while let Some(name) = pending.pop() {
+            if found.insert(name) {
+                pending.extend(self.ruled.get(name).into_iter().flatten().map(String::as_str));
+            }
+        }
+        found
     }
 
     pub fn name_of(&self, id: &str) -> &str {

@@ -21,21 +21,28 @@ impl Directions<'_> {
     /// The law must be a difference, or that times or over other factors.
     pub fn split(&self, law: &Expr) -> Option<Pair> {
         let fits = |direction: usize, part: &Expr, rate: &Expr| {
-            self.starts_from_sources(direction, part) || self.needs_nothing(direction, rate)
+            let is_stray = |term: &Expr| {
+                !self.starts_from_sources(direction, term) && self.starts_from_sources(1 - direction, term)
+            };
+            (self.starts_from_sources(direction, part) || self.needs_nothing(direction, rate))
+                && !any_term(part, &is_stray)
         };
         let (difference, rates) = self.sides(law)?;
         (0..2).all(|direction| fits(direction, &difference[direction], &rates[direction])).then_some(rates)
     }
 
-    /// A quantity with a rule may stand for any species.
     fn starts_from_sources(&self, direction: usize, part: &Expr) -> bool {
-        part.names().any(|name| self.sources[direction].contains_key(name) || self.quantities.has_rule(name))
+        self.quantities.names_behind(part).iter().any(|name| self.sources[direction].contains_key(name))
     }
 
     /// Whether this is an inflow, which uses nothing up and does not depend on what it makes.
     fn needs_nothing(&self, direction: usize, rate: &Expr) -> bool {
         !self.sources[direction].values().any(|&is_used_up| is_used_up)
-            && !rate.names().any(|name| self.sources[1 - direction].get(name) == Some(&true))
+            && !self
+                .quantities
+                .names_behind(rate)
+                .iter()
+                .any(|name| self.sources[1 - direction].get(name) == Some(&true))
     }
 
     /// The two sides of the difference in a law, and the same with the factors around it.
@@ -83,6 +90,15 @@ impl Directions<'_> {
             }
         }
         sides
+    }
+}
+
+fn any_term(sum: &Expr, test: &dyn Fn(&Expr) -> bool) -> bool {
+    match &sum.kind {
+        ExprKind::Chain(first, rest) if is_sum(sum) => {
+            any_term(first, test) || rest.iter().any(|(_, own)| any_term(own, test))
+        }
+        _ => test(sum),
     }
 }
 

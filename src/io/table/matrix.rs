@@ -186,7 +186,7 @@ fn match_up<'r>(
 
 /// What is left of a name when R has made it a column's: `no rain` becomes `no.rain`, and `3` becomes `X3`.
 fn simplified(name: &str) -> String {
-    let name = name.strip_prefix('X').filter(|rest| !rest.starts_with(char::is_alphabetic)).unwrap_or(name);
+    let name = name.strip_prefix(['V', 'X']).filter(|rest| !rest.starts_with(char::is_alphabetic)).unwrap_or(name);
     let name = index(name).map_or_else(|| name.to_lowercase(), |number| number.to_string());
     name.chars().filter(|own| own.is_alphanumeric()).collect()
 }
