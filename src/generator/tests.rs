@@ -168,8 +168,9 @@ fn check_stepper(program: &Program, labels: &[Expr], stepper: &Stepper, state: &
     prop_assert_eq!(found.atoms as f64, value(&labels[0]) + 2.0 * value(&labels[1]));
 
     let structure = &program.rewards[0];
-    let earned =
-        |branch: &Branch| branch.weight * structure.by_action[branch.action.index()].as_ref().map_or(0.0, value);
+    let earned = |branch: &Branch| {
+        branch.weight * structure.by_action.get(branch.action.index()).and_then(Option::as_ref).map_or(0.0, value)
+    };
     let rewards = stepper.rewards(&found).unwrap();
     let mut listed = [0.0];
     stepper.evaluate(0, state, f64::NAN, &mut listed);

@@ -81,6 +81,7 @@ pub struct RewardStructure {
     /// What a state earns, if anything.
     pub state: Option<Expr>,
     /// What a transition earns in the state that it leaves, indexed by its action.
+    /// It is empty if no action earns anything, since a reaction network has a structure for each of its species.
     pub by_action: Vec<Option<Expr>>,
     /// Whether some of those are the means of rewards that depend on which update is taken.
     pub has_means: bool,

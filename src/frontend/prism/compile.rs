@@ -195,7 +195,9 @@ impl<'a> Compiler<'a> {
     }
 
     fn reward_structure(&mut self, rewards: &syntax::Rewards) -> Result<RewardStructure> {
-        let (mut state, mut by_action) = (Vec::new(), vec![Vec::new(); self.actions.len()]);
+        let has_actions = rewards.items.iter().any(|item| matches!(item.site, RewardSite::Action(_)));
+        let (mut state, mut by_action) =
+            (Vec::new(), vec![Vec::new(); if has_actions { self.actions.len() } else { 0 }]);
         for item in &rewards.items {
             let span = item.guard.span.to(&item.value.span);
             let case = (self.resolver.typed(&item.guard, Type::Bool)?, self.resolver.typed(&item.value, Type::Double)?);

@@ -26,7 +26,8 @@ pub fn write(writer: &Writer) -> Result<[String; 3]> {
     let mut taken: Vec<Names> = modules.iter().map(|_| Names::default()).collect();
     for Synchronisation { action, groups } in &network.composition.synchronisations {
         let mut entries = vec!["null".to_owned(); modules.len()];
-        let is_rewarded = network.rewards.iter().any(|own| own.by_action[*action].is_some());
+        let is_rewarded =
+            network.rewards.iter().any(|own| own.by_action.get(action.index()).is_some_and(Option::is_some));
         for (position, &group) in groups.iter().enumerate() {
             let (role, command) = ((group, (position == 0 && is_rewarded).then_some(*action)), first(group));
             let (module, _, roles) =
@@ -109,7 +110,7 @@ impl Writer<'_> {
     fn destination(&self, update: &Update, probability: &str, earned: Option<ActionId>) -> Result<String> {
         let own = update.assignments.iter().map(|own| (&self.vocabulary.variables[own.variable].0, &own.value));
         let rewards = self.rewards.iter().zip(&self.network.rewards);
-        let rewards = rewards.filter_map(|(name, own)| Some((name, own.by_action[earned?].as_ref()?)));
+        let rewards = rewards.filter_map(|(name, own)| Some((name, own.by_action.get(earned?.index())?.as_ref()?)));
         let assignments: Vec<String> =
             own.chain(rewards).map(|(name, value)| self.assignment(name, value)).collect::<Result<_>>()?;
         Ok(object(&[("location", LOCATION), ("probability", probability), ("assignments", &list(assignments))]))

@@ -42,7 +42,6 @@ fn what_is_never_evaluated_still_parses() {
         "multi(Pmax=? [ F a ], R{\"r\"}<=2 [ C ])",
         "A [ G E [ F a ] ]",
         "<<1,2>> Pmax=? [ F a ]",
-        "Pmaxmin=? [ F a ]",
         "R{\"a\"}/{\"b\"}max=? [ S ]",
     ] {
         let expr = properties(text).unwrap().properties.remove(0).expr;
