@@ -101,7 +101,7 @@ fn damaged_transitions_are_refused_at_their_line() {
         ("1 1 2\n0 0 0 0.5 a\n0 0 0 0.5 b", "m.tra:2", "more than one action"),
     ];
     cases.into_iter().for_each(|(text, place, cause)| refused(&[("m.tra", text)], 2, &[place, cause]));
-    refused(&[("m.tra", "1 1\n0 0 [0.1,1]")], 3, &["interval"]);
+    refused(&[("m.tra", "1 1\n0 0 [0.1,0.5]")], 2, &["m.tra:2", "upper ends"]);
 }
 
 #[test]

@@ -194,7 +194,8 @@ fn an_importance_function_leads_where_the_variables_do_not() {
 #[test]
 fn a_time_limit_leaves_every_property_an_interval() {
     let folder = Folder::with(&[("m.sm", QUEUE)]);
-    for seconds in ["0.001", "1"] {
+    // A limit that ends before the model is read is an error, so the shorter one leaves a busy machine time for that.
+    for seconds in ["0.1", "1"] {
         let options = ["--rel-error", "1e-6", "--timeout", seconds];
         let report = report(&folder, "m.sm", "P=? [ n>0 U n=60 ]; P=? [ n>0 U n=3 ]; S=? [ n>40 ]", &options);
         let results = report["results"].as_array().unwrap();
