@@ -31,6 +31,7 @@ pub use api::check::CheckRequest;
 pub use api::convert::{ConvertReport, ConvertRequest};
 pub use api::job::JobStep;
 pub use api::options::{Common, Properties};
+pub use api::pareto::ParetoRequest;
 pub use api::regions::RegionsRequest;
 pub use api::repair::RepairRequest;
 pub use api::search::{FurtherModel, SearchOptions};
@@ -48,6 +49,7 @@ pub use library::bounds::Bounds;
 pub use library::check::{Answer, Checks};
 pub use library::convert::{Conversion, SavedFiles};
 pub use library::matrix::{MatrixBuilder, SparseModel};
+pub use library::pareto::Pareto;
 pub use library::regions::Regions;
 pub use library::search::Search;
 pub use library::simulate::Simulation;
@@ -64,5 +66,6 @@ pub use simulate::{
 /// The sparse-matrix crate of [`SparseModel`], in the version that Refract uses.
 pub use sprs;
 pub use synthesis::{
-    OutsideOracle, Question, QuestionKind, RepairReport, RequirementResult, SearchResult, SearchStatus, SynthReport,
+    ObjectiveDirection, OutsideOracle, ParetoObjective, ParetoPoint, ParetoReport, Question, QuestionKind,
+    RepairReport, RepairRun, RequirementResult, SearchResult, SearchStatus, SynthReport, SynthRun,
 };

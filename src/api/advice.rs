@@ -70,7 +70,7 @@ pub fn wording(remedy: &Remedy) -> Wording {
                 .into()
         }
         Remedy::DropObjective => Wording::restating(
-            "--max-cost and --prove are about the cost, which an objective replaces",
+            "--max-cost is about the cost, which an objective replaces",
             "drop the objective, or bound the changes with --constraint",
         ),
         Remedy::FixBeforeControlling(constant) => Wording::restating(
@@ -81,6 +81,9 @@ pub fn wording(remedy: &Remedy) -> Wording {
             format!("the transitions of state {state} depend on --param"),
             "leave that state out of --controllable, or the constant out of --param",
         ),
+        Remedy::AskForFront => "`refract pareto` finds the trade-offs between several".into(),
+        Remedy::NameObjectives => "give --minimize or --maximize for each; `refract synth` takes one".into(),
+        Remedy::NameModelOutput => "name one with -o".into(),
         Remedy::SkipProof => "leave out --prove".into(),
         Remedy::AskForMargin => "--margin asks for more".into(),
         Remedy::LowerMargin => {

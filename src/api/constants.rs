@@ -3,11 +3,11 @@
 use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
-use super::lists::{Item, listed, split};
+use super::lists::{Item, braced_items, listed, range_parts};
 use crate::base::values::Value;
 use crate::base::{ConstantValue, Error, Monitor, Result, Span, limits};
-use crate::experiment::{Axis, Sweep, require_finite};
-use crate::frontend::prism::{self, Binding, Bindings, Resolver, Scope};
+use crate::experiment::{Axis, Sweep, ValueReader};
+use crate::frontend::prism::{Binding, Bindings, Scope};
 use crate::ir::Type;
 
 pub fn parse_sweep(texts: &[String], scope: &Scope, monitor: &Monitor) -> Result<Sweep> {
@@ -43,7 +43,7 @@ pub fn parse_times(option: &str, texts: &[String], scope: &Scope, sweep: &Sweep)
     for text in texts {
         let reader =
             ValueReader { ty: Type::Double, scope, bindings, most: limits::SWEEP_POINTS.saturating_sub(times.len()) };
-        times.extend(reader.values(&Span::of_text(option, text.trim()))?.iter().map(ConstantValue::to_f64));
+        times.extend(values(&reader, &Span::of_text(option, text.trim()))?.iter().map(ConstantValue::to_f64));
     }
     Ok(times)
 }
@@ -53,70 +53,24 @@ fn parse_axis(Item { name, value }: &Item, scope: &Scope, bindings: &Bindings, m
     let ty = scope.constant_type(name.text()).map_err(|error| error.at(name))?;
     let missing = || Error::input(format!("`{}` has no value", name.text())).at(name).hint("write NAME=VALUE");
     let text = value.as_ref().ok_or_else(missing)?;
-    let values = ValueReader { ty, scope, bindings, most }.values(text)?;
+    let values = values(&ValueReader { ty, scope, bindings, most }, text)?;
     Ok(Axis { name: name.text().to_owned(), ty, values: values.into(), span: Some(text.clone()) })
 }
 
-/// Reads the values of one constant.
-struct ValueReader<'a> {
-    ty: Type,
-    scope: &'a Scope,
-    /// Its parameters are the constants that have no one value yet.
-    bindings: &'a Bindings,
-    most: usize,
-}
-
-impl ValueReader<'_> {
-    fn values(&self, text: &Span) -> Result<Vec<ConstantValue>> {
-        if text.text().starts_with('{') { self.list(text) } else { self.range(text) }
-    }
-
-    /// Reads `{a,b,c}`, in which each item is a value or a range.
-    fn list(&self, text: &Span) -> Result<Vec<ConstantValue>> {
-        let malformed =
-            |fault: &str, place: &Span| Error::input(fault).at(place).hint("write a list as {0.1,0.25,1/3}");
-        let inner =
-            text.text()[1..].strip_suffix('}').ok_or_else(|| malformed("the list does not end in `}`", text))?;
-        let mut values = IndexSet::new();
-        for item in split(&text.source().span_of(inner), ',') {
-            if item.text().is_empty() {
-                return Err(malformed("a value is missing in this list", text));
-            }
-            for value in self.range(&item)? {
-                let shown = Value::typed(value.to_f64(), self.ty);
-                if !values.insert(value) {
-                    return Err(Error::input(format!("the list has {shown} twice")).at(&item).hint("keep one"));
-                }
-            }
-            if values.len() > self.most {
-                return Err(ConstantValue::too_many().at(text).hint("list fewer values"));
+fn values(reader: &ValueReader, text: &Span) -> Result<Vec<ConstantValue>> {
+    let range = |item: &Span| reader.range(&range_parts(item)).map_err(|error| error.at(item));
+    let Some(items) = braced_items(text)? else { return range(text) };
+    let mut values = IndexSet::new();
+    for item in items {
+        for value in range(&item)? {
+            let shown = Value::typed(value.to_f64(), reader.ty);
+            if !values.insert(value) {
+                return Err(Error::input(format!("the list has {shown} twice")).at(&item).hint("keep one"));
             }
         }
-        Ok(values.into_iter().collect())
-    }
-
-    /// Reads `a`, `a:b` or `a:step:b`.
-    fn range(&self, text: &Span) -> Result<Vec<ConstantValue>> {
-        let parts: Vec<ConstantValue> = split(text, ':').iter().map(|part| self.value(part)).collect::<Result<_>>()?;
-        let values = match &parts[..] {
-            [_] => Ok(parts),
-            [from, to] => ConstantValue::range(from, &ConstantValue::from_f64(1.0), to, self.most),
-            [from, step, to] => ConstantValue::range(from, step, to, self.most),
-            _ => Err(Error::input("a range has at most three parts").hint("write a:b or a:step:b")),
-        };
-        values.map_err(|error| error.at(text))
-    }
-
-    fn value(&self, text: &Span) -> Result<ConstantValue> {
-        let expr = Resolver::new(self.scope, self.bindings).stateless(&prism::parse_expression(text)?, self.ty)?;
-        if let Some(&input) = expr.inputs().first() {
-            let name = &self.bindings.parameters()[input];
-            return Err(Error::input(format!("this depends on `{name}`, which is swept or given later"))
-                .at(text)
-                .hint(format!("give `{name}` one value first, or write this definition in the model")));
+        if values.len() > reader.most {
+            return Err(ConstantValue::too_many().at(text).hint("list fewer values"));
         }
-        let value = expr.constant_value()?;
-        require_finite(value.to_f64()).map_err(|error| error.at(text))?;
-        Ok(value)
     }
+    Ok(values.into_iter().collect())
 }

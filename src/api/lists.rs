@@ -2,6 +2,7 @@
 
 use crate::base::encoding::is_blank;
 use crate::base::{Error, Result, Span};
+use crate::experiment::Amount;
 use crate::io::Input;
 
 /// Splits at each `separator` that no bracket encloses, and trims the parts.
@@ -12,6 +13,23 @@ pub fn split(span: &Span, separator: char) -> Vec<Span> {
         c == separator && depth <= 0
     };
     span.text().split(is_separator).map(|part| span.source().span_of(part.trim_matches(is_blank))).collect()
+}
+
+/// The items of `{a,b,c}`, or `None` if the text is no such list.
+pub fn braced_items(text: &Span) -> Result<Option<Vec<Span>>> {
+    let Some(rest) = text.text().strip_prefix('{') else { return Ok(None) };
+    let malformed = |fault: &str| Error::input(fault).at(text).hint("write a list as {0.1,0.25,1/3}");
+    let inner = rest.strip_suffix('}').ok_or_else(|| malformed("the list does not end in `}`"))?;
+    let items = split(&text.source().span_of(inner), ',');
+    if items.iter().any(|item| item.text().is_empty()) {
+        return Err(malformed("a value is missing in this list"));
+    }
+    Ok(Some(items))
+}
+
+/// The parts of `a`, `a:b` or `a:step:b`.
+pub fn range_parts(text: &Span) -> Vec<Amount> {
+    split(text, ':').into_iter().map(Amount::Expression).collect()
 }
 
 /// One item of a list: `name` or `name=value`.

@@ -18,6 +18,7 @@ mod open;
 pub mod options;
 mod output;
 mod parameters;
+pub mod pareto;
 pub mod regions;
 pub mod repair;
 pub mod search;
@@ -120,6 +121,8 @@ commands! {
     Synth: synth::{SynthRequest, SynthReport},
     /// Find the cheapest change of parameters or transitions that meets requirements
     Repair: repair::{RepairRequest, RepairReport},
+    /// Find the trade-offs between two or more objectives
+    Pareto: pareto::{ParetoRequest, ParetoReport},
     /// Estimate how far a result moves when parameters are imprecise, or prove it
     Bounds: bounds::{BoundsRequest, BoundsReport},
     /// Prove which parts of the parameter space meet the requirements and which do not
@@ -137,6 +140,7 @@ impl Report {
             Self::Synth(synth::SynthReport { search, .. }) | Self::Repair(repair::RepairReport { search, .. }) => {
                 u8::from(!search.status.is_success())
             }
+            Self::Pareto(report) => u8::from(!report.status.is_success()),
             _ => 0,
         }
     }

@@ -91,3 +91,19 @@ pub fn write_skipped(f: &mut fmt::Formatter<'_>, skipped: &[SkippedPoint]) -> fm
 pub fn write_exported(f: &mut fmt::Formatter<'_>, exported: Option<&str>) -> fmt::Result {
     exported.map_or(Ok(()), |text| write!(f, "\n{text}"))
 }
+
+/// Rows under a heading, in columns that are as wide as they must be.
+pub fn write_table(
+    f: &mut fmt::Formatter<'_>,
+    heading: Vec<String>,
+    rows: impl Iterator<Item = Vec<String>>,
+) -> fmt::Result {
+    let rows: Vec<Vec<String>> = [heading].into_iter().chain(rows).collect();
+    let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max();
+    let widths: Vec<usize> = (0..rows[0].len()).filter_map(width).collect();
+    for row in &rows {
+        let line: String = row.iter().zip(&widths).map(|(cell, width)| format!("  {cell:width$}")).collect();
+        writeln!(f, "{}", line.trim_end())?;
+    }
+    Ok(())
+}

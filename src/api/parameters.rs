@@ -1,13 +1,20 @@
 //! `--param`: the constants that vary, with their ranges.
 
-use super::lists::{Item, listed, split};
+use super::lists::{Item, braced_items, listed, range_parts, split};
 use crate::base::encoding::is_blank;
 use crate::base::{Error, Result, Span};
-use crate::experiment::{Amount, ParameterSpec, RangeEnd, RangeSpec};
+use crate::experiment::{Amount, ParameterSpec, RangeEnd, RangeSpec, ValuesSpec};
 
 pub fn parse_parameters(texts: &[String]) -> Result<Vec<ParameterSpec>> {
-    let spec = |Item { name, value }| Ok(ParameterSpec { name, range: value.map(parse_range).transpose()? });
+    let spec = |Item { name, value }| Ok(ParameterSpec { name, values: value.map(parse_values).transpose()? });
     listed("--param", texts)?.into_iter().map(spec).collect()
+}
+
+fn parse_values(span: Span) -> Result<ValuesSpec> {
+    match braced_items(&span)? {
+        Some(items) => Ok(ValuesSpec::Set(items.iter().map(range_parts).collect(), span)),
+        None => parse_range(span).map(ValuesSpec::Range),
+    }
 }
 
 /// Reads `low:high` or `5%`. Either end may be a signed percentage of the nominal value.
@@ -20,7 +27,7 @@ fn parse_range(span: Span) -> Result<RangeSpec> {
         _ => {
             return Err(Error::input(format!("`{}` is not a range", span.text()))
                 .at(&span)
-                .hint("write low:high, 5% or -2%:5%; one value goes in --const"));
+                .hint("write low:high, 5%, -2%:5% or {1,5,9}; one value goes in --const"));
         }
     };
     Ok(RangeSpec { low, high, span })

@@ -10,7 +10,7 @@ use super::search::{self, SearchOptions};
 use crate::base::{Context, Error, Monitor, Result, Span};
 use crate::experiment::Amount;
 use crate::optimise::CostKind;
-use crate::synthesis::{Outside, OutsideOracle, RepairOptions};
+use crate::synthesis::{Aim, Outside, OutsideOracle, RepairOptions};
 
 pub use crate::synthesis::RepairReport;
 
@@ -70,7 +70,6 @@ impl RepairRequest {
             cost: self.cost,
             weights: listed("--weight", &self.weight)?.into_iter().map(weight).collect::<Result<_>>()?,
             max_cost: self.max_cost,
-            gap: self.prove,
             controllable: (!self.controllable.is_empty()).then(states),
         })
     }
@@ -82,7 +81,8 @@ pub fn run(request: &RepairRequest, context: &Context) -> Result<RepairReport> {
 
 fn run_with(request: &RepairRequest, outside: Option<&Outside>, context: &Context) -> Result<RepairReport> {
     let RepairRequest { common, properties, search, .. } = request;
-    Ok(search::run(common, properties, search, Some(request.options()?), outside, context)?.into_repair_report())
+    let aim = Aim::Repair(request.options()?);
+    Ok(search::run((common, properties, search), aim, request.prove, outside, context)?.into_repair_report())
 }
 
 impl Session {

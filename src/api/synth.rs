@@ -7,7 +7,7 @@ use super::Session;
 use super::options::{Common, Properties};
 use super::search::{self, SearchOptions};
 use crate::base::{Context, Monitor, Result};
-use crate::synthesis::{Outside, OutsideOracle};
+use crate::synthesis::{Aim, Outside, OutsideOracle};
 
 pub use crate::synthesis::SynthReport;
 
@@ -30,6 +30,11 @@ pub struct SynthRequest {
     #[command(flatten)]
     #[serde(flatten)]
     pub search: SearchOptions,
+
+    /// Prove that no objective is better by more than this share, such as 0.01
+    #[arg(long, value_name = "GAP", allow_negative_numbers = true, help_heading = "Search")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub prove: Option<f64>,
 }
 
 pub fn run(request: &SynthRequest, context: &Context) -> Result<SynthReport> {
@@ -37,8 +42,8 @@ pub fn run(request: &SynthRequest, context: &Context) -> Result<SynthReport> {
 }
 
 fn run_with(request: &SynthRequest, outside: Option<&Outside>, context: &Context) -> Result<SynthReport> {
-    let SynthRequest { common, properties, search } = request;
-    Ok(search::run(common, properties, search, None, outside, context)?.into_synth_report())
+    let SynthRequest { common, properties, search, prove } = request;
+    Ok(search::run((common, properties, search), Aim::Valuation, *prove, outside, context)?.into_synth_report())
 }
 
 impl Session {

@@ -95,6 +95,12 @@ pub enum Remedy {
     BoundOrOptimise,
     /// Choose between an objective and the settings about a repair's cost.
     DropObjective,
+    /// Ask for the trade-offs between several objectives.
+    AskForFront,
+    /// Give a front its objectives.
+    NameObjectives,
+    /// Name the file that a model is to be written to.
+    NameModelOutput,
     /// Fix the constant of this name, since controllable states need one state space.
     FixBeforeControlling(String),
     /// Let the transitions of this state change either freely or through parameters.
@@ -205,6 +211,9 @@ impl fmt::Display for Remedy {
             Self::GiveRequirement => f.write_str("give a requirement, such as P>=0.9 [ F done ]"),
             Self::BoundOrOptimise => f.write_str("give it a bound, as in P>=0.9 [ ... ], or make it the objective"),
             Self::DropObjective => f.write_str("drop the objective, or bound the changes with a constraint"),
+            Self::AskForFront => f.write_str("`pareto` finds the trade-offs between several"),
+            Self::NameObjectives => f.write_str("name each with `minimize` or `maximize`; `synth` takes one"),
+            Self::NameModelOutput => f.write_str("name a file for the model"),
             Self::FixBeforeControlling(constant) => write!(f, "give `{constant}` a value"),
             Self::SeparateControl(_) => {
                 f.write_str("do not make that state controllable, or give the constant a value")

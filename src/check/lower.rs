@@ -96,8 +96,13 @@ impl Checkable {
         Ok(Self { lowered: Lowered::new(&query, kind)?, query })
     }
 
-    /// The states after which nothing can change the result, if the query has such states. They need
-    /// not be explored any further.
+    /// The states after which nothing can change the result of any of some queries. They need not be explored further.
+    pub fn decided_in_all(queries: &[Self]) -> Option<Expr> {
+        let each: Vec<Expr> = queries.iter().map(Self::decided_states).collect::<Option<_>>()?;
+        Some(Expr::all(each, queries.first()?.query.expr.span()))
+    }
+
+    /// The same for this query, if it has such states.
     pub fn decided_states(&self) -> Option<Expr> {
         let decided = |leaf: &Leaf| {
             let Leaf::Operator(operator) = leaf else { return None };

@@ -8,6 +8,8 @@ mod cover;
 mod distribution;
 mod endless;
 mod factors;
+mod family;
+mod implied;
 mod loaded;
 mod names;
 mod parameter;
@@ -22,6 +24,7 @@ mod states;
 mod summary;
 mod sweep;
 mod table;
+mod value_list;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -41,8 +44,9 @@ use crate::model::{Model, STATE_NUMBER};
 use crate::transform;
 pub use cover::Cover;
 pub use distribution::DistributionResult;
+pub use family::{OpenFamily, PreparedFamily};
 pub use loaded::{Form, LoadedModel};
-pub use parameter::{Amount, Parameter, ParameterSpec, RangeEnd, RangeSpec, require_finite};
+pub use parameter::{Amount, Parameter, ParameterSpec, RangeEnd, RangeSpec, ValuesSpec};
 pub use prepare::Prepared;
 pub use report::{CheckReport, CheckResult, caveats_of};
 pub use settings::{checked_precision, fresh_seed};
@@ -50,6 +54,8 @@ pub use skipped::{SkippedPoint, Skips};
 pub use states::StateSelector;
 pub use summary::ModelSummary;
 pub use sweep::{Assignment, Axis, Point, Sweep};
+
+pub use value_list::ValueReader;
 
 pub use check::{batch_size, check};
 

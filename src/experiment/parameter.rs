@@ -1,10 +1,13 @@
 //! The constants that an engine varies, with their ranges and nominal values.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashSet;
 
 use super::Experiment;
 use super::sweep::{Assignment, Point};
-use crate::base::{ConstantValue, Error, Interval, Remedy, Result, Span, number};
+use super::value_list::ValueReader;
+use crate::base::{ConstantValue, Error, Interval, Levels, Remedy, Result, Span, limits, number};
 use crate::frontend::prism::{self, Bindings, Resolver, Scope};
 use crate::ir::Type;
 
@@ -13,7 +16,14 @@ use crate::ir::Type;
 pub struct ParameterSpec {
     pub name: Span,
     /// `None` stands for 0 to 1.
-    pub range: Option<RangeSpec>,
+    pub values: Option<ValuesSpec>,
+}
+
+#[derive(Debug, Clone)]
+pub enum ValuesSpec {
+    Range(RangeSpec),
+    /// Each item is what [`ValueReader::range`] takes.
+    Set(Vec<Vec<Amount>>, Span),
 }
 
 #[derive(Debug, Clone)]
@@ -43,9 +53,12 @@ pub enum Amount {
 #[derive(Debug, Clone)]
 pub struct Parameter {
     pub name: String,
-    /// An `Int` or `Bool` takes only the integers in its range.
     pub ty: Type,
+    /// Its ends are among the `levels`.
     pub range: Interval,
+    pub levels: Levels,
+    /// The members of its set that no double stands for, such as 1/3.
+    fractions: Arc<[ConstantValue]>,
     /// The value that the user or the file gives the constant, which need not lie in the range.
     pub nominal: Option<ConstantValue>,
     /// Where the user named it.
@@ -73,12 +86,31 @@ impl Experiment<'_> {
             true => Some(ConstantValue::from_f64(1.0)),
             false => self.value_of(name, bindings, span).ok(),
         };
-        let mut parameter =
-            Parameter { name: name.to_owned(), ty, range: Interval::new(0.0, 1.0), nominal, span: span.clone() };
-        if let Some(range) = &spec.range {
-            parameter.range = self.range(&parameter, range, bindings).map_err(|error| error.at(&range.span))?;
+        let mut parameter = Parameter::new(name.to_owned(), ty, Interval::new(0.0, 1.0), nominal, span.clone());
+        match &spec.values {
+            None => {}
+            Some(ValuesSpec::Range(range)) => {
+                parameter.range = self.range(&parameter, range, bindings).map_err(|error| error.at(&range.span))?;
+            }
+            Some(ValuesSpec::Set(items, span)) => {
+                let members = self.members(ty, items, bindings).map_err(|error| error.at(span))?;
+                parameter.restrict_to(members.iter().map(ConstantValue::to_f64).collect());
+                parameter.fractions = members.into_iter().filter(|member| member.as_fraction().is_some()).collect();
+            }
         }
         Ok(parameter)
+    }
+
+    fn members(&self, ty: Type, items: &[Vec<Amount>], bindings: &Bindings) -> Result<Vec<ConstantValue>> {
+        let mut members = Vec::new();
+        for item in items {
+            let most = limits::SWEEP_POINTS.saturating_sub(members.len());
+            members.extend(ValueReader { ty, scope: &self.scope, bindings, most }.range(item)?);
+        }
+        if members.is_empty() {
+            return Err(Error::input("this set has no value").hint("list at least one"));
+        }
+        Ok(members)
     }
 
     fn range(&self, parameter: &Parameter, range: &RangeSpec, bindings: &Bindings) -> Result<Interval> {
@@ -114,8 +146,39 @@ impl Experiment<'_> {
 }
 
 impl Parameter {
+    /// One that takes every value of its type in a range.
+    pub fn new(name: String, ty: Type, range: Interval, nominal: Option<ConstantValue>, span: Span) -> Self {
+        let levels = if ty == Type::Double { Levels::Continuous } else { Levels::Integers };
+        Self { name, ty, range, levels, fractions: Arc::default(), nominal, span }
+    }
+
+    /// Lets it take only these values, of which there must be some.
+    pub fn restrict_to(&mut self, mut values: Vec<f64>) {
+        values.sort_by(f64::total_cmp);
+        values.dedup();
+        self.range = Interval::new(values[0], values[values.len() - 1]);
+        let has_no_gap = self.is_integer() && self.range.width() + 1.0 == values.len() as f64;
+        self.levels = if has_no_gap { Levels::Integers } else { Levels::Listed(values.into()) };
+    }
+
+    /// Whether it is an `int` or a `bool`.
     pub fn is_integer(&self) -> bool {
         self.ty != Type::Double
+    }
+
+    /// How many values it can take.
+    pub fn count(&self) -> f64 {
+        self.levels.count(self.range)
+    }
+
+    /// The positions among its values of the ends of a part of its range.
+    pub fn positions(&self, part: Interval) -> (usize, usize) {
+        let position = |value: f64| self.levels.steps(self.range.low, value) as usize;
+        (position(part.low), position(part.high))
+    }
+
+    pub fn value_at(&self, position: usize) -> f64 {
+        self.levels.shifted(self.range.low, position as f64)
     }
 
     pub fn nominal(&self) -> Option<f64> {
@@ -127,10 +190,11 @@ impl Parameter {
         self.nominal().ok_or_else(|| missing().remedy(Remedy::GiveValue(self.name.clone())))
     }
 
-    /// What one of its values means. A parameter that has not moved keeps a nominal value such as 1/3.
+    /// What one of its values means. A parameter that has not moved keeps a nominal value such as 1/3,
+    /// and so does a member of a set.
     pub fn meaning_of(&self, value: f64) -> ConstantValue {
-        let unmoved = self.nominal.as_ref().filter(|nominal| nominal.to_f64() == value);
-        unmoved.cloned().unwrap_or_else(|| ConstantValue::from_f64(value))
+        let written = self.fractions.iter().chain(&self.nominal).find(|written| written.to_f64() == value);
+        written.cloned().unwrap_or_else(|| ConstantValue::from_f64(value))
     }
 
     /// The constant that this parameter becomes at one of its values.
@@ -146,6 +210,12 @@ impl Parameter {
 }
 
 impl ParameterSpec {
+    /// Whether its range lies around the nominal value.
+    pub fn is_relative(&self) -> bool {
+        matches!(&self.values, Some(ValuesSpec::Range(RangeSpec { low, high, .. }))
+            if !matches!((low, high), (RangeEnd::At(_), RangeEnd::At(_))))
+    }
+
     /// Whether this is `action:NAME` or `reward:NAME`, a factor on some rates of a matrix.
     pub fn is_factor(&self) -> bool {
         self.name.text().starts_with("action:") || self.name.text().starts_with("reward:")

@@ -14,7 +14,7 @@ use crate::base::cache::{Kept, Key};
 use crate::check::{Checkable, Checker};
 use crate::explore::{self, Explored};
 use crate::frontend::prism::{self, Bindings, Vocabulary, syntax};
-use crate::ir::{Expr, Program};
+use crate::ir::Program;
 use crate::model::Model;
 
 /// A model with compiled properties, and the plans that they have needed so far.
@@ -91,8 +91,7 @@ impl Experiment<'_> {
         let program = prism::compile(file, self.loaded.kind, &self.loaded.scope, bindings)?;
         self.context.monitor.check()?;
         let queries = compile(&Vocabulary::of_program(&program, &self.file))?;
-        let decided: Option<Vec<Expr>> = queries.iter().map(Checkable::decided_states).collect();
-        let absorbing = decided.zip(properties.first()).map(|(each, first)| Expr::all(each, &first.span));
+        let absorbing = Checkable::decided_in_all(&queries);
         let rewards: Vec<bool> =
             (0..program.rewards.len()).map(|index| queries.iter().any(|own| own.query.uses_rewards(index))).collect();
         let options = explore::Options { absorbing, max_states: self.max_states, compile_after: None };

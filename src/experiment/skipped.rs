@@ -47,6 +47,11 @@ impl Skips {
         }
     }
 
+    /// Notes that some points were not reached.
+    pub fn give_up(&mut self, indices: std::ops::Range<usize>, cause: &Error) {
+        self.0.extend(indices.map(|index| (index, cause.clone())));
+    }
+
     /// Warns of the skipped points and lists them. If no point is left, the first one's error ends the command.
     pub fn finish(mut self, experiment: &Experiment) -> Result<Vec<SkippedPoint>> {
         self.0.sort_by_key(|(index, _)| *index);

@@ -50,6 +50,11 @@ impl Point {
         self.iter().map(|given| (given.name.clone(), Value::typed(given.value.to_f64(), given.ty))).collect()
     }
 
+    /// These values and some more.
+    pub fn with(&self, more: impl Iterator<Item = Assignment>) -> Self {
+        self.iter().cloned().chain(more).collect()
+    }
+
     pub fn retain(&mut self, keeps: impl Fn(&str) -> bool) {
         self.0.retain(|given| keeps(&given.name));
     }

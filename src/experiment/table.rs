@@ -25,25 +25,35 @@ impl Experiment<'_> {
         rows: impl IntoIterator<Item = (&'t Values, Value)>,
         skipped: &'t [SkippedPoint],
     ) -> Table<'t> {
+        let mut table = self.plain_table(&title(property), rows, skipped);
+        (table.name, table.quantity) = (property.name.as_ref().map(|name| name.text.clone()), quantity(property));
+        let in_property = self.names_in(property);
+        let given = self.sweep.axes.iter().map(|axis| axis.name.as_str());
+        table.layout.unused =
+            given.filter(|name| self.loaded.scope.get(name).is_none() && !in_property.contains(name)).collect();
+        table
+    }
+
+    /// A table of numbers that are no property's.
+    pub fn plain_table<'t>(
+        &'t self,
+        title: &str,
+        rows: impl IntoIterator<Item = (&'t Values, Value)>,
+        skipped: &'t [SkippedPoint],
+    ) -> Table<'t> {
+        let values = |axis: &Axis| axis.values.iter().map(|value| Value::typed(value.to_f64(), axis.ty)).collect();
         Table {
-            title: title(property),
-            name: property.name.as_ref().map(|name| name.text.clone()),
-            quantity: quantity(property),
-            layout: self.layout(property),
+            title: title.to_owned(),
+            name: None,
+            quantity: "Result",
+            layout: Layout {
+                declared: self.scope.names().zip(0..).collect(),
+                unused: Vec::new(),
+                sweeps: self.sweep.swept().map(|axis| (axis.name.as_str(), values(axis))).collect(),
+            },
             swept: self.sweep.swept().map(|axis| axis.name.as_str()).collect(),
             rows: rows.into_iter().collect(),
             gaps: skipped.iter().map(|point| (&point.constants, point.message.as_str())).collect(),
-        }
-    }
-
-    fn layout(&self, property: &Property) -> Layout<'_> {
-        let in_property = self.names_in(property);
-        let given = self.sweep.axes.iter().map(|axis| axis.name.as_str());
-        let values = |axis: &Axis| axis.values.iter().map(|value| Value::typed(value.to_f64(), axis.ty)).collect();
-        Layout {
-            declared: self.scope.names().zip(0..).collect(),
-            unused: given.filter(|name| self.loaded.scope.get(name).is_none() && !in_property.contains(name)).collect(),
-            sweeps: self.sweep.swept().map(|axis| (axis.name.as_str(), values(axis))).collect(),
         }
     }
 }

@@ -9,7 +9,7 @@ use crate::base::{Error, Remedy, Result};
 use crate::generator::batch::masked;
 use crate::generator::semantics;
 use crate::ir::{Expr, Program};
-use crate::model::{ActionId, Condition, Demand, Model, Rewards, StateId, StateSet, WeightId, WeightTable};
+use crate::model::{ActionId, Condition, Demand, Layout, Model, Rewards, StateId, StateSet, WeightId, WeightTable};
 
 /// The states in one word of a set.
 const BLOCK_BITS: usize = usize::BITS as usize;
@@ -125,7 +125,7 @@ struct Lowered {
 }
 
 /// A reward expression that remembers its value by the variables that it reads.
-struct Reward<'a> {
+pub(super) struct Reward<'a> {
     expr: &'a Expr,
     mask: Vec<u64>,
     known: FxHashMap<SmallVec<[u64; 2]>, WeightId>,
@@ -136,35 +136,58 @@ impl<'a> Reward<'a> {
     const REMEMBERED: usize = 1 << 16;
 
     fn new(expr: &'a Expr, model: &Model) -> Self {
-        let mask = model.valuations.as_ref().map(|valuations| valuations.layout.mask(expr.variables()));
-        Self { expr, mask: mask.unwrap_or_default(), known: FxHashMap::default() }
+        Self::in_layout(expr, model.valuations.as_ref().map(|valuations| &valuations.layout))
     }
 
+    pub fn in_layout(expr: &'a Expr, layout: Option<&Layout>) -> Self {
+        Self {
+            expr,
+            mask: layout.map(|layout| layout.mask(expr.variables())).unwrap_or_default(),
+            known: FxHashMap::default(),
+        }
+    }
+
+    /// Its entry in a packed state, which `lower` works out unless it is remembered.
     #[inline]
-    fn at(&mut self, model: &Model, state: StateId, lowered: &mut Lowered) -> Result<WeightId> {
-        let Lowered { table, conditions } = lowered;
-        let Some(valuations) = &model.valuations else { return self.expr.lower(&[], table) };
-        let key = masked(valuations.packed(state), &self.mask);
+    pub fn recall(&mut self, packed: &[u64], lower: impl FnOnce(&Expr) -> Result<WeightId>) -> Result<WeightId> {
+        let key = masked(packed, &self.mask);
         if let Some(&known) = self.known.get(&key) {
             return Ok(known);
         }
-        let values = valuations.values(state);
-        let id = self.expr.lower(&values, table).map_err(|error| in_state(error, model, state))?;
-        if let Some(value) = table.as_constant(id) {
-            semantics::check_reward(value, self.expr).map_err(|error| in_state(error, model, state))?;
-        }
-        let defined = self.expr.lower_definedness(&values, table).map_err(|error| in_state(error, model, state))?;
-        if defined != WeightId::ONE {
-            conditions.entry(defined).or_insert_with(|| Condition {
-                demand: Demand::IsDefined,
-                weight: defined,
-                state: model.describe(state),
-                span: Some(self.expr.span().clone()),
-            });
-        }
+        let id = lower(self.expr)?;
         if self.known.len() < Self::REMEMBERED {
             self.known.insert(key, id);
         }
         Ok(id)
     }
+
+    #[inline]
+    fn at(&mut self, model: &Model, state: StateId, lowered: &mut Lowered) -> Result<WeightId> {
+        let Some(valuations) = &model.valuations else { return self.expr.lower(&[], &mut lowered.table) };
+        self.recall(valuations.packed(state), |expr| {
+            let describe = || model.describe(state);
+            lowered.reward(expr, &valuations.values(state), describe).map_err(|error| in_state(error, model, state))
+        })
+    }
+}
+
+impl Lowered {
+    fn reward(&mut self, expr: &Expr, values: &[i32], describe: impl Fn() -> String) -> Result<WeightId> {
+        let (id, defined) = lower_reward(expr, values, &mut self.table)?;
+        if defined != WeightId::ONE {
+            let span = Some(expr.span().clone());
+            let condition = || Condition { demand: Demand::IsDefined, weight: defined, state: describe(), span };
+            self.conditions.entry(defined).or_insert_with(condition);
+        }
+        Ok(id)
+    }
+}
+
+/// The entries for a reward in a state, and for whether it has a value there.
+pub(super) fn lower_reward(expr: &Expr, values: &[i32], table: &mut WeightTable) -> Result<(WeightId, WeightId)> {
+    let id = expr.lower(values, table)?;
+    if let Some(value) = table.as_constant(id) {
+        semantics::check_reward(value, expr)?;
+    }
+    Ok((id, expr.lower_definedness(values, table)?))
 }

@@ -7,6 +7,7 @@
 
 mod annotate;
 mod pump;
+pub mod quotient;
 mod steering;
 mod store;
 #[cfg(test)]
@@ -61,8 +62,7 @@ pub struct Explored {
 
 pub fn explore(program: &Program, options: &Options, monitor: &Monitor) -> Result<Explored> {
     let mut builder = Builder::new(program, options, monitor)?;
-    let compile_after =
-        options.compile_after.unwrap_or_else(|| STATES_BEFORE_COMPILING + STATES_PER_COMPILED_NODE * program.size());
+    let compile_after = options.compile_after.unwrap_or_else(|| states_worth_compiling(program));
     let mut kernel = None;
     let mut tried_compiling = false;
     let mut expanded = Round::default();
@@ -88,6 +88,10 @@ pub fn explore(program: &Program, options: &Options, monitor: &Monitor) -> Resul
         std::mem::swap(&mut expanded, &mut expanding);
     }
     complete(builder.model, program, builder.store.words, builder.overlap)
+}
+
+fn states_worth_compiling(program: &Program) -> usize {
+    STATES_BEFORE_COMPILING + STATES_PER_COMPILED_NODE * program.size()
 }
 
 /// An expander, with the map from the entries of its own weight table to those of the model's.

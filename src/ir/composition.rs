@@ -48,6 +48,15 @@ impl Composition {
         Self { groups, synchronisations, group_of, led_by }
     }
 
+    pub fn group_of(&self, command: CommandId) -> usize {
+        self.group_of[command.index()]
+    }
+
+    /// The synchronisations that have a command's group first.
+    pub fn led_by(&self, command: CommandId) -> impl Iterator<Item = &Synchronisation> {
+        self.led_by[self.group_of(command)].iter().map(|&index| &self.synchronisations[index])
+    }
+
     /// Commands that fire together must not write the same global variable.
     pub fn check_writes(&self, commands: &[Command], variables: &[Variable]) -> Result<()> {
         for synchronisation in self.synchronisations.iter().filter(|synchronisation| synchronisation.groups.len() > 1) {

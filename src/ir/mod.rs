@@ -12,6 +12,7 @@ mod initial;
 mod lower;
 pub mod native;
 pub mod network;
+mod substitute;
 mod unsettled;
 
 use crate::base::{Error, Result, Span, index_type};
@@ -21,6 +22,7 @@ pub use evaluate::is_int;
 pub use expr::{Expr, Fault, Term, Type};
 pub use guard_index::GuardIndex;
 pub use initial::Initial;
+pub use substitute::Substitution;
 pub use unsettled::UnsettledWeights;
 
 index_type! {
@@ -48,7 +50,7 @@ pub struct Program {
     pub unsettled: UnsettledWeights,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Command {
     pub module: String,
     /// The action as the module writes it, before a `system` block renames or hides it.
@@ -58,7 +60,7 @@ pub struct Command {
     pub span: Span,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Update {
     /// The probability or rate, or the upper end of its interval.
     pub weight: Expr,
@@ -68,14 +70,14 @@ pub struct Update {
     pub span: Span,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Assignment {
     pub variable: usize,
     pub value: Expr,
     pub span: Span,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct RewardStructure {
     pub name: Option<String>,
     /// What a state earns, if anything.

@@ -102,6 +102,7 @@ pub fn share(percent: f64) -> Result<f64> {
 }
 
 pub fn run(experiment: &mut Experiment, options: &Options, outputs: &Outputs) -> Result<BoundsReport> {
+    let options = &Options { parameters: experiment.without_wildcard(&options.parameters)?, ..options.clone() };
     let report = perturbation::bounds(experiment, options)?;
     let tables =
         || experiment.tables(&report.results, |result| (&result.constants, best_range(result)), &report.skipped);

@@ -46,7 +46,7 @@ type Warned = (Answer, Vec<String>);
 impl Model {
     /// Turns a numerical property into a function of some constants, none of which may shape the state space.
     pub fn function(&self, property: &str, parameters: &[impl AsRef<str>]) -> Result<Function> {
-        let spec = |name: &str| ParameterSpec { name: Span::of_text("the parameter", name), range: None };
+        let spec = |name: &str| ParameterSpec { name: Span::of_text("the parameter", name), values: None };
         let specs: Vec<ParameterSpec> = parameters.iter().map(AsRef::as_ref).map(spec).collect();
         self.run(&[property.to_owned()], |experiment| {
             let expr = &experiment.only_property()?.expr;

@@ -53,6 +53,11 @@ impl Outputs {
         self.export.as_ref().map_or(Ok(None), |export| export.write(&tables()))
     }
 
+    /// The same for a heading and rows.
+    pub fn export_rows(&self, rows: impl FnOnce() -> Vec<Vec<String>>) -> Result<Option<String>> {
+        self.export.as_ref().map_or(Ok(None), |export| export.write_rows(rows()))
+    }
+
     /// Draws the plot if that was asked for.
     pub fn draw(&self, plot: impl FnOnce() -> Result<Plot>) -> Result<()> {
         self.plot.as_ref().map_or(Ok(()), |file| file.write(plot()?))

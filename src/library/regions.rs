@@ -94,8 +94,9 @@ impl Regions {
 }
 
 pub fn run(experiment: &mut Experiment, options: &Options, outputs: &Outputs) -> Result<RegionsReport> {
-    if options.parameters.len() > 2 && outputs.plot.is_some() {
-        let error = Error::input(format!("`regions` got {} parameters", options.parameters.len()));
+    let specs = regions::parameter_specs(experiment, &options.parameters)?;
+    if specs.len() > 2 && outputs.plot.is_some() {
+        let error = Error::input(format!("`regions` got {} parameters", specs.len()));
         return Err(error.remedy(Remedy::PlotTwoParameters));
     }
     let point = experiment.sweep.single_point("regions")?;
@@ -103,6 +104,6 @@ pub fn run(experiment: &mut Experiment, options: &Options, outputs: &Outputs) ->
     // What is known of the safe share: it lies between these two.
     let row = (&report.results[0].constants, Value::Range(Real(report.safe), Real(report.safe + report.unknown)));
     let exported = outputs.export(|| vec![experiment.table(&experiment.selected[0], [row], &[])])?;
-    outputs.draw(|| Ok(report.plot(&experiment.parameters(&options.parameters, &point)?)))?;
+    outputs.draw(|| Ok(report.plot(&experiment.parameters(&specs, &point)?)))?;
     Ok(RegionsReport { exported, ..report })
 }

@@ -3,12 +3,12 @@
 use std::marker::PhantomData;
 use std::path::PathBuf;
 
-use super::{Model, ModelOutput, Outputs, ParameterRange, ResultsForm, SearchPart, search_output};
+use super::{Model, ModelOutput, Outputs, ParameterRange, ResultsForm, SearchPart, search_output, search_sweep};
 use crate::base::{Result, Span};
 use crate::experiment::{Amount, ParameterSpec, fresh_seed};
 use crate::io::results::Export;
 use crate::optimise::{CostKind, SearchMethod, Walk};
-use crate::synthesis::{self, Options, Problem, RepairOptions, RepairReport, Solution, SynthReport, Task};
+use crate::synthesis::{self, Aim, Options, Problem, RepairOptions, RepairReport, Solutions, SynthReport, Task};
 
 /// A search for values of parameters, which ends in a report of type `R`. [`Model::synth`] and [`Model::repair`]
 /// start one.
@@ -24,6 +24,7 @@ pub struct Search<R> {
     max_evaluations: Option<u64>,
     margin: Option<f64>,
     seed: Option<u64>,
+    gap: Option<f64>,
     repair: RepairOptions,
     export: Option<Export>,
     plot: Option<PathBuf>,
@@ -55,6 +56,7 @@ impl<R> Search<R> {
             max_evaluations: None,
             margin: None,
             seed: None,
+            gap: None,
             repair: RepairOptions::default(),
             export: None,
             plot: None,
@@ -123,6 +125,12 @@ impl<R> Search<R> {
         self
     }
 
+    /// Proves that no valuation has a cost or an objective that is better by more than this share, such as 0.01.
+    pub fn prove(mut self, gap: f64) -> Self {
+        self.gap = Some(gap);
+        self
+    }
+
     /// The seed of all random choices. One seed gives one answer.
     pub fn seed(mut self, seed: u64) -> Self {
         self.seed = Some(seed);
@@ -148,18 +156,18 @@ impl<R> Search<R> {
     }
 
     /// Gives the solution and the warnings.
-    fn solve(&self, engine: &str, repair: Option<RepairOptions>) -> Result<(Solution, Vec<String>)> {
+    fn solve(&self, aim: Aim) -> Result<(Solutions, Vec<String>)> {
         let model = &self.main.model;
         let Self { method, walk, max_evaluations, margin, .. } = *self;
         let (precision, seed) = (model.precision()?, self.seed.unwrap_or_else(fresh_seed));
         let options = Options { method, walk, max_evaluations, margin, precision, seed };
         let outputs = Outputs::new(self.export.clone(), self.plot.as_deref())?;
         model.enter(|context| {
-            let main = self.main.open(engine, repair.as_ref(), context);
-            let further = self.further.iter().map(|part| part.open(engine, None, context));
+            let main = self.main.open(aim.repair(), context);
+            let further = self.further.iter().map(|part| part.open(None, context));
             let (instances, models): (Vec<_>, Vec<_>) = [main].into_iter().chain(further).collect::<Result<_>>()?;
             let (parameters, constraints) = (self.parameters.clone(), self.constraints.clone());
-            let task = Task { instances, parameters, constraints, outside: None, repair, options };
+            let task = Task { instances, parameters, constraints, outside: None, aim, gap: self.gap, options };
             Ok((run(task, &models, &outputs)?, context.take_warnings()))
         })
     }
@@ -168,7 +176,7 @@ impl<R> Search<R> {
 impl Search<SynthReport> {
     /// Searches. A search that finds nothing is no error: see the report's `status`.
     pub fn run(&self) -> Result<SynthReport> {
-        let (solution, warnings) = self.solve("synth", None)?;
+        let (solution, warnings) = self.solve(Aim::Valuation)?;
         Ok(SynthReport { warnings, ..solution.into_synth_report() })
     }
 }
@@ -198,23 +206,25 @@ impl Search<RepairReport> {
         self
     }
 
-    /// Proves that no repair is cheaper by more than this share, such as 0.01.
-    pub fn prove(mut self, gap: f64) -> Self {
-        self.repair.gap = Some(gap);
-        self
-    }
-
     /// Searches. A search that finds nothing is no error: see the report's `status`.
     pub fn run(&self) -> Result<RepairReport> {
-        let (solution, warnings) = self.solve("repair", Some(self.repair.clone()))?;
+        let (solution, warnings) = self.solve(Aim::Repair(self.repair.clone()))?;
         Ok(RepairReport { warnings, ..solution.into_repair_report() })
     }
 }
 
 /// `models` has an entry for each of the task's instances.
-pub fn run(task: Task, models: &[Option<ModelOutput>], outputs: &Outputs) -> Result<Solution> {
+pub fn run(task: Task, models: &[Option<ModelOutput>], outputs: &Outputs) -> Result<Solutions> {
+    for further in &task.instances[1..] {
+        further.experiment.sweep.single_point("a further model")?;
+    }
+    if task.instances[0].experiment.sweep.len() > 1 {
+        task.validate()?;
+        let writes_model = models.iter().any(Option::is_some);
+        return if writes_model { Err(search_sweep::refuse_model_output()) } else { search_sweep::run(&task, outputs) };
+    }
     let problem = Problem::new(task)?;
     let mut solution = synthesis::solve(&problem)?;
     search_output::write(&problem, &mut solution, models, outputs)?;
-    Ok(solution)
+    Ok(Solutions::of(solution))
 }

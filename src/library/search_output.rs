@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::Outputs;
 use crate::base::values::Values;
-use crate::base::{Context, Result, Source, Span, files};
+use crate::base::{Result, Source, Span, files};
 use crate::experiment::Experiment;
 use crate::frontend::prism::syntax::{Expr, ExprKind, Property};
 use crate::io::results::Table;
@@ -45,8 +45,7 @@ pub fn write(
     outputs: &Outputs,
 ) -> Result<()> {
     if solution.result.status.is_success() {
-        let write = |context: &Context| write_models(&problem.within(context), models, &solution.point);
-        solution.result.files = problem.context().uninterrupted(write)?;
+        solution.result.files = write_models(problem, models, &solution.point)?;
     }
     let mut constants = problem.instances[0].point.values();
     constants.extend(solution.result.valuation.clone());
@@ -60,8 +59,12 @@ pub fn write(
     Ok(())
 }
 
-/// Gives the files' names.
-fn write_models(problem: &Problem, models: &[Option<ModelOutput>], point: &[f64]) -> Result<Vec<String>> {
+/// Writes the models at a point, even if the search was stopped. Gives the files' names.
+pub fn write_models(problem: &Problem, models: &[Option<ModelOutput>], point: &[f64]) -> Result<Vec<String>> {
+    problem.context().uninterrupted(|context| write_all(&problem.within(context), models, point))
+}
+
+fn write_all(problem: &Problem, models: &[Option<ModelOutput>], point: &[f64]) -> Result<Vec<String>> {
     let (mut texts, mut paths) = (files::Outputs::default(), Vec::new());
     for (instance, output) in problem.instances.iter().zip(models) {
         let Some(ModelOutput { path, text }) = output else { continue };
@@ -103,5 +106,6 @@ fn outside_property(result: &RequirementResult) -> Property {
         name: None,
         expr: Expr { kind: ExprKind::Unsupported("an outside oracle's properties"), span },
         translation: None,
+        role: None,
     }
 }

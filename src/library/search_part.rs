@@ -52,14 +52,12 @@ impl SearchPart {
 
     pub(super) fn open<'a>(
         &'a self,
-        engine: &str,
         repair: Option<&RepairOptions>,
         context: &'a Context,
     ) -> Result<(Instance<'a>, Option<ModelOutput<'a>>)> {
         let experiment = self.model.experiment(&self.requirements, context)?;
-        let point = experiment.sweep.single_point(engine)?;
         let output = self.output.as_deref().map(|path| ModelOutput::new(path, &experiment, repair)).transpose()?;
         let objective = self.objective.as_ref().map(|(text, is_maximised)| Objective::parse(text, *is_maximised));
-        Ok((Instance::new(experiment, point, objective.transpose()?), output))
+        Ok((Instance::new(experiment, Vec::from_iter(objective.transpose()?)), output))
     }
 }

@@ -1,10 +1,12 @@
 //! `auto`: the local method from the first point, then from the most promising of a few samples.
 //!
-//! The first descent comes before any sampling because it settles most problems in a few steps.
+//! The first descent comes before any sampling because it settles most problems in a few steps. A small
+//! discrete space is enumerated, and in a larger one a genetic algorithm follows the descents.
 
 use super::driver::{Driver, Halt};
+use super::evolution::Evolution;
 use super::swarm::Swarm;
-use super::{Sample, Space, local};
+use super::{Goal, Sample, Space, local};
 
 /// Up to this [effort](super::Oracle::effort), evaluations are cheap enough to sample generously.
 const CHEAP: usize = 20_000;
@@ -26,7 +28,51 @@ const PATIENCE: usize = 20;
 /// Once this many descents end at the least violation found, further ones are not expected to do better.
 const AGREEING_DESCENTS: usize = 3;
 
+/// Unless a budget is given, a space is enumerated if that takes at most this effort in all: a fraction of a second.
+const ENUMERATION_EFFORT: f64 = 2e7;
+
+/// So few points are enumerated however costly they are, since a search would see most of them anyway.
+const FEW_POINTS: f64 = 16.0;
+
+/// Unless a budget is given, evolution ends after this many generations without a gain, for each discrete axis.
+const GENERATIONS_PER_AXIS: usize = 4;
+
 pub fn search(driver: &mut Driver, start: &[f64]) -> Result<(), Halt> {
+    let (count, has_budget) = (driver.space.count(), driver.options.budget.most.is_some());
+    let is_affordable =
+        has_budget || count <= FEW_POINTS || count * driver.oracle.effort() as f64 <= ENUMERATION_EFFORT;
+    if is_affordable && count <= driver.evaluations_left() as f64 {
+        // Where any answer will do, a descent mostly finds one far sooner.
+        if matches!(driver.options.goal, Goal::Any) && 2.0 * count <= driver.evaluations_left() as f64 {
+            local::descend(driver, start, &[])?;
+        }
+        return driver.enumerate();
+    }
+    let mut optima = vec![local::descend(driver, start, &[])?];
+    loop {
+        let before = driver.evaluations();
+        descend_from_samples(driver, &mut optima)?;
+        let discrete_axes = driver.space.discrete_axes().len();
+        if !driver.oracle.is_smooth() && count.is_infinite() {
+            driver.iterate(start, Swarm::default(), PATIENCE)?;
+        }
+        if discrete_axes > 0 {
+            let patience =
+                if has_budget && count.is_finite() { usize::MAX } else { GENERATIONS_PER_AXIS * discrete_axes };
+            driver.iterate(start, Evolution::default(), patience)?;
+        }
+        if discrete_axes > 0 || !driver.oracle.is_smooth() {
+            let best = driver.best().point.clone();
+            local::descend(driver, &best, &optima)?;
+        }
+        if !has_budget || driver.evaluations() == before {
+            return Ok(());
+        }
+    }
+}
+
+/// Descends from the most promising of some samples, and of ever more until the requirements hold.
+fn descend_from_samples(driver: &mut Driver, optima: &mut Vec<Sample>) -> Result<(), Halt> {
     let dimension = driver.space.axes.len();
     // The samples of the first round, and the descents that start from them.
     let (mut count, starts) = match driver.oracle.effort() {
@@ -35,29 +81,25 @@ pub fn search(driver: &mut Driver, start: &[f64]) -> Result<(), Halt> {
         COSTLY.. => (8, 1),
         _ => (16, 1),
     };
-    let mut optima = vec![local::descend(driver, start, &[])?];
     for round in 0.. {
         let before = driver.evaluations();
         let samples = sample(driver, count, round > 0)?;
-        for start in promising(driver.space, &samples, &optima).into_iter().take(starts + round) {
+        for start in promising(driver.space, &samples, optima).into_iter().take(starts + round) {
             let best = &driver.best().score;
             if dimension <= MANY_PARAMETERS || !best.holds || !best.beats(&start.score) {
-                optima.push(local::descend(driver, &start.point, &optima)?);
+                optima.push(local::descend(driver, &start.point, optima)?);
             }
         }
-        let is_hopeless = dimension > MANY_PARAMETERS || is_stuck(driver, &samples, &optima);
+        let is_hopeless = dimension > MANY_PARAMETERS || is_stuck(driver, &samples, optima);
         let may_give_up = round > 0 && is_hopeless && driver.options.budget.most.is_none();
-        if driver.best().score.holds || may_give_up || driver.evaluations() == before {
+        // Among discrete choices, evolution finds its way to the requirements sooner than more samples do.
+        let has_choices = !driver.space.discrete_axes().is_empty();
+        if driver.best().score.holds || may_give_up || has_choices || driver.evaluations() == before {
             break;
         }
         count = (2 * count).min(MOST_SAMPLES);
     }
-    if driver.oracle.is_smooth() {
-        return Ok(());
-    }
-    driver.iterate(start, Swarm::default(), PATIENCE)?;
-    let best = driver.best().point.clone();
-    local::descend(driver, &best, &optima).map(drop)
+    Ok(())
 }
 
 /// Scores `count` points spread over the space, and some at its extremes. There the graph may change,

@@ -11,13 +11,14 @@
 //! ```
 //!
 //! A full grid would be exponential in the dimension, so θ is a product of one partition for each
-//! axis, and each partition moves its cuts to where its mass is.
+//! axis, and each partition moves its cuts to where its mass is. A discrete axis is measured in steps from its first
+//! level, so that each level starts with the same mass. If it has few levels, each keeps a cell of its own.
 
 use rand::RngExt;
 
 use super::Random;
 use super::driver::Sampler;
-use super::{Sample, Space};
+use super::{Axis, Sample, Space};
 use crate::base::Interval;
 
 /// N in the algorithm above: the points of one round.
@@ -39,12 +40,15 @@ pub struct CrossEntropy {
     theta: Vec<Partition>,
 }
 
-/// The cells of one axis, in order, each with its probability.
-struct Partition(Vec<(Interval, f64)>);
+struct Partition {
+    axis: Axis,
+    /// In order, each with its probability.
+    cells: Vec<(Interval, f64)>,
+}
 
 impl CrossEntropy {
     pub fn new(space: &Space) -> Self {
-        Self { theta: space.axes.iter().map(|axis| Partition::uniform(axis.range)).collect() }
+        Self { theta: space.axes.iter().map(Partition::uniform).collect() }
     }
 
     fn draw(&self, space: &Space, random: &mut Random) -> Vec<f64> {
@@ -97,47 +101,57 @@ impl Sampler for CrossEntropy {
 }
 
 impl Partition {
-    fn uniform(range: Interval) -> Self {
-        let cut = |index: usize| range.low + range.width() * index as f64 / CELLS as f64;
-        Self((0..CELLS).map(|index| (Interval::new(cut(index), cut(index + 1)), 1.0 / CELLS as f64)).collect())
+    fn uniform(axis: &Axis) -> Self {
+        let (range, count) = match axis.is_discrete() {
+            true => (Interval::new(-0.5, axis.count() - 0.5), CELLS.min(axis.count() as usize)),
+            false => (axis.range, CELLS),
+        };
+        let cut = |index: usize| range.low + range.width() * index as f64 / count as f64;
+        let cells = (0..count).map(|index| (Interval::new(cut(index), cut(index + 1)), 1.0 / count as f64));
+        Self { axis: axis.clone(), cells: cells.collect() }
     }
 
     fn draw(&self, random: &mut Random) -> f64 {
         let mut rest: f64 = random.random();
-        let drawn = self.0.iter().position(|(_, mass)| {
+        let drawn = self.cells.iter().position(|(_, mass)| {
             rest -= mass;
             rest < 0.0
         });
-        let (cell, _) = self.0[drawn.unwrap_or(CELLS - 1)];
-        cell.low + cell.width() * random.random::<f64>()
+        let (cell, _) = self.cells[drawn.unwrap_or(self.cells.len() - 1)];
+        let (place, Axis { range, levels }) = (cell.low + cell.width() * random.random::<f64>(), &self.axis);
+        if levels.is_discrete() { levels.shifted(range.low, place.round()) } else { place }
     }
 
     fn cell_of(&self, value: f64) -> usize {
-        self.0.partition_point(|(cell, _)| cell.high < value).min(CELLS - 1)
+        let Axis { range, levels } = &self.axis;
+        let place = if levels.is_discrete() { levels.steps(range.low, value) } else { value };
+        self.cells.partition_point(|(cell, _)| cell.high < place).min(self.cells.len() - 1)
     }
 
     fn density(&self, value: f64) -> f64 {
-        let (cell, mass) = self.0[self.cell_of(value)];
+        let (cell, mass) = self.cells[self.cell_of(value)];
         if cell.is_point() { 1.0 } else { (mass / cell.width()).max(f64::MIN_POSITIVE) }
     }
 
     fn tilt(&mut self, elite: impl Iterator<Item = (f64, f64)>) {
-        for (_, mass) in &mut self.0 {
+        for (_, mass) in &mut self.cells {
             *mass *= SMOOTHING;
         }
         for (value, importance) in elite {
-            let cell = self.cell_of(value);
-            let shares =
-                [(cell.saturating_sub(1), SPILL), (cell, 1.0 - 2.0 * SPILL), ((cell + 1).min(CELLS - 1), SPILL)];
+            let (cell, last) = (self.cell_of(value), self.cells.len() - 1);
+            let shares = [(cell.saturating_sub(1), SPILL), (cell, 1.0 - 2.0 * SPILL), ((cell + 1).min(last), SPILL)];
             for (cell, share) in shares {
-                self.0[cell].1 += (1.0 - SMOOTHING) * importance * share;
+                self.cells[cell].1 += (1.0 - SMOOTHING) * importance * share;
             }
         }
     }
 
     /// Joins the two lightest neighbours, and halves the heaviest cell.
     fn refine(&mut self) {
-        let cells = &mut self.0;
+        if self.axis.count() <= CELLS as f64 {
+            return;
+        }
+        let cells = &mut self.cells;
         let pair = |index: &usize| cells[*index].1 + cells[index + 1].1;
         let lightest = (0..CELLS - 1).min_by(|a, b| pair(a).total_cmp(&pair(b))).unwrap_or(0);
         let (cell, mass) = cells.remove(lightest + 1);

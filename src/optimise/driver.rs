@@ -24,6 +24,9 @@ const NEAR_FACE: f64 = 0.01;
 /// A gain of this share of the objective is next to nothing.
 const SLIGHT: f64 = 1e-4;
 
+/// The points that an enumeration scores at once.
+const BATCH: usize = 64;
+
 /// If so many points have all failed to give a model, the fault is not in the points.
 const HOPELESS: usize = 200;
 
@@ -34,7 +37,7 @@ const HOPELESS: usize = 200;
 pub enum SearchStop {
     /// It reached a valuation that is good enough.
     Satisfied,
-    /// The method found nothing more to improve.
+    /// Nothing is left to improve: nowhere if the space is finite, and nowhere nearby if it is continuous.
     Converged,
     /// It used all the evaluations allowed.
     Evaluations,
@@ -42,6 +45,15 @@ pub enum SearchStop {
     Timeout,
     /// The caller cancelled it.
     Interrupted,
+    /// The method had stopped gaining, though a better point may exist.
+    Stalled,
+}
+
+impl SearchStop {
+    /// For the error with which a monitor has stopped the work.
+    pub(crate) fn of(cause: &Error) -> Self {
+        if cause.kind() == ErrorKind::Cancelled { Self::Interrupted } else { Self::Timeout }
+    }
 }
 
 /// What ends a method early.
@@ -72,6 +84,19 @@ pub struct SearchRun {
     pub visits: Vec<Visit>,
 }
 
+impl SearchRun {
+    /// The points that gave no valid model, or no result.
+    pub fn invalid_visits(&self) -> usize {
+        self.visits.iter().filter(|visit| !visit.holds && visit.level == f64::INFINITY).count()
+    }
+}
+
+impl Visit {
+    pub fn new(point: &[f64], holds: bool, level: f64) -> Self {
+        Self { place: (point[0], point.get(1).copied().unwrap_or(0.0)), holds, level }
+    }
+}
+
 /// A method that works by populations.
 pub trait Sampler {
     /// The next points to score; none once the method has converged.
@@ -94,6 +119,10 @@ pub struct Driver<'a> {
     known: FxHashMap<u128, Score>,
     /// The most entries of `known` for which there was seen to be room to grow.
     room_checked_at: usize,
+    /// Whether every point of the space is being scored, or has been.
+    is_exhaustive: bool,
+    /// The end of a descent that ran out of steps, if that was the best point.
+    unfinished: Option<Vec<f64>>,
 }
 
 impl<'a> Driver<'a> {
@@ -111,29 +140,83 @@ impl<'a> Driver<'a> {
             visits: Vec::new(),
             known: <_>::default(),
             room_checked_at: 0,
+            is_exhaustive: false,
+            unfinished: None,
         }
     }
 
     /// Runs a method to its end. Running out of time is an error only if no point has been scored.
     pub fn run(mut self, method: impl FnOnce(&mut Self) -> Result<(), Halt>) -> Result<SearchRun> {
         let stop = match (method(&mut self), self.monitor.check()) {
-            (Ok(()), _) => SearchStop::Converged,
+            (Ok(()), _) if self.has_converged() => SearchStop::Converged,
+            (Ok(()), _) => SearchStop::Stalled,
             (Err(Halt::Stop(stop)), _) => stop,
-            (Err(Halt::Failure(_)), Err(cause)) if self.best.is_some() => match cause.kind() {
-                ErrorKind::Cancelled => SearchStop::Interrupted,
-                _ => SearchStop::Timeout,
-            },
+            (Err(Halt::Failure(_)), Err(cause)) if self.best.is_some() => SearchStop::of(&cause),
             (Err(Halt::Failure(error)), _) => return Err(error),
         };
         let best = self.best.ok_or_else(|| Error::new(ErrorKind::Internal, "the search scored no point"))?;
         Ok(SearchRun { best, stop, visits: self.visits })
     }
 
+    /// A method's own end says something about real axes only.
+    fn has_converged(&self) -> bool {
+        let is_at_rest = self.best.as_ref().is_some_and(|best| self.unfinished.as_ref() != Some(&best.point));
+        let has_seen_all = self.is_exhaustive || self.known.len() as f64 >= self.space.count();
+        has_seen_all || is_at_rest && self.space.discrete_axes().is_empty()
+    }
+
+    pub fn note_unfinished(&mut self, end: &Sample) {
+        if self.best().point == end.point {
+            self.unfinished = Some(end.point.clone());
+        }
+    }
+
+    /// Runs a method for another oracle and goal on the same space. Its evaluations count as this driver's.
+    pub fn pose<T>(
+        &mut self,
+        oracle: &dyn Oracle,
+        goal: Goal,
+        method: impl FnOnce(&mut Driver) -> Result<T, Halt>,
+    ) -> Result<T, Halt> {
+        let options = Options { goal, ..*self.options };
+        let mut inner = Driver::new(self.space, oracle, &options, self.monitor);
+        (inner.budget, inner.visits) = (self.budget, std::mem::take(&mut self.visits));
+        let outcome = method(&mut inner);
+        self.visits = inner.visits;
+        outcome
+    }
+
+    /// Scores all of a finite space. For a repair, the cheapest points come first and the first that holds ends it.
+    pub fn enumerate(&mut self) -> Result<(), Halt> {
+        let mut points: Vec<Vec<f64>> = self.space.points().collect();
+        let cost = if let Goal::Cheapest { cost, .. } = self.options.goal { Some(cost) } else { None };
+        if let Some(cost) = cost {
+            points.sort_by(|a, b| cost.of(a).total_cmp(&cost.of(b)));
+        }
+        self.is_exhaustive = true;
+        for batch in points.chunks(BATCH) {
+            let best = self.best.as_ref().map(|best| &best.score).filter(|best| best.holds);
+            if cost.zip(best).is_some_and(|(cost, best)| best.objective <= cost.of(&batch[0])) {
+                break;
+            }
+            match self.score(batch) {
+                // The last evaluation allowed may be the last that was needed.
+                Err(Halt::Stop(SearchStop::Evaluations)) if points.iter().all(|own| self.is_known(own)) => break,
+                scored => drop(scored?),
+            }
+        }
+        Ok(())
+    }
+
+    fn is_known(&self, point: &[f64]) -> bool {
+        self.known.contains_key(&digest(point))
+    }
+
     pub fn evaluations(&self) -> usize {
         self.visits.len()
     }
 
-    fn evaluations_left(&self) -> u64 {
+    pub fn evaluations_left(&self) -> u64 {
         let has_answer = self.best.as_ref().is_some_and(|best| best.score.holds);
         let reserve = if has_answer { self.options.budget.reserve } else { 0 };
         self.budget.saturating_sub(self.evaluations() as u64 + reserve)
@@ -182,7 +265,7 @@ impl<'a> Driver<'a> {
         self.forget_if_memory_is_short();
         let admitted: Vec<Option<Vec<f64>>> = proposals.iter().map(|point| self.space.admit(point)).collect();
         let mut asked = FxHashSet::default();
-        let is_new = |point: &&Vec<f64>| !self.known.contains_key(&digest(point)) && asked.insert(digest(point));
+        let is_new = |point: &&Vec<f64>| !self.is_known(point) && asked.insert(digest(point));
         let room = usize::try_from(self.evaluations_left()).unwrap_or(usize::MAX);
         let fresh: Vec<Vec<f64>> = admitted.iter().flatten().filter(is_new).take(room).cloned().collect();
         for (score, point) in self.oracle.score(&fresh)?.into_iter().zip(fresh) {
@@ -232,8 +315,7 @@ impl<'a> Driver<'a> {
 
     fn record(&mut self, sample: &Sample) {
         let Sample { point, score } = sample;
-        let place = (point[0], point.get(1).copied().unwrap_or(0.0));
-        self.visits.push(Visit { place, holds: score.holds, level: score.level() });
+        self.visits.push(Visit::new(point, score.holds, score.level()));
         self.known.insert(digest(point), score.clone());
         self.best.get_or_insert_with(|| sample.clone()).keep_better(sample);
         self.monitor.report("evaluating points", self.evaluations() as u64, Some(self.budget));
@@ -250,14 +332,14 @@ impl<'a> Driver<'a> {
             Err(Halt::Stop(SearchStop::Satisfied))
         } else if self.evaluations_left() == 0 {
             Err(Halt::Stop(SearchStop::Evaluations))
-        } else if !score.is_valid() && self.evaluations() >= HOPELESS {
-            Err(Halt::Stop(SearchStop::Converged))
+        } else if !score.is_valid() && self.evaluations() >= HOPELESS && !self.is_exhaustive {
+            Err(Halt::Stop(SearchStop::Stalled))
         } else {
             Ok(())
         }
     }
 }
 
-fn digest(point: &[f64]) -> u128 {
+pub fn digest(point: &[f64]) -> u128 {
     xxh3_128(&point.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>())
 }

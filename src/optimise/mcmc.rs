@@ -57,6 +57,9 @@ impl Chains {
     }
 
     fn generate(&self, space: &Space, from: &[f64], random: &mut Random) -> Vec<f64> {
+        if space.share_of_hops() > 0.0 && random.random_bool(space.share_of_hops()) {
+            return space.hop(from, random);
+        }
         if self.walk == Walk::HitAndRun || self.walk == Walk::Mixed && random.random() {
             return space.hit_and_run(from, random);
         }

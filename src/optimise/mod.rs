@@ -7,9 +7,11 @@ mod auto;
 mod cost;
 mod cross_entropy;
 mod driver;
+mod evolution;
 mod local;
 mod mcmc;
 mod oracle;
+pub mod pareto;
 mod space;
 mod swarm;
 #[cfg(test)]
@@ -23,7 +25,7 @@ use serde::{Deserialize, Serialize};
 use crate::base::{Monitor, Result};
 pub use cost::{Cost, CostKind};
 use driver::Driver;
-pub use driver::{SearchRun, SearchStop, Visit};
+pub use driver::{SearchRun, SearchStop, Visit, digest};
 pub use mcmc::Walk;
 pub use oracle::{Gradients, Oracle, Sample, Score};
 pub use space::{Axis, Emptiness, Region, Row, Space};
@@ -35,7 +37,7 @@ type Random = Xoshiro256PlusPlus;
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum SearchMethod {
-    /// The gradient method, from the first point and from the best of a short global phase
+    /// The gradient method from several points; for discrete choices, branch and bound or a genetic algorithm
     #[default]
     Auto,
     /// Markov chain Monte Carlo (Metropolis-Hastings)
@@ -63,12 +65,13 @@ pub enum Goal<'a> {
 /// The evaluations that a search may make.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Budget {
-    /// If given, `auto` uses all of them before it gives up.
+    /// If given, `auto` uses all of them, unless nothing is left to find.
     pub most: Option<u64>,
     /// Those that are left to the caller, once some point meets the requirements.
     pub reserve: u64,
 }
 
+#[derive(Clone, Copy)]
 pub struct Options<'a> {
     pub method: SearchMethod,
     pub walk: Walk,
@@ -81,8 +84,14 @@ pub struct Options<'a> {
     pub seed: u64,
 }
 
+impl Options<'_> {
+    fn first_point(&self, space: &Space) -> Vec<f64> {
+        self.start.and_then(|start| space.admit(start)).unwrap_or_else(|| space.inside().to_vec())
+    }
+}
+
 pub fn search(space: &Space, oracle: &dyn Oracle, options: &Options, monitor: &Monitor) -> Result<SearchRun> {
-    let start = options.start.and_then(|start| space.admit(start)).unwrap_or_else(|| space.inside().to_vec());
+    let start = options.first_point(space);
     Driver::new(space, oracle, options, monitor).run(|driver| match options.method {
         SearchMethod::Auto => auto::search(driver, &start),
         SearchMethod::Gradient => local::descend(driver, &start, &[]).map(drop),

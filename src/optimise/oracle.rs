@@ -27,10 +27,14 @@ pub trait Oracle {
 pub struct Score {
     /// Whether every requirement surely holds.
     pub holds: bool,
+    /// Whether they may hold all the same: the point lies within the error of a bound, or could not be solved.
+    pub is_doubtful: bool,
     /// The constraint violations: by how much each part of the requirements is missed. A search aims for 0 or less.
     pub margins: Vec<f64>,
     /// Lower is better.
     pub objective: f64,
+    /// The objectives of a Pareto front, each better when lower. Any other search has none.
+    pub criteria: Vec<f64>,
 }
 
 /// Derivatives by each parameter. One that the oracle cannot give is NaN.
@@ -40,6 +44,7 @@ pub struct Gradients {
     pub margins: Vec<Vec<f64>>,
     /// Zero for a [`Cost`](super::Cost), whose form the search knows.
     pub objective: Vec<f64>,
+    pub criteria: Vec<Vec<f64>>,
 }
 
 #[derive(Debug, Clone)]
@@ -49,9 +54,20 @@ pub struct Sample {
 }
 
 impl Score {
+    /// The score of a point of which nothing is asked.
+    pub fn satisfied() -> Self {
+        Self { holds: true, is_doubtful: false, margins: Vec::new(), objective: 0.0, criteria: Vec::new() }
+    }
+
     /// The score of a point at which there is no model to check.
     pub fn invalid() -> Self {
-        Self { holds: false, margins: vec![f64::INFINITY], objective: f64::INFINITY }
+        Self {
+            holds: false,
+            is_doubtful: false,
+            margins: vec![f64::INFINITY],
+            objective: f64::INFINITY,
+            criteria: Vec::new(),
+        }
     }
 
     pub fn is_valid(&self) -> bool {

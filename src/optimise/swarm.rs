@@ -10,7 +10,8 @@
 //! until ‖v_i‖ < ε for all i
 //! ```
 //!
-//! A swarm that comes to rest before the requirements hold is scattered again.
+//! A swarm that comes to rest before the requirements hold is scattered again. So is one with discrete axes, where
+//! rest proves nothing; there some particles also hop, or all would soon round to the leader's levels.
 
 use rand::RngExt;
 
@@ -25,6 +26,8 @@ const COGNITION: f64 = 1.496;
 const SOCIAL: f64 = 1.496;
 /// A particle that hits the boundary is reflected with this fraction of the velocity that it could not use.
 const BOUNCE: f64 = 0.5;
+/// The chance that a particle hops, if all axes are discrete.
+const HOP: f64 = 0.3;
 /// ε, as a share of the space.
 const AT_REST: f64 = 1e-4;
 
@@ -89,8 +92,14 @@ impl Sampler for Swarm {
                     particle.steer(&leader, random);
                 }
                 let longest = self.particles.iter_mut().map(|particle| particle.fly(space)).fold(0.0, f64::max);
+                let hop = HOP * space.share_of_hops();
+                for particle in self.particles.iter_mut().filter(|_| hop > 0.0) {
+                    if random.random_bool(hop) {
+                        particle.position = space.hop(&particle.position, random);
+                    }
+                }
                 match longest < AT_REST {
-                    true if best.score.holds => return Vec::new(),
+                    true if best.score.holds && hop == 0.0 => return Vec::new(),
                     true => self.scatter(space, random),
                     false => {}
                 }

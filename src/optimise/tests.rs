@@ -7,7 +7,7 @@ use rand::SeedableRng;
 
 use super::Random;
 use super::*;
-use crate::base::Interval;
+use crate::base::{Interval, Levels};
 
 const METHODS: [SearchMethod; 5] =
     [SearchMethod::Auto, SearchMethod::Gradient, SearchMethod::Mcmc, SearchMethod::Ce, SearchMethod::Pso];
@@ -27,7 +27,7 @@ impl Region for Polytope {
 
 impl Polytope {
     fn in_cube(&self, dimension: usize) -> Result<Space<'_>, Emptiness> {
-        Space::new(&vec![Axis { range: Interval::new(0.0, 1.0), is_integer: false }; dimension], &self.0, self)
+        Space::new(&vec![Axis { range: Interval::new(0.0, 1.0), levels: Levels::Continuous }; dimension], &self.0, self)
     }
 }
 
@@ -60,8 +60,14 @@ impl Oracle for Function<'_> {
         self.calls.set(self.calls.get() + 1);
         self.monitor.iter().filter(|_| self.calls.get() == 30).for_each(Monitor::cancel);
         let (margin, unknown) = ((self.margin)(point), vec![f64::NAN; point.len()]);
-        let score = Score { holds: margin <= 0.0, margins: vec![margin + 1e-6], objective: (self.objective)(point) };
-        Ok((score, Some(Gradients { margins: vec![unknown.clone()], objective: unknown })))
+        let score = Score {
+            holds: margin <= 0.0,
+            is_doubtful: false,
+            margins: vec![margin + 1e-6],
+            objective: (self.objective)(point),
+            criteria: Vec::new(),
+        };
+        Ok((score, Some(Gradients { margins: vec![unknown.clone()], objective: unknown, criteria: Vec::new() })))
     }
 
     fn is_smooth(&self) -> bool {

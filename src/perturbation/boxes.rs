@@ -2,7 +2,7 @@
 
 use super::options::Options;
 use crate::base::values::{Real, Value, assignments};
-use crate::base::{Error, Interval, Monitor, Remedy, Result, number};
+use crate::base::{Error, Interval, Levels, Monitor, Remedy, Result, number};
 use crate::experiment::{Experiment, Parameter, Point};
 use crate::model::Model;
 use crate::regions::Region;
@@ -20,9 +20,13 @@ pub struct Boxes {
 impl Boxes {
     pub fn at(point: &Point, experiment: &Experiment, options: &Options) -> Result<Self> {
         let (mut parameters, shares) = (experiment.parameters(&options.parameters, point)?, &options.imprecisions);
+        if let Some(listed) = parameters.iter().find(|own| matches!(own.levels, Levels::Listed(_))) {
+            let error = Error::unsupported(format!("`bounds` needs a range for `{}`, not a set", listed.name));
+            return Err(error.at(&listed.span).remedy(Remedy::SweepOrSearch));
+        }
         if let Some(&first) = shares.first() {
             for (parameter, _) in
-                parameters.iter_mut().zip(&options.parameters).filter(|(_, spec)| spec.range.is_none())
+                parameters.iter_mut().zip(&options.parameters).filter(|(_, spec)| spec.values.is_none())
             {
                 parameter.range = around(parameter, parameter.require_nominal()?, first);
             }

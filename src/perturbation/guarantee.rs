@@ -4,7 +4,6 @@ use super::analysis::Analysis;
 use super::derive::Target;
 use super::report::{BoxBounds, Guarantee, ends};
 use crate::base::{Interval, Remedy, Result};
-use crate::experiment::Parameter;
 use crate::graph::Direction;
 use crate::regions::{self, Bounded, Domain, ProofStop, RegionChecker};
 use crate::solve::Estimate;
@@ -29,10 +28,10 @@ impl Analysis<'_> {
             [region.iter().map(|range| range.low).collect(), region.iter().map(|range| range.high).collect()]
         });
         let starts = corners.map(|corner| self.with_swept_values(&corner, point));
-        let is_integer =
-            (0..root.len()).map(|axis| self.boxes.parameters.get(axis).is_some_and(Parameter::is_integer)).collect();
+        let levels = |axis: usize| self.boxes.parameters.get(axis).map(|own| own.levels.clone()).unwrap_or_default();
+        let levels = (0..root.len()).map(levels).collect();
         let max_boxes = self.options.max_boxes.unwrap_or(DEFAULT_MAX_BOXES);
-        let domain = Domain { root, is_integer, max_boxes, monitor: &context.monitor };
+        let domain = Domain { root, levels, max_boxes, monitor: &context.monitor };
         let at_nominal = (nominal, self.values[point].clone());
         let found = regions::guarantee(&Enclosed { target, region_checker }, &domain, starts, at_nominal)?;
         if found.stop != ProofStop::Done {

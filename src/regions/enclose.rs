@@ -26,17 +26,7 @@ impl RegionChecker {
     pub fn new(checker: &Arc<Checker>, query: usize, root: &Region, precision: f64, monitor: &Monitor) -> Result<Self> {
         let root_ranges: &Arc<[Interval]> = &checker.model.table.enclose(root).into();
         let pose = |operator: &Operator| {
-            let uncovered = match operator {
-                _ if operator.everywhere => Some("nested operators and filters"),
-                _ if !operator.has_fixed_states() => {
-                    Some("conditions on states that depend on parameters or operators")
-                }
-                _ if operator.horizon_depends_on(|parameter| !root[parameter].is_point()) => {
-                    Some("a parameter in a bound on time or rewards")
-                }
-                _ => None,
-            };
-            uncovered.map_or(Ok(()), |what| Err(not_covered(what).at(&operator.span)))?;
+            obstacle(operator, root).map_or(Ok(()), |what| Err(not_covered(what).at(&operator.span)))?;
             let (problem, horizon) =
                 checker.problem(query, operator, &root.iter().map(|range| range.low).collect::<Vec<_>>())?;
             OperatorEnclosure::new(&checker.model, problem, horizon, root_ranges, precision, monitor)
@@ -64,42 +54,77 @@ impl RegionChecker {
         &self.checker.queries[self.query]
     }
 
-    /// Whether the query, which must be Boolean, is proved to be `truth` at every valid point of a box.
-    pub fn proves(&self, region: &[Interval], truth: bool) -> Result<bool> {
-        Ok((self.bound(&self.query().expr, region, Direction::Max.flipped_if(truth))? != 0.0) == truth)
-    }
-
     /// A number that `expr`, a part of the query, stays below (`Max`) or above (`Min`) at every valid
     /// point of a box. A Boolean must hold in all initial states; a number is bounded in each.
     pub fn bound(&self, expr: &Expr, region: &[Interval], side: Direction) -> Result<f64> {
+        self.bound_among(expr, region, side, side)
+    }
+
+    /// The same for the least or the greatest of a number's values in the initial states.
+    pub(super) fn bound_among(
+        &self,
+        expr: &Expr,
+        region: &[Interval],
+        side: Direction,
+        among: Direction,
+    ) -> Result<f64> {
         let (model, ranges) = (self.model(), self.model().table.enclose(region));
-        let mut needed = vec![[false; 2]; self.query().parameters + self.query().leaves.len()];
-        mark_needed(expr, Some(side), &mut needed);
-        let leaves = self.query().leaves.iter().zip(&self.operators).zip(&needed[self.query().parameters..]).map(
-            |((leaf, posed), &needed)| match (leaf, posed) {
+        let leaves = self.query().leaves.iter().zip(&self.operators).zip(needed_ends(self.query(), expr, side)).map(
+            |((leaf, posed), needed)| match (leaf, posed) {
                 (_, Some(posed)) => posed.enclose(region, &ranges, needed),
-                (Leaf::Label(name), _) => {
-                    let states = model.label(name).unwrap_or_default();
-                    Ok(model.initial.iter().map(|&state| Interval::point(f64::from(states.contains(state)))).collect())
-                }
+                (Leaf::Label(name), _) => Ok(label_at_start(model, name)),
                 _ => unreachable!("filters were refused"),
             },
         );
-        let leaves: Vec<Vec<Interval>> = leaves.collect::<Result<_>>()?;
-        let in_state = |(position, &state): (usize, &StateId)| {
-            let variables = model.valuations.as_ref().map(|valuations| valuations.values(state)).unwrap_or_default();
-            let range = expr.enclose(&|part| match *part.term() {
-                _ if !part.reads_input() => part.evaluate(&variables, &[]).ok().map(Interval::point),
-                Term::Input(input) => {
-                    region.get(input).copied().or_else(|| Some(leaves[input - region.len()][position]))
-                }
-                _ => None,
-            });
-            if side == Direction::Max { range.high } else { range.low }
-        };
-        let among_states = if expr.ty() == Type::Bool { Direction::Min } else { side };
-        Ok(model.initial.iter().enumerate().map(in_state).fold(among_states.worst(), |a, b| among_states.best(a, b)))
+        Ok(side_of(model, expr, region, &leaves.collect::<Result<Vec<_>>>()?, (side, among)))
     }
+}
+
+/// What keeps an operator from being bounded inside a box, if anything does.
+pub(super) fn obstacle(operator: &Operator, root: &[Interval]) -> Option<&'static str> {
+    match operator {
+        _ if operator.everywhere => Some("nested operators and filters"),
+        _ if !operator.has_fixed_states() => Some("conditions on states that depend on parameters or operators"),
+        _ if operator.horizon_depends_on(|parameter| !root[parameter].is_point()) => {
+            Some("a parameter in a bound on time or rewards")
+        }
+        _ => None,
+    }
+}
+
+/// A label's truth in each initial state.
+pub(super) fn label_at_start(model: &Model, name: &str) -> Vec<Interval> {
+    let states = model.label(name).unwrap_or_default();
+    model.initial.iter().map(|&state| Interval::point(f64::from(states.contains(state)))).collect()
+}
+
+/// One side of an expression, given the range of each parameter, and of each leaf in each initial state. Of those
+/// states a truth takes the least, and a number the one that `among` says.
+pub(super) fn side_of(
+    model: &Model,
+    expr: &Expr,
+    region: &[Interval],
+    leaves: &[Vec<Interval>],
+    (side, among): (Direction, Direction),
+) -> f64 {
+    let in_state = |(position, &state): (usize, &StateId)| {
+        let variables = model.valuations.as_ref().map(|valuations| valuations.values(state)).unwrap_or_default();
+        let range = expr.enclose(&|part| match *part.term() {
+            _ if !part.reads_input() => part.evaluate(&variables, &[]).ok().map(Interval::point),
+            Term::Input(input) => region.get(input).copied().or_else(|| Some(leaves[input - region.len()][position])),
+            _ => None,
+        });
+        if side == Direction::Max { range.high } else { range.low }
+    };
+    let among_states = if expr.ty() == Type::Bool { Direction::Min } else { among };
+    model.initial.iter().enumerate().map(in_state).fold(among_states.worst(), |a, b| among_states.best(a, b))
+}
+
+/// For each leaf of a query, whether its low and its high end bear on one side of `expr`.
+pub(super) fn needed_ends(query: &Query, expr: &Expr, side: Direction) -> Vec<[bool; 2]> {
+    let mut needed = vec![[false; 2]; query.parameters + query.leaves.len()];
+    mark_needed(expr, Some(side), &mut needed);
+    needed.split_off(query.parameters)
 }
 
 /// Marks which ends, low and high, of which inputs bear on one side of `expr` (or on both, for
@@ -118,6 +143,14 @@ fn mark_needed(expr: &Expr, side: Option<Direction>, needed: &mut [[bool; 2]]) {
         }
         Term::All(operands) | Term::Any(operands) => {
             operands.iter().for_each(|operand| mark_needed(operand, side, needed))
+        }
+        Term::Fold(first, rest)
+            if rest.iter().all(|(operation, _)| matches!(operation, Binary::Add | Binary::Subtract)) =>
+        {
+            mark_needed(first, side, needed);
+            for (operation, operand) in rest {
+                mark_needed(operand, if *operation == Binary::Add { side } else { flipped }, needed);
+            }
         }
         _ => expr.inputs().into_iter().for_each(|input| needed[input] = [true; 2]),
     }

@@ -2,16 +2,17 @@
 
 use std::sync::Arc;
 
-use super::domain::{Domain, ProofStop};
-use super::enclose::RegionChecker;
-use super::membership;
+use super::domain::{Domain, ProofStop, Region};
+use super::family::{FamilyChecker, Held, Member, Subject, View};
+use super::guide::Guide;
 use super::partition::{Partition, Verdict, partition};
 use super::report::{RegionBox, RegionRequirement, RegionsReport};
 use crate::base::{Error, Interval, Remedy, Result, Span};
 use crate::check::Checker;
-use crate::experiment::{Cover, Experiment, ModelSummary, Parameter, ParameterSpec, Point, title};
+use crate::experiment::{Experiment, ModelSummary, Parameter, ParameterSpec, Point, title};
 use crate::frontend::prism::{self, Resolver};
-use crate::ir::{Expr, Type};
+use crate::graph::Direction;
+use crate::ir::{Expr, Term, Type};
 use crate::model::{Demand, Model};
 
 /// The boxes along the border between safe and unsafe never resolve, and each further percent of the
@@ -45,39 +46,71 @@ pub fn map(experiment: &mut Experiment, point: &Point, options: &Options) -> Res
     if !(coverage > 0.0 && coverage <= 1.0) {
         return Err(Error::invalid_setting("coverage", coverage, "give a share between 0 and 1, such as 0.95"));
     }
-    if options.parameters.is_empty() {
+    let specs = parameter_specs(experiment, &options.parameters)?;
+    if specs.is_empty() {
         return Err(Error::input("`regions` needs a parameter").remedy(Remedy::NameParameters));
     }
-    experiment.add_factors(&options.parameters)?;
-    experiment.refuse_structural(&options.parameters, "regions")?;
-    let parameters = experiment.parameters(&options.parameters, point)?;
-    let names: Vec<String> = parameters.iter().map(|parameter| parameter.name.clone()).collect();
-    let bindings = point.bindings(&names);
+    experiment.add_factors(&specs)?;
+    let parameters = &experiment.parameters(&specs, point)?;
+    let is_structural = |&axis: &usize| experiment.loaded.is_structural(&parameters[axis].name);
+    let (structural, symbolic): (Vec<usize>, Vec<usize>) = (0..parameters.len()).partition(is_structural);
+    let reals = structural.iter().filter(|&&axis| parameters[axis].count().is_infinite());
+    experiment.refuse_structural(&Vec::from_iter(reals.map(|&axis| specs[axis].clone())), "regions")?;
+    let bindings = point.bindings(&Vec::from_iter(parameters.iter().map(|parameter| parameter.name.clone())));
     let constraint =
         |text| Resolver::new(&experiment.scope, &bindings).stateless(&prism::parse_expression(text)?, Type::Bool);
     let constraints: Vec<Expr> = options.constraints.iter().map(constraint).collect::<Result<_>>()?;
-    let prepared = experiment.prepare(point, &names, &experiment.expressions())?;
-    require_truths(experiment, &prepared.checker)?;
 
-    let domain = Domain {
-        root: parameters.iter().map(|parameter| parameter.range).collect(),
-        is_integer: parameters.iter().map(Parameter::is_integer).collect(),
-        max_boxes: options.max_boxes.unwrap_or(DEFAULT_MAX_BOXES),
-        monitor: &experiment.context.monitor,
+    let (context, quiet) = (experiment.context, experiment.context.monitor.quiet());
+    let domain = Domain::of(parameters, options.max_boxes.unwrap_or(DEFAULT_MAX_BOXES), &context.monitor);
+    let mut given = point.clone();
+    given.retain(|name| parameters.iter().all(|own| own.name != name));
+    // Of many models, none may warn or stay in the cache.
+    let transient = context.with_transient_cache(quiet.clone());
+    let own = if structural.is_empty() { experiment.clone() } else { experiment.within(&transient) };
+    let (symbolic, structural, properties) = (&symbolic[..], &structural[..], experiment.expressions());
+    let subject = Subject { experiment: &own, point: &given, properties, parameters, symbolic, structural };
+    let mut family = FamilyChecker::new(subject, options.precision, &quiet);
+    let example = example(&family, experiment, &domain)?;
+    family.try_quotient(example.checker.model.graph.branch_count(), usize::MAX)?;
+
+    let judge = Judge {
+        family: &family,
+        domain: &domain,
+        parameters,
+        constraints: &constraints,
+        requirements: example.queries.len(),
     };
+    let found = partition(&domain, coverage, |region| quiet.check().and_then(|()| judge.of(region)))?;
+    if found.stop != ProofStop::Done {
+        context.warn_with("the coverage was not reached", Remedy::AllowMoreRegions);
+    }
+    Ok(report(experiment, point, parameters, &example.checker.model, found))
+}
+
+/// The parameters that the user names, those that `*` stands for, and a sketch's own.
+pub fn parameter_specs(experiment: &Experiment, named: &[ParameterSpec]) -> Result<Vec<ParameterSpec>> {
+    let mut specs = named.to_vec();
+    experiment.add_holes(&mut specs, false);
+    experiment.without_wildcard(&specs)
+}
+
+/// The model of one design, once it is seen that proofs cover it.
+fn example(family: &FamilyChecker, experiment: &Experiment, domain: &Domain) -> Result<Arc<Member>> {
     let monitor = domain.monitor.with_share_of_time(TRUNCATION_SHARE_OF_TIME);
-    let Cover { checker, shortfall } =
-        prepared.cover(std::slice::from_ref(&domain.root), &[], options.precision, &monitor)?;
-    if let Some(shortfall) = shortfall {
+    let at = |end: fn(&Interval) -> f64| family.member(&Vec::from_iter(domain.root.iter().map(end)), &monitor);
+    // The least values tend to give the smallest model, but may give none.
+    let member = at(|range| range.low).or_else(|error| {
+        family.member(&domain.centre(&domain.root), &monitor).or(at(|range| range.high)).or(Err(error))
+    })?;
+    require_truths(experiment, &member.checker)?;
+    if let Some(shortfall) = member.shortfall.clone() {
         experiment
             .context
             .warn(format!("at some point of the box, {}", experiment.context.worded(shortfall).message()));
     }
-    let found = prove(&checker, &constraints, &domain, coverage, options.precision)?;
-    if found.stop != ProofStop::Done {
-        experiment.context.warn_with("the coverage was not reached", Remedy::AllowMoreRegions);
-    }
-    Ok(report(experiment, point, &checker.model, found))
+    refuse_flat_space(&member.checker.model, &family.symbolic_root())?;
+    member.queries.iter().find_map(|own| own.as_ref().err()).cloned().map_or(Ok(member.clone()), Err)
 }
 
 fn require_truths(experiment: &Experiment, checker: &Checker) -> Result<()> {
@@ -87,35 +120,17 @@ fn require_truths(experiment: &Experiment, checker: &Checker) -> Result<()> {
         .hint("give it a bound, as in P>=0.9 [ ... ]"))
 }
 
-fn prove(
-    checker: &Arc<Checker>,
-    constraints: &[Expr],
-    domain: &Domain,
-    coverage: f64,
-    precision: f64,
-) -> Result<Partition> {
-    refuse_flat_space(&checker.model, &domain.root)?;
-    let quiet = domain.monitor.quiet();
-    let requirements: Vec<RegionChecker> = (0..checker.queries.len())
-        .map(|query| RegionChecker::new(checker, query, &domain.root, precision, &quiet))
-        .collect::<Result<_>>()?;
-    partition(domain, coverage, |region| {
-        quiet.check()?;
-        match membership(&checker.model, constraints, region) {
-            Some(true) => judge(&requirements, region),
-            Some(false) => Ok(Verdict::Excluded),
-            None => Ok(Verdict::Unknown),
-        }
-    })
-}
-
-fn report(experiment: &Experiment, point: &Point, model: &Model, found: Partition) -> RegionsReport {
+fn report(
+    experiment: &Experiment,
+    point: &Point,
+    parameters: &[Parameter],
+    model: &Model,
+    found: Partition,
+) -> RegionsReport {
     let part = |(region, verdict, share): (Vec<Interval>, Verdict, f64)| RegionBox {
-        ranges: model
-            .table
-            .parameters
+        ranges: parameters
             .iter()
-            .cloned()
+            .map(|parameter| parameter.name.clone())
             .zip(region.iter().map(|range| [range.low, range.high]))
             .collect(),
         verdict,
@@ -141,17 +156,57 @@ fn report(experiment: &Experiment, point: &Point, model: &Model, found: Partitio
     }
 }
 
-fn judge(requirements: &[RegionChecker], region: &[Interval]) -> Result<Verdict> {
-    let mut verdict = Verdict::Safe;
-    for requirement in requirements {
-        if requirement.proves(region, false)? {
-            return Ok(Verdict::Unsafe);
+struct Judge<'a> {
+    family: &'a FamilyChecker<'a>,
+    domain: &'a Domain<'a>,
+    parameters: &'a [Parameter],
+    constraints: &'a [Expr],
+    requirements: usize,
+}
+
+impl Judge<'_> {
+    /// The verdict on a box, and if that is unknown, its parts.
+    fn of(&self, region: &[Interval]) -> Result<(Verdict, Option<[Region; 2]>)> {
+        let known = |part: &Expr| if let Term::Input(input) = *part.term() { Some(region[input]) } else { None };
+        let truths: Vec<Option<bool>> = self.constraints.iter().map(|own| own.enclose(&known).truth()).collect();
+        if truths.contains(&Some(false)) {
+            return Ok((Verdict::Excluded, None));
         }
-        if verdict == Verdict::Safe && !requirement.proves(region, true)? {
-            verdict = Verdict::Unknown;
-        }
+        let mut held = Held::default();
+        let (view, mut guide) = (self.family.view(region, &mut held)?, Guide::new(region.len()));
+        let verdict = match view.validity() {
+            Some(false) => Verdict::Excluded,
+            Some(true) if !truths.contains(&None) => self.of_valid(&view, &mut guide)?,
+            _ => Verdict::Unknown,
+        };
+        let open = || self.constraints.iter().zip(&truths).filter(|(_, truth)| truth.is_none());
+        let importance = |axis: usize| {
+            self.family.importance(&view, axis).max(f64::from(open().any(|(own, _)| own.inputs().contains(&axis))))
+        };
+        let parts = || {
+            let advised = self.domain.split_as_advised(region, self.parameters, &guide);
+            advised.or_else(|| self.domain.split_where_it_matters(region, importance))
+        };
+        Ok((verdict, (verdict == Verdict::Unknown).then(parts).flatten()))
     }
-    Ok(verdict)
+
+    fn of_valid(&self, view: &View, guide: &mut Guide) -> Result<Verdict> {
+        let mut verdict = Verdict::Safe;
+        for requirement in 0..self.requirements {
+            let at_best = view.enclose(requirement, Direction::Max)?;
+            if at_best.range.high == 0.0 {
+                return Ok(Verdict::Unsafe);
+            }
+            if verdict == Verdict::Safe && at_best.range.low <= 0.0 {
+                let at_worst = view.enclose(requirement, Direction::Min)?;
+                if at_worst.range.low <= 0.0 {
+                    verdict = Verdict::Unknown;
+                    [at_best, at_worst].iter().try_for_each(|own| self.family.advise(view, own, guide))?;
+                }
+            }
+        }
+        Ok(verdict)
+    }
 }
 
 /// Where probabilities sum to 1 only on a surface, the valid points have no volume to share out.

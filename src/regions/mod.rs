@@ -3,8 +3,11 @@
 //! A false proof is worse than none. Solver errors go on the safe side, a box that cannot be
 //! enclosed gets the trivial bound, and what the method does not cover is refused.
 
+mod designs;
 mod domain;
 mod enclose;
+mod family;
+mod guide;
 mod map;
 mod operator;
 mod partition;
@@ -14,29 +17,18 @@ mod report;
 #[cfg(test)]
 mod tests;
 
-use crate::base::{Error, Interval};
-use crate::ir::{Expr, Term};
-use crate::model::Model;
+use crate::base::Error;
+pub use designs::Enclosure;
 pub use enclose::RegionChecker;
-pub use map::{Options, map};
+pub use family::{FamilyChecker, Held, Subject, VISITS_PER_BUILD, View};
+pub use guide::Guide;
+pub use map::{Options, map, parameter_specs};
 pub use partition::Verdict;
 pub use range::{Bounded, guarantee};
-pub use refute::{BranchAndBound, Refutation, refute};
+pub use refute::{BranchAndBound, Candidate, Examined, Refutation, Target, refute};
 pub use report::{RegionBox, RegionRequirement, RegionsReport, VERDICTS};
 
 pub use domain::{Domain, ProofStop, Region};
-
-/// Whether all of a box, or none of it, is proved to keep the weights valid and meet `constraints`.
-pub fn membership(model: &Model, constraints: &[Expr], region: &[Interval]) -> Option<bool> {
-    let of_constraint = |constraint: &Expr| {
-        constraint
-            .enclose(&|part| if let Term::Input(input) = *part.term() { Some(region[input]) } else { None })
-            .truth()
-    };
-    let verdicts: Vec<Option<bool>> =
-        constraints.iter().map(of_constraint).chain([model.validity(&model.table.enclose(region))]).collect();
-    if verdicts.contains(&Some(false)) { Some(false) } else { (!verdicts.contains(&None)).then_some(true) }
-}
 
 fn not_covered(what: &str) -> Error {
     Error::unsupported(format!("proofs do not cover {what}"))

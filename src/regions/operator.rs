@@ -100,7 +100,10 @@ impl OperatorEnclosure {
         let may_vanish = |&id: &WeightId| ranges[id].low <= 0.0 && self.root_ranges[id].high != 0.0;
         let on_boundary = self.on_boundary.as_ref().filter(|posed| posed.model.graph.weights.iter().any(may_vanish));
         let posed = on_boundary.unwrap_or(&self.posed);
-        let mut enclosures = vec![self.trivial_range(); posed.model.initial.len()];
+        let mut enclosures = vec![
+            trivial_range(&self.posed.model, &self.posed.problem.measure, &self.root_ranges);
+            posed.model.initial.len()
+        ];
         for (side, _) in [Direction::Min, Direction::Max].into_iter().zip(needed).filter(|&(_, needed)| needed) {
             let extremes = match &self.widening {
                 None => self.solve_lifted(posed, region, ranges, side)?,
@@ -115,14 +118,6 @@ impl OperatorEnclosure {
             }
         }
         Ok(enclosures)
-    }
-
-    fn trivial_range(&self) -> Interval {
-        let Posed { model, problem, .. } = &self.posed;
-        match problem.measure.structure() {
-            Some(structure) if has_losses(&model.rewards[structure], &self.root_ranges) => Interval::EVERYTHING,
-            _ => Interval::new(0.0, if matches!(problem.measure, Measure::Reward(..)) { f64::INFINITY } else { 1.0 }),
-        }
     }
 
     /// The lifted model's extreme in each initial state, or nothing if that cannot be had.
@@ -232,6 +227,14 @@ impl OperatorEnclosure {
         limits::make_room(&mut liftings, 2 * lifted.model.bytes(), KEPT_LIFTINGS);
         liftings.push(Arc::new(Lifting { scheduler, lifted, plans: PlanCache::default() }));
         Ok(Arc::clone(&liftings[liftings.len() - 1]))
+    }
+}
+
+/// What is known of a measure without solving, given the `ranges` of the model's table.
+pub fn trivial_range(model: &Model, measure: &Measure, ranges: &[Interval]) -> Interval {
+    match measure.structure() {
+        Some(structure) if has_losses(&model.rewards[structure], ranges) => Interval::EVERYTHING,
+        _ => Interval::new(0.0, if matches!(measure, Measure::Reward(..)) { f64::INFINITY } else { 1.0 }),
     }
 }
 

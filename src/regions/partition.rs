@@ -32,11 +32,12 @@ pub struct Partition {
     pub stop: ProofStop,
 }
 
-/// Judges the largest unknown boxes first, until `coverage` of the volume is decided.
+/// Judges the largest unknown boxes first, until `coverage` of the volume is decided. With an unknown verdict, `judge`
+/// gives the parts to judge in its place, if smaller ones could be decided.
 pub fn partition(
     domain: &Domain,
     coverage: f64,
-    judge: impl Fn(&[Interval]) -> Result<Verdict> + Sync,
+    judge: impl Fn(&[Interval]) -> Result<(Verdict, Option<[Region; 2]>)> + Sync,
 ) -> Result<Partition> {
     const PER_MILLE: f64 = 1000.0;
     let queued = |region: Region| domain.queued(0.0, region);
@@ -62,9 +63,9 @@ pub fn partition(
             break ProofStop::Interrupted;
         };
         judged += round.len();
-        for (Queued { volume, region, .. }, verdict) in round.into_iter().zip(verdicts) {
-            match domain.split(&region, |_| 1.0).filter(|_| verdict == Verdict::Unknown) {
-                Some((_, halves)) => queue.extend(halves.map(queued)),
+        for (Queued { volume, region, .. }, (verdict, halves)) in round.into_iter().zip(verdicts) {
+            match halves {
+                Some(halves) => queue.extend(halves.map(queued)),
                 None => {
                     decided += if verdict == Verdict::Unknown { 0.0 } else { volume };
                     parts.push((region, verdict, volume));

@@ -1,98 +1,176 @@
-//! Proves that no point below some cost meets the requirements, or finds one that does.
+//! Branch and bound: finds the point of least cost that meets the requirements, or proves that there is none.
 //!
-//! With no limit on the cost, that is a proof of infeasibility. With a repair in hand, it is a lower
-//! bound on the cost of any other.
+//! The cost may be that of a repair, or an objective with the sign that makes lower better.
 
 use std::collections::BinaryHeap;
 
-use super::domain::{Domain, ProofStop, Region};
+use serde::{Deserialize, Serialize};
+
+use super::domain::{Domain, ProofStop, Queued, Region};
 use crate::base::{Interval, Result, parallel};
 
-/// Boxes tried in each round. It is fixed, so that the thread count does not change the result.
-const ROUND: usize = 8;
+/// Boxes tried in each round, at first and at most. A long proof has longer rounds, which keep the cores busier but learn
+/// of a better point later. They do not depend on the thread count, so the result does not either.
+const FIRST_ROUND: usize = 2;
+const LONGEST_ROUND: usize = 128;
+const ROUNDS_AT_EACH_LENGTH: usize = 16;
 
-/// A problem for branch and bound: find the cheapest point that meets some requirements.
+/// Once the queue holds so many ranges, which take some hundred megabytes, each box is finished before the next.
+const MOST_QUEUED_RANGES: usize = 20_000_000;
+
 pub trait BranchAndBound: Sync {
-    /// Whether it is proved that no point of the box meets the requirements.
-    fn rules_out(&self, region: &[Interval]) -> Result<bool>;
-
-    /// What every point of the box costs at least.
+    /// What every point of the box costs at least, as far as that is known without solving.
     fn least_cost(&self, region: &[Interval]) -> f64;
 
-    /// A point at or near `point` that is checked to meet the requirements, with its cost, which must be below `to_beat`.
-    fn witness(&self, point: &[f64], to_beat: f64) -> Result<Option<(Vec<f64>, f64)>>;
+    /// `best` is the cost to beat. Gives `None` if it is proved that no point of the box meets the requirements.
+    fn examine(&self, region: &[Interval], best: Option<f64>, target: Target) -> Result<Option<Examined>>;
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Examined {
+    /// No point of the box that meets the requirements costs less.
+    pub bound: f64,
+    /// The points that were evaluated.
+    pub tried: Vec<Candidate>,
+    /// The boxes to examine in its place, the more promising last. There are none if they could add nothing.
+    pub parts: Option<[Region; 2]>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Candidate {
+    pub point: Vec<f64>,
+    /// `None` unless it is checked to meet the requirements.
+    pub cost: Option<f64>,
+}
+
+/// When a proof has done enough.
+#[derive(Clone, Copy)]
+pub struct Target {
+    /// The share of the best cost by which the lower bound may stay below it.
+    pub gap: f64,
+    /// Points that cost more than this do not count.
+    pub ceiling: f64,
+}
+
+impl Target {
+    /// Whether points that cost at least `bound` need no further look.
+    pub fn is_met(self, bound: f64, best: Option<f64>) -> bool {
+        match best.filter(|&best| best <= self.ceiling) {
+            Some(best) => bound >= best || bound >= best - self.gap * best.abs(),
+            None => bound > self.ceiling,
+        }
+    }
 }
 
 pub struct Refutation {
-    /// No point that meets the requirements costs less. Infinite if there is none at all.
-    pub lower_bound: f64,
-    /// The cheapest point found that meets them, with its cost.
-    pub witness: Option<(Vec<f64>, f64)>,
+    /// No point that meets the requirements costs less. `None` if there is no such point at all.
+    pub lower_bound: Option<f64>,
+    /// The cheapest point found that meets them, if it beats the one that was known.
+    pub witness: Option<Candidate>,
+    pub boxes: usize,
     pub stop: ProofStop,
 }
 
-/// Rules out the cheapest boxes first. It is done when the lower bound is `enough` for the best cost
-/// known, which is `known_cost` until a cheaper witness turns up.
+/// The boxes that are still to be examined.
+struct Frontier<'a> {
+    domain: &'a Domain<'a>,
+    /// The least bound first. Among equals, a finite space is searched in depth; that would never end along a border
+    /// between real values.
+    queue: BinaryHeap<Queued>,
+    /// The parts of boxes that were taken from a full queue.
+    stack: Vec<Queued>,
+    turns: u64,
+}
+
+impl Frontier<'_> {
+    fn push(&mut self, bound: f64, region: Region) {
+        self.turns += u64::from(self.domain.is_finite());
+        let queued = Queued { turn: self.turns, ..self.domain.queued(-bound, region) };
+        if self.queue.len() * queued.region.len() < MOST_QUEUED_RANGES && self.stack.is_empty() {
+            self.queue.push(queued);
+        } else {
+            self.stack.push(queued);
+        }
+    }
+
+    fn pop(&mut self) -> Option<Queued> {
+        self.stack.pop().or_else(|| self.queue.pop())
+    }
+
+    fn least_bound(&self) -> Option<f64> {
+        self.stack.iter().chain(self.queue.peek()).map(|queued| -queued.priority).reduce(f64::min)
+    }
+}
+
+fn least(a: Option<f64>, b: Option<f64>) -> Option<f64> {
+    a.into_iter().chain(b).reduce(f64::min)
+}
+
+/// `known_cost` is that of a point which meets the requirements. `observe` sees each point that is evaluated.
 pub fn refute(
     problem: &impl BranchAndBound,
     domain: &Domain,
-    known_cost: f64,
-    enough: impl Fn(f64, f64) -> bool,
+    known_cost: Option<f64>,
+    target: Target,
+    mut observe: impl FnMut(&Candidate),
 ) -> Result<Refutation> {
-    let queued = |region: Region| domain.queued(-problem.least_cost(&region), region);
-    let mut queue = BinaryHeap::from([queued(domain.root.clone())]);
-    let (mut witness, mut best_cost, mut tried) = (None, known_cost, 0);
-    let mut work = 0;
-    // The least cost in the boxes that could be neither ruled out nor split.
-    let mut stuck = f64::INFINITY;
+    let mut frontier = Frontier { domain, queue: BinaryHeap::new(), stack: Vec::new(), turns: 0 };
+    frontier.push(problem.least_cost(&domain.root), domain.root.clone());
+    let (mut witness, mut best, mut boxes, mut work) = (None, known_cost, 0, 0);
+    // The least bound of the boxes that were neither ruled out nor split.
+    let mut closed = None;
     loop {
-        let open = queue.peek().map_or(f64::INFINITY, |top| -top.priority);
-        let lower_bound = open.min(stuck).min(best_cost);
-        let stop = if enough(lower_bound, best_cost) {
+        let open = frontier.least_bound();
+        let lower_bound = least(least(open, closed), best);
+        let is_met = |bound: Option<f64>| bound.is_none_or(|bound| target.is_met(bound, best));
+        let stop = if is_met(lower_bound) {
             Some(ProofStop::Done)
-        } else if queue.is_empty() || enough(open.min(best_cost), best_cost) {
+        } else if is_met(open) {
             // Only boxes that are too small to split hold the bound down.
             Some(ProofStop::Resolution)
         } else {
-            (tried >= domain.max_boxes).then_some(ProofStop::MaxBoxes)
+            (boxes >= domain.max_boxes).then_some(ProofStop::MaxBoxes)
         };
         if let Some(stop) = stop {
-            return Ok(Refutation { lower_bound, witness, stop });
+            return Ok(Refutation { lower_bound, witness, boxes, stop });
         }
-        domain.monitor.report("ruling out boxes", tried as u64, None);
+        domain.monitor.report("ruling out boxes", boxes as u64, None);
+        let length = (boxes / ROUNDS_AT_EACH_LENGTH).clamp(FIRST_ROUND, LONGEST_ROUND).min(domain.max_boxes - boxes);
         let mut round = Vec::new();
-        while round.len() < ROUND && queue.peek().is_some_and(|top| !enough((-top.priority).min(best_cost), best_cost))
-        {
-            round.extend(queue.pop().map(|top| (-top.priority, top.region)));
+        while let Some(next) = (round.len() < length).then(|| frontier.pop()).flatten() {
+            match is_met(Some(-next.priority)) {
+                true => closed = least(closed, Some(-next.priority)),
+                false => round.push(next),
+            }
         }
-        // `None` for a box that is ruled out; otherwise the witness at its centre, if there is one.
-        let examine = |region: &Region| match problem.rules_out(region)? {
-            true => Ok(None),
-            false => problem.witness(&domain.centre(region), best_cost).map(Some),
-        };
-        let examined = parallel::map(round.len(), |index| match examine(&round[index].1) {
+        let examined = parallel::map(round.len(), |index| match problem.examine(&round[index].region, best, target) {
             // The whole round is then discarded below.
             Err(_) if domain.monitor.has_exceeded_work_limit() => Ok((None, domain.monitor.collect_work())),
             found => Ok((found?, domain.monitor.collect_work())),
         });
         let Some(examined) = domain.unless_stopped(examined)? else {
-            return Ok(Refutation { lower_bound, witness, stop: ProofStop::Interrupted });
+            return Ok(Refutation { lower_bound, witness, boxes, stop: ProofStop::Interrupted });
         };
-        let (examined, spent): (Vec<_>, Vec<u64>) = examined.into_iter().unzip();
-        work += spent.iter().sum::<u64>();
+        work += examined.iter().map(|(_, spent)| spent).sum::<u64>();
         if !domain.monitor.allows_work(work) {
-            return Ok(Refutation { lower_bound, witness, stop: ProofStop::MaxBoxes });
+            return Ok(Refutation { lower_bound, witness, boxes, stop: ProofStop::MaxBoxes });
         }
-        tried += round.len();
-        for ((cost, region), found) in
-            round.into_iter().zip(examined).filter_map(|(tried, outcome)| Some((tried, outcome?)))
-        {
-            if let Some(found) = found.filter(|&(_, cost)| cost < best_cost) {
-                (best_cost, witness) = (found.1, Some(found));
+        boxes += round.len();
+        // The first of a round was the most promising, so its parts are pushed last.
+        for (queued, (examined, _)) in round.into_iter().zip(examined).rev() {
+            let Some(Examined { bound, tried, parts }) = examined else { continue };
+            for candidate in tried {
+                observe(&candidate);
+                if candidate.cost.is_some_and(|cost| best.is_none_or(|best| cost < best)) {
+                    (best, witness) = (candidate.cost, Some(candidate));
+                }
             }
-            match domain.split(&region, |_| 1.0) {
-                Some((_, halves)) => queue.extend(halves.map(queued)),
-                None => stuck = stuck.min(cost),
+            let bound = bound.max(-queued.priority);
+            match parts {
+                Some(parts) => {
+                    parts.into_iter().for_each(|part| frontier.push(bound.max(problem.least_cost(&part)), part))
+                }
+                None => closed = least(closed, Some(bound)),
             }
         }
     }
@@ -101,23 +179,21 @@ pub fn refute(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::base::Monitor;
+    use crate::base::{Levels, Monitor};
 
     /// Rules out each box of at most this width, for the work of 100 visits.
     struct Narrow<'a>(f64, &'a Monitor);
 
     impl BranchAndBound for Narrow<'_> {
-        fn rules_out(&self, region: &[Interval]) -> Result<bool> {
-            self.1.spend(100);
-            self.1.check().map(|()| region[0].width() <= self.0)
-        }
-
         fn least_cost(&self, region: &[Interval]) -> f64 {
             region[0].low
         }
 
-        fn witness(&self, _: &[f64], _: f64) -> Result<Option<(Vec<f64>, f64)>> {
-            Ok(None)
+        fn examine(&self, region: &[Interval], _: Option<f64>, _: Target) -> Result<Option<Examined>> {
+            self.1.spend(100);
+            self.1.check()?;
+            let parts = Some(region[0].halves().map(|half| vec![half]));
+            Ok((region[0].width() > self.0).then(|| Examined { bound: region[0].low, tried: Vec::new(), parts }))
         }
     }
 
@@ -125,15 +201,20 @@ mod tests {
     fn a_limit_on_work_ends_a_proof_at_the_same_box_on_any_threads() {
         let run = |most: u64, threads: usize| {
             let monitor = &Monitor::default().with_work_limit(most);
-            let domain =
-                Domain { root: vec![Interval::new(0.0, 1.0)], is_integer: vec![false], max_boxes: 1000, monitor };
-            let prove = || refute(&Narrow(1.0 / 64.0, monitor), &domain, f64::INFINITY, |bound, _| bound > 1.0);
+            let domain = Domain {
+                root: vec![Interval::new(0.0, 1.0)],
+                levels: vec![Levels::Continuous],
+                max_boxes: 1000,
+                monitor,
+            };
+            let prove =
+                || refute(&Narrow(1.0 / 64.0, monitor), &domain, None, Target { gap: 0.0, ceiling: 1.0 }, |_| {});
             let found = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(prove).unwrap();
             (found.stop, found.lower_bound)
         };
         // The whole proof examines 127 boxes.
-        assert_eq!(run(12_700, 4), (ProofStop::Done, f64::INFINITY));
-        assert!(matches!(run(12_699, 1), (ProofStop::MaxBoxes, 0.0..1.0)));
+        assert_eq!(run(12_700, 4), (ProofStop::Done, None));
+        assert!(matches!(run(12_699, 1), (ProofStop::MaxBoxes, Some(0.0..1.0))));
         assert_eq!(run(8_000, 1), run(8_000, 4));
     }
 }

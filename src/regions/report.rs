@@ -78,9 +78,15 @@ impl RegionsReport {
     pub(crate) fn plot(&self, parameters: &[Parameter]) -> Plot {
         let side = |part: &RegionBox, axis: usize| {
             let cell = |(_, [low, high]): (_, &[f64; 2])| {
-                // An integer is drawn as a cell around it, or a box of one value would have no width.
-                let padding = if parameters[axis].is_integer() { 0.5 } else { 0.0 };
-                Interval::new(low - padding, high + padding)
+                // A level is drawn as a cell that reaches halfway to the next, or a box of one would have no width.
+                let levels = &parameters[axis].levels;
+                let edge = |end: f64, side: f64| match [side, -side].map(|step| (levels.shifted(end, step) - end).abs())
+                {
+                    _ if !levels.is_discrete() => end,
+                    [0.0, 0.0] => end + side / 2.0,
+                    [0.0, gap] | [gap, _] => end + side * gap / 2.0,
+                };
+                Interval::new(edge(*low, -1.0), edge(*high, 1.0))
             };
             part.ranges.get_index(axis).map_or(Interval::new(0.0, 1.0), cell)
         };

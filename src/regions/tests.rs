@@ -53,8 +53,10 @@ proptest! {
         let property = [r#"P>=0.5 [ F "target" ]"#, r#"P<0.4 [ "safe" U<=3 "target" ]"#, r#"R<=6 [ C<=3 ] & !P>=1 [ G "safe" ]"#, r#"R>2*p [ F "target" ]"#][which];
         let (checker, monitor) = (Arc::new(checker(&model.text(), &["p", "q"], property)), Monitor::default());
         let region_checker = RegionChecker::new(&checker, 0, &root.to_vec(), 1e-8, &monitor).unwrap();
-        let judge = |region: &[Interval]| Ok(if region_checker.proves(region, true)? { Verdict::Safe } else if region_checker.proves(region, false)? { Verdict::Unsafe } else { Verdict::Unknown });
-        let map = partition(&Domain { root: root.to_vec(), is_integer: vec![false; 2], max_boxes: 30, monitor: &monitor }, 0.95, judge).unwrap();
+        let domain = Domain { root: root.to_vec(), levels: vec![crate::base::Levels::Continuous; 2], max_boxes: 30, monitor: &monitor };
+        let bound = |region: &[Interval], side| region_checker.bound(&checker.queries[0].expr, region, side);
+        let judge = |region: &[Interval]| Ok(if bound(region, Direction::Min)? != 0.0 { (Verdict::Safe, None) } else if bound(region, Direction::Max)? == 0.0 { (Verdict::Unsafe, None) } else { (Verdict::Unknown, domain.split_where_it_matters(region, |_| 1.0)) });
+        let map = partition(&domain, 0.95, judge).unwrap();
         prop_assert!((map.parts.iter().map(|part| part.2).sum::<f64>() - 1.0).abs() < 1e-9);
         for (region, verdict, _) in map.parts.iter().filter(|part| part.1 != Verdict::Unknown) {
             for found in samples(region).filter_map(|point| answer(&checker, &point, 1e-9).ok()).filter(|found| !found.undecided) {

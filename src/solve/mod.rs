@@ -42,7 +42,7 @@ pub use plan::{Plan, Workspace};
 pub use plan_cache::PlanCache;
 pub use problem::{Accumulation, Horizon, LtlGoal, Measure, Path, Problem, RewardLimit};
 pub use reduction::Reduction;
-pub use scheduler::scheduler_from_values;
+pub use scheduler::{choice_values, scheduler_from_values};
 pub use strategy::Strategy;
 
 /// Errors are relative down to about this size, and absolute below it.

@@ -132,6 +132,11 @@ impl Measure {
 
     /// The same about a product's states.
     pub(super) fn on(&self, product: &Product) -> Self {
+        self.with_states(|states| product.states_in(states))
+    }
+
+    /// The same about another model, into whose states `translate` turns a set.
+    pub fn with_states(&self, translate: impl Fn(&StateSet) -> StateSet) -> Self {
         let mut measure = self.clone();
         let sets: Vec<&mut Arc<StateSet>> = match &mut measure {
             Self::Probability(path) | Self::RewardBounded(path, _) => vec![&mut path.safe, &mut path.target],
@@ -140,7 +145,7 @@ impl Measure {
             Self::Reward(..) => Vec::new(),
         };
         for states in sets {
-            *states = Arc::new(product.states_in(states));
+            *states = Arc::new(translate(states));
         }
         measure
     }

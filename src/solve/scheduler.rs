@@ -97,41 +97,51 @@ fn add_regrets(
     rests: &[Rest],
     regrets: &mut [f64],
 ) {
-    let Setting { model, weights, .. } = *setting;
-    let rewards = match &problem.measure {
-        Measure::Reward(source, Accumulation::Until(_) | Accumulation::Total) => {
-            Some(RewardRates::whole(model, *source, weights))
-        }
-        _ => None,
-    };
+    let options = values_of_choices(setting, graph, problem, values);
     let mut at_rest = vec![problem.direction.worst(); graph.choice_count()];
     for rest in rests {
         rest.choices.iter().for_each(|&choice| at_rest[choice] = rest.value);
     }
-    let mut options = Vec::new();
-    for state in graph.state_ids() {
-        // A choice is valued as if it were repeated until it leaves, so that a self-loop of nearly 1
-        // does not hide where it leads.
-        let value_of = |choice: ChoiceId| {
-            let (mut sum, mut total) = (rewards.as_ref().map_or(0.0, |own| own.rate(model, weights, choice)), 0.0);
-            for (target, weight) in graph.row(choice).filter(|&(target, _)| target != state) {
-                sum += weights[weight] * values[target].value;
-                total += weights[weight];
-            }
-            match &problem.measure {
-                _ if total > 0.0 => sum / total,
-                Measure::Probability(path) => f64::from(path.negated),
-                _ => problem.direction.worst(),
-            }
-        };
-        options.clear();
-        options.extend(graph.choices(state).map(value_of));
-        let all = options.iter().chain(&at_rest[graph.choices(state)]);
+    for choices in graph.state_ids().map(|state| graph.choices(state)) {
+        let all = options[choices.clone()].iter().chain(&at_rest[choices.clone()]);
         let best = all.fold(problem.direction.worst(), |best, &option| problem.direction.best(best, option));
-        for (own, &option) in regrets[graph.choices(state)].iter_mut().zip(&options) {
-            *own = own.max(regret(problem.direction, option, best));
+        for choice in choices {
+            regrets[choice] = regrets[choice].max(regret(problem.direction, options[choice], best));
         }
     }
+}
+
+/// What each choice is worth, given the value of each state. A choice is valued as if it were repeated until it leaves,
+/// so that a self-loop of nearly 1 does not hide where it leads.
+pub fn choice_values(setting: &Setting, problem: &Problem, values: &[Estimate]) -> Vec<f64> {
+    values_of_choices(setting, &setting.model.graph, problem, values)
+}
+
+fn values_of_choices(setting: &Setting, graph: &Graph, problem: &Problem, values: &[Estimate]) -> Vec<f64> {
+    let Setting { model, weights, .. } = *setting;
+    let rewards = match &problem.measure {
+        Measure::Reward(source, Accumulation::Until(_) | Accumulation::Total | Accumulation::Cumulative) => {
+            Some(RewardRates::whole(model, *source, weights))
+        }
+        _ => None,
+    };
+    let value_of = |state: StateId, choice: ChoiceId| {
+        let (mut sum, mut total) = (rewards.as_ref().map_or(0.0, |own| own.rate(model, weights, choice)), 0.0);
+        for (target, weight) in graph.row(choice).filter(|&(target, _)| target != state) {
+            sum += weights[weight] * values[target].value;
+            total += weights[weight];
+        }
+        match &problem.measure {
+            _ if total > 0.0 => sum / total,
+            Measure::Probability(path) => f64::from(path.negated),
+            _ => problem.direction.worst(),
+        }
+    };
+    let mut options = Vec::with_capacity(graph.choice_count());
+    for state in graph.state_ids() {
+        options.extend(graph.choices(state).map(|choice| value_of(state, choice)));
+    }
+    options
 }
 
 /// The states in which the best choice needs to make no progress.

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::base::arithmetic::{Binary, Unary};
-use crate::base::{Result, Span};
+use crate::base::{Interval, Result, Span};
 use crate::experiment::Parameter;
 use crate::ir::{Expr, Term};
 use crate::logic::distance::{difference, slack};
@@ -19,6 +19,10 @@ const EQUAL: f64 = 1e-12;
 
 /// A search stays this share away from a strict bound: well above rounding, and well below any precision.
 const STRICT: f64 = 1e-12;
+
+/// A box is ruled out only if it misses a constraint by this share, which exceeds every tolerance with
+/// which a point is tested.
+const BOX_SLACK: f64 = 1e-9;
 
 /// One constraint, as a function of the few parameters that it uses.
 #[derive(Clone)]
@@ -116,6 +120,21 @@ impl Constraint {
             Test::NotNegative(share) => slack >= 0.0 || slack.is_finite() && -slack <= share * self.magnitude(values),
             Test::Zero => slack.is_finite() && slack.abs() <= EQUAL * self.magnitude(values),
             Test::Truth(truth) => values[truth.index()] != 0.0,
+        }
+    }
+
+    /// Whether all of a box is proved to meet it, or none.
+    pub fn verdict(&self, region: &[Interval]) -> Option<bool> {
+        let ranges = self.table.enclose(&Vec::from_iter(self.axes.iter().map(|&axis| region[axis])));
+        let slack = ranges[self.slack.index()];
+        let tolerance =
+            BOX_SLACK * ranges.iter().map(|range| range.low.abs().max(range.high.abs())).fold(0.0, f64::max);
+        match self.test {
+            Test::Truth(truth) => ranges[truth.index()].truth(),
+            _ if slack.high < -tolerance => Some(false),
+            Test::NotNegative(_) => (slack.low >= 0.0).then_some(true),
+            Test::Zero if slack.low > tolerance => Some(false),
+            Test::Zero => (slack == Interval::point(0.0)).then_some(true),
         }
     }
 

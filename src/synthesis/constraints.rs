@@ -18,6 +18,9 @@ use crate::optimise::{Emptiness, Region, Row};
 /// A sum that is 1 at so many random points is taken to be 1 everywhere. Each evaluation still checks.
 const PROBES: usize = 16;
 
+/// A discrete parameter's values are tested one by one up to this many, which takes a moment.
+const MOST_TESTED: f64 = 1e5;
+
 const REWARD: &str = "reward";
 
 /// An error names this many constraints, which is about what fits on two lines.
@@ -110,6 +113,33 @@ impl Constraints {
             let constraint = Constraint::extract(&table, slack, test, |index| axes[index], parameters);
             self.0.push(Constraint { name, span: condition.span.clone(), ..constraint });
         }
+    }
+
+    /// Turns a constraint on one discrete parameter, such as `a=1 | a=5`, into the set of values that it allows. A
+    /// search then steps from one of them to the next.
+    pub fn narrow_to_sets(&self, parameters: &mut [Parameter]) {
+        for constraint in self.0.iter().filter(|constraint| constraint.row.is_none()) {
+            let [axis] = constraint.axes[..] else { continue };
+            let parameter = &mut parameters[axis];
+            if parameter.count() > MOST_TESTED {
+                continue;
+            }
+            let is_met = |&value: &f64| constraint.is_met(&constraint.table.values(&[value]));
+            let allowed: Vec<f64> = parameter.levels.values(parameter.range).filter(is_met).collect();
+            if !allowed.is_empty() {
+                parameter.restrict_to(allowed);
+            }
+        }
+    }
+
+    /// Whether it is proved that a constraint which the user gave fails all over a box.
+    pub fn rule_out(&self, region: &[Interval]) -> bool {
+        self.0.iter().any(|constraint| constraint.is_given && constraint.verdict(region) == Some(false))
+    }
+
+    /// Whether one that reads an axis may fail in a box.
+    pub fn may_fail_along(&self, axis: usize, region: &[Interval]) -> bool {
+        self.0.iter().any(|own| own.is_given && own.axes.contains(&axis) && own.verdict(region) != Some(true))
     }
 
     pub fn rows(&self) -> Vec<Row> {

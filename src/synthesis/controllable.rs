@@ -39,7 +39,7 @@ pub fn add(states: &Span, instance: &mut Instance, parameters: &mut Vec<Paramete
     for FreeWeight { name, range, nominal } in freed {
         instance.symbolic.push(parameters.len());
         let nominal = Some(ConstantValue::from_f64(nominal));
-        parameters.push(Parameter { name, ty: Type::Double, range, nominal, span: states.clone() });
+        parameters.push(Parameter::new(name, Type::Double, range, nominal, states.clone()));
     }
     Ok(())
 }

@@ -2,14 +2,21 @@
 
 use std::sync::Arc;
 
-use crate::base::{ConstantValue, Error, ErrorKind, Monitor, Remedy, Result, Span};
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::objective::{Objective, take_objectives};
+use crate::base::{ConstantValue, Error, ErrorKind, Monitor, Remedy, Result};
 use crate::check::{Checker, Valuation};
 use crate::experiment::{Experiment, Parameter, Point, Prepared};
-use crate::frontend::prism;
 use crate::frontend::prism::syntax;
 use crate::ir::Type;
 use crate::logic::Query;
 use crate::logic::specification::Specification;
+use crate::regions::Subject;
+
+/// The random designs that are tried for a valid one, if none of the obvious ones is.
+const RANDOM_DESIGNS: usize = 32;
 
 #[derive(Clone)]
 pub struct Instance<'a> {
@@ -17,56 +24,44 @@ pub struct Instance<'a> {
     pub experiment: Experiment<'a>,
     /// The constants that were given.
     pub point: Point,
-    pub objective: Option<Objective>,
+    /// At most one, unless a front is sought.
+    pub objectives: Vec<Objective>,
     /// The problem's indices of the parameters that the model keeps symbolic, in the model's order.
     pub symbolic: Vec<usize>,
     /// Those of the parameters for which it is built again.
     pub structural: Vec<usize>,
     /// Built models that stand for all. Without structural parameters there is one, which serves every point.
     /// With them there are two, for different values, so that a constraint which holds in only one model is
-    /// not imposed on all. Their queries are the requirements and then the objective.
+    /// not imposed on all. Their queries are the requirements and then the objectives.
     pub representatives: Vec<Arc<Prepared>>,
+    /// A point at which the structural parameters give the first of them.
+    pub example: Vec<f64>,
     /// The reward structures that have losses at the nominal values, or else in the middle of the ranges. A search
     /// gives the others none, or it could turn a cost into an income.
     pub signed: Vec<usize>,
 }
 
-#[derive(Clone)]
-pub struct Objective {
-    pub expr: syntax::Expr,
-    pub is_maximised: bool,
-}
-
-impl Objective {
-    pub fn parse(text: &Span, is_maximised: bool) -> Result<Self> {
-        Ok(Self { expr: prism::parse_expression(text)?, is_maximised })
-    }
-}
-
-pub fn two_directions() -> Error {
-    Error::input("one search cannot both minimize and maximize")
-        .hint("subtract one term from the other, or make one a requirement")
-}
-
 impl<'a> Instance<'a> {
-    /// An instance that has no parameters yet, and of which nothing is built.
-    pub fn new(experiment: Experiment<'a>, point: Point, objective: Option<Objective>) -> Self {
+    /// An instance at the first point of its sweep, which has no parameters yet and of which nothing is built. The
+    /// objectives among the selected properties come before those that are `given`.
+    pub fn new(mut experiment: Experiment<'a>, given: Vec<Objective>) -> Self {
         Self {
+            objectives: [take_objectives(&mut experiment), given].concat(),
+            point: experiment.sweep.point(0),
             experiment,
-            point,
-            objective,
             symbolic: Vec::new(),
             structural: Vec::new(),
             representatives: Vec::new(),
+            example: Vec::new(),
             signed: Vec::new(),
         }
     }
 
     /// Builds the first models, and checks that the properties can play their parts.
     pub fn build_representatives(&mut self, parameters: &[Parameter]) -> Result<()> {
-        self.representatives = if self.structural.is_empty() {
+        (self.example, self.representatives) = if self.structural.is_empty() {
             // No value is read, since every parameter stays symbolic.
-            vec![self.prepare(parameters, &[])?]
+            (parameters.iter().map(|own| own.range.low).collect(), vec![self.prepare(parameters, &[])?])
         } else {
             // Of many models, only those of the points that are reported may warn.
             let silent = self.experiment.context.apart(self.experiment.context.monitor.clone());
@@ -83,21 +78,32 @@ impl<'a> Instance<'a> {
         self.check_types()
     }
 
-    /// The models for two values of the structural parameters, or for one if no other gives a model.
-    fn two_models(&self, parameters: &[Parameter]) -> Result<Vec<Arc<Prepared>>> {
+    /// The models for two values of the structural parameters, or for one if no other gives a model. The point of
+    /// the first comes with them.
+    fn two_models(&self, parameters: &[Parameter]) -> Result<(Vec<f64>, Vec<Arc<Prepared>>)> {
         // The least values tend to give the smallest models, but may give none, as N=0 does.
         let candidates: [fn(&Parameter) -> f64; 5] = [
             |own| own.range.low,
-            |own| (own.range.low + 1.0).min(own.range.high),
-            |own| own.nominal().unwrap_or(own.range.low).clamp(own.range.low, own.range.high),
-            |own| if own.is_integer() { own.range.middle().round() } else { own.range.middle() },
+            |own| own.levels.shifted(own.range.low, 1.0).min(own.range.high),
+            |own| own.levels.nearest(own.nominal().unwrap_or(own.range.low)).clamp(own.range.low, own.range.high),
+            |own| own.levels.nearest(own.range.middle()),
             |own| own.range.high,
         ];
-        let (mut models, mut failure) = (Vec::new(), None);
-        for candidate in candidates {
-            match self.prepare(parameters, &parameters.iter().map(candidate).collect::<Vec<_>>()) {
+        let obvious = candidates.map(|candidate| Vec::from_iter(parameters.iter().map(candidate)));
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
+        let drawn = |_| parameters.iter().map(|own| own.levels.quantile(own.range, random.random())).collect();
+        let (mut example, mut models, mut failure) = (Vec::new(), Vec::new(), None);
+        for (index, point) in obvious.into_iter().chain((0..RANDOM_DESIGNS).map(drawn)).enumerate() {
+            if index >= candidates.len() && !models.is_empty() {
+                break;
+            }
+            match self.prepare(parameters, &point) {
                 Ok(prepared) if models.iter().any(|known| Arc::ptr_eq(known, &prepared)) => {}
-                Ok(prepared) => models.push(prepared),
+                Ok(prepared) => {
+                    example = if models.is_empty() { point } else { example };
+                    models.push(prepared);
+                }
+                Err(error) if index >= candidates.len() && error.kind() == ErrorKind::Input => {}
                 Err(error) if error.kind() == ErrorKind::Input || !models.is_empty() => failure = Some(error),
                 Err(error) => return Err(error),
             }
@@ -105,7 +111,7 @@ impl<'a> Instance<'a> {
                 break;
             }
         }
-        failure.filter(|_| models.is_empty()).map_or(Ok(models), Err)
+        failure.filter(|_| models.is_empty()).map_or(Ok((example, models)), Err)
     }
 
     /// The queries of one model, as an example of those of all.
@@ -123,8 +129,13 @@ impl<'a> Instance<'a> {
     }
 
     fn fixing<'p>(&self, axes: impl Iterator<Item = &'p usize>, parameters: &[Parameter], point: &[f64]) -> Point {
-        let fixed = axes.map(|&axis| parameters[axis].fixed_to(point[axis]));
-        self.point.iter().cloned().chain(fixed).collect()
+        self.point.with(axes.map(|&axis| parameters[axis].fixed_to(point[axis])))
+    }
+
+    /// What a proof needs to know of it.
+    pub fn subject<'s>(&'s self, parameters: &'s [Parameter]) -> Subject<'s> {
+        let Self { experiment, point, symbolic, structural, .. } = self;
+        Subject { experiment, point, properties: self.properties(), parameters, symbolic, structural }
     }
 
     /// Runs `work` on the model at a point. Its last argument says whether the parameters are still symbolic:
@@ -167,7 +178,7 @@ impl<'a> Instance<'a> {
 
     fn properties(&self) -> Vec<&syntax::Expr> {
         let requirements = self.experiment.selected.iter().map(|property| &property.expr);
-        requirements.chain(self.objective.iter().map(|objective| &objective.expr)).collect()
+        requirements.chain(self.objectives.iter().map(|objective| &objective.expr)).collect()
     }
 
     fn check_types(&self) -> Result<()> {

@@ -38,6 +38,7 @@ struct PartialScore {
     score: Score,
     /// `None` if they are not wanted, or once some part has none.
     gradients: Option<Gradients>,
+    surely_fails: bool,
 }
 
 impl<'a> Evaluator<'a> {
@@ -84,20 +85,27 @@ impl<'a> Evaluator<'a> {
     fn evaluate(&self, point: &[f64], with_gradients: bool, ahead: Vec<Ahead>) -> Result<(Score, Option<Gradients>)> {
         self.monitor.check()?;
         match self.score_point(point, with_gradients, ahead) {
-            Ok(PartialScore { score, gradients })
-                if !score.margins.iter().chain([&score.objective]).any(|x| x.is_nan()) =>
+            Ok(PartialScore { score, gradients, .. })
+                if !score.margins.iter().chain([&score.objective]).chain(&score.criteria).any(|x| x.is_nan()) =>
             {
                 Ok((score, gradients))
             }
             Err(error) if !matches!(error.kind(), ErrorKind::Input | ErrorKind::Limit) => Err(error),
-            _ => self.monitor.check().map(|()| (Score::invalid(), None)),
+            failed => {
+                let is_doubtful = failed.is_err_and(|error| error.kind() == ErrorKind::Limit);
+                self.monitor.check().map(|()| (Score { is_doubtful, ..Score::invalid() }, None))
+            }
         }
     }
 
     fn score_point(&self, point: &[f64], with_gradients: bool, ahead: Vec<Ahead>) -> Result<PartialScore> {
         let problem = self.problem;
-        let gradients = with_gradients.then(|| Gradients { margins: Vec::new(), objective: vec![0.0; point.len()] });
-        let mut partial = PartialScore { score: Score { holds: true, margins: Vec::new(), objective: 0.0 }, gradients };
+        let gradients = with_gradients.then(|| Gradients {
+            margins: Vec::new(),
+            objective: vec![0.0; point.len()],
+            criteria: Vec::new(),
+        });
+        let mut partial = PartialScore { score: Score::satisfied(), gradients, surely_fails: false };
         let mut ahead = ahead.into_iter();
         for instance in &problem.instances {
             self.add_instance(instance, point, ahead.next().unwrap_or_default(), &mut partial)?;
@@ -105,6 +113,7 @@ impl<'a> Evaluator<'a> {
         if let Some(outside) = problem.outside {
             self.add_outside(outside, point, &mut partial)?;
         }
+        partial.score.is_doubtful = !partial.score.holds && !partial.surely_fails && problem.margin == 0.0;
         let sum = partial.score.objective;
         partial.score.objective = match &problem.cost {
             Some(cost) if !problem.has_objective() => cost.of(point),
@@ -131,21 +140,19 @@ impl<'a> Evaluator<'a> {
             for (index, query) in checker.queries.iter().enumerate().take(instance.requirement_count()) {
                 let specification = Specification::of(query, &instance.signed);
                 let mut evaluation = valuation.evaluate(index, specification.precision(precision))?;
+                let mut is_true = true;
                 for state in evaluation.initial_states() {
-                    partial.score.holds &= evaluation.estimate(&query.expr, state)?.value != 0.0;
+                    is_true &= evaluation.estimate(&query.expr, state)?.value != 0.0;
                 }
-                partial.score.holds &= !evaluation.is_undecided();
+                partial.score.holds &= is_true && !evaluation.is_undecided();
+                partial.surely_fails |= !is_true && !evaluation.is_undecided();
                 for robustness in specification.robustness(&evaluation, self.problem.accuracy())? {
                     partial.score.holds &= self.problem.accuracy().is_met_by(robustness.clearance);
                     self.add_margin(instance, &mut evaluation, robustness, partial)?;
                 }
             }
-            if instance.objective.is_some() {
-                self.add_objective(
-                    instance,
-                    &mut valuation.evaluate(instance.requirement_count(), precision)?,
-                    partial,
-                )?;
+            for (objective, query) in instance.objectives.iter().zip(instance.requirement_count()..) {
+                self.add_objective(instance, objective.sign(), &mut valuation.evaluate(query, precision)?, partial)?;
             }
             Ok(())
         })
@@ -209,22 +216,30 @@ impl<'a> Evaluator<'a> {
     fn add_objective(
         &self,
         instance: &Instance,
+        sign: f64,
         evaluation: &mut Evaluation,
         partial: &mut PartialScore,
     ) -> Result<()> {
-        let (expr, sign) = (&evaluation.query.expr, self.problem.sign());
+        let expr = &evaluation.query.expr;
         let mut worst: Option<(f64, StateId)> = None;
         for state in evaluation.initial_states() {
             let value = evaluation.estimate(expr, state)?.value;
             worst = worst.filter(|&(known, _)| sign * known >= sign * value).or(Some((value, state)));
         }
         let Some((value, state)) = worst else { return Ok(()) };
-        partial.score.objective += value;
         partial.score.holds &= !evaluation.is_undecided();
-        if let Some(mut gradients) = partial.gradients.take()
-            && add_gradient(instance, evaluation, (expr, state), &mut gradients.objective, |derivative| derivative)?
-        {
-            mark_unknown(instance, evaluation.query, &mut gradients.objective);
+        let factor = if self.problem.is_front { sign } else { 1.0 };
+        match self.problem.is_front {
+            true => partial.score.criteria.push(factor * value),
+            false => partial.score.objective += value,
+        }
+        let Some(mut gradients) = partial.gradients.take() else { return Ok(()) };
+        if self.problem.is_front {
+            gradients.criteria.push(vec![0.0; gradients.objective.len()]);
+        }
+        let sum = gradients.criteria.last_mut().unwrap_or(&mut gradients.objective);
+        if add_gradient(instance, evaluation, (expr, state), sum, |derivative| factor * derivative)? {
+            mark_unknown(instance, evaluation.query, sum);
             partial.gradients = Some(gradients);
         }
         Ok(())
@@ -234,7 +249,7 @@ impl<'a> Evaluator<'a> {
 /// The scale on which a search sees the objective: logarithmic if that is one probability, or one reward
 /// without losses.
 pub fn objective_scale(problem: &Problem) -> Scale {
-    let instance = problem.instances.iter().find(|own| own.objective.is_some());
+    let instance = problem.instances.iter().find(|own| !own.objectives.is_empty());
     let is_one_term = problem.directions().count() == 1;
     let measure = |own: &Instance| {
         let query = own.queries().last()?;
@@ -301,7 +316,7 @@ impl Oracle for Evaluator<'_> {
             requirements.iter().all(|query| Specification::of(query, &instance.signed).is_smooth())
                 && objective.iter().all(|query| is_continuous(&query.expr))
                 && instance.queries().iter().flat_map(Query::operators).all(|operator| operator.has_fixed_states())
-                && instance.structural.iter().all(|&axis| self.problem.parameters[axis].is_integer())
+                && instance.structural.iter().all(|&axis| self.problem.parameters[axis].levels.is_discrete())
         };
         self.problem.instances.iter().all(is_smooth) && self.problem.outside.is_none_or(|outside| outside.is_smooth())
     }

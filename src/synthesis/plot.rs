@@ -1,5 +1,6 @@
 //! Pictures of a search: how it converged and, for two parameters, where it looked.
 
+use super::front::ParetoReport;
 use super::oracle::objective_scale;
 use super::problem::Problem;
 use super::solution::Solution;
@@ -64,5 +65,25 @@ pub fn samples(problem: &Problem, Solution { visits, point, .. }: &Solution) -> 
             series("holds", Colour::BLUE, places(true)),
             series("best", Colour::BLACK, Marks::Dots(vec![(x, y)])),
         ],
+    })
+}
+
+/// A picture of a front for each pair of objectives, with their indices.
+pub fn front(report: &ParetoReport) -> impl Iterator<Item = ((usize, usize), Plot)> {
+    let count = report.objectives.len();
+    let pairs = (0..count).flat_map(move |x| (x + 1..count).map(move |y| (x, y)));
+    pairs.map(|(x, y)| {
+        let places: Vec<(f64, f64)> =
+            report.front.iter().map(|own| (own.objectives[x].0, own.objectives[y].0)).collect();
+        let chosen =
+            report.chosen.map(|position| series("chosen", Colour::RED, Marks::Dots(vec![places[position - 1]])));
+        let plot = Plot {
+            title: if report.exact { "Pareto front" } else { "Pareto front found" }.to_owned(),
+            x_label: report.objectives[x].expression.clone(),
+            y_label: report.objectives[y].expression.clone(),
+            log_y: false,
+            series: [series("front", Colour::BLUE, Marks::Dots(places))].into_iter().chain(chosen).collect(),
+        };
+        ((x, y), plot)
     })
 }

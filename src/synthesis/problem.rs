@@ -4,9 +4,10 @@ use rustc_hash::FxHashMap;
 
 use super::constraints::Constraints;
 use super::controllable;
-use super::instance::{Instance, two_directions};
+use super::instance::Instance;
+use super::objective::{Objective, two_directions};
 use super::outside::Outside;
-use super::task::{Options, RepairOptions, Task};
+use super::task::{Aim, Options, RepairOptions, Task};
 use crate::base::values::{Value, Values};
 use crate::base::{Context, Error, Remedy, Result, Span};
 use crate::experiment::{Parameter, ParameterSpec};
@@ -26,8 +27,12 @@ pub struct Problem<'a> {
     /// The cost of a change, if this is a repair.
     pub cost: Option<Cost>,
     pub max_cost: Option<f64>,
-    /// The share of the cost within which a repair is to be proved cheapest.
+    /// The share of the cost or the objective within which the answer is to be proved best.
     pub gap: Option<f64>,
+    /// Whether the objectives are the criteria of a front, and not the terms of a sum.
+    pub is_front: bool,
+    /// Where the search begins, if not at the nominal values.
+    earlier: Option<Vec<f64>>,
     pub options: Options,
     /// The share of its bound by which a requirement's value must clear it. The stages of a search vary it.
     pub margin: f64,
@@ -36,31 +41,38 @@ pub struct Problem<'a> {
 impl<'a> Problem<'a> {
     /// Checks a task, gives its parameters their ranges, and builds its first models.
     pub fn new(task: Task<'a>) -> Result<Self> {
-        let Task { instances, parameters, constraints, outside, repair, options } = task;
-        options.validate()?;
-        repair.iter().try_for_each(RepairOptions::validate)?;
+        task.validate()?;
+        let Task { instances, mut parameters, mut constraints, outside, aim, gap, options } = task;
+        let repair = aim.repair();
+        for instance in &instances {
+            instance.experiment.add_holes(&mut parameters, repair.is_some());
+        }
+        let parameters = instances[0].experiment.without_wildcard(&parameters)?;
+        constraints.extend(instances.iter().flat_map(|instance| instance.experiment.sums_of_distributions()));
         let mut problem = Self {
             parameters: Vec::new(),
             constraints: Constraints::default(),
             instances,
             outside,
             cost: None,
-            max_cost: repair.as_ref().and_then(|repair| repair.max_cost),
-            gap: repair.as_ref().and_then(|repair| repair.gap),
+            max_cost: repair.and_then(|repair| repair.max_cost),
+            gap,
+            is_front: matches!(aim, Aim::Front),
+            earlier: None,
             options,
             margin: options.margin.unwrap_or(0.0),
         };
         problem.check_goals(repair.is_some())?;
         problem.add_parameters(&parameters)?;
         problem.add_constraints(&constraints)?;
-        if let Some(states) = repair.as_ref().and_then(|repair| repair.controllable.as_ref()) {
+        if let Some(states) = repair.and_then(|repair| repair.controllable.as_ref()) {
             controllable::add(states, &mut problem.instances[0], &mut problem.parameters, options.precision)?;
         }
         if problem.parameters.is_empty() {
             let error = Error::input("there is no parameter to vary").remedy(Remedy::NameParameters);
             return Err(if repair.is_some() { error.remedy(Remedy::NameControllableStates) } else { error });
         }
-        problem.cost = repair.map(|repair| problem.cost_of(&repair)).transpose()?;
+        problem.cost = repair.map(|repair| problem.cost_of(repair)).transpose()?;
         for instance in &mut problem.instances {
             instance.build_representatives(&problem.parameters)?;
             problem.constraints.add_implied(instance, &problem.parameters);
@@ -84,6 +96,15 @@ impl<'a> Problem<'a> {
         Self { margin, ..self.clone() }
     }
 
+    /// The same problem, to be searched from the answer to a neighbouring one.
+    pub fn starting_at(self, earlier: Option<Vec<f64>>) -> Self {
+        Self { earlier: earlier.filter(|point| point.len() == self.parameters.len()), ..self }
+    }
+
+    pub fn start(&self) -> Option<Vec<f64>> {
+        self.earlier.clone().or_else(|| self.parameters.iter().map(Parameter::nominal).collect())
+    }
+
     pub fn accuracy(&self) -> Accuracy {
         Accuracy { precision: self.options.precision, margin: self.margin }
     }
@@ -94,7 +115,7 @@ impl<'a> Problem<'a> {
     }
 
     pub fn space(&self) -> Result<Space<'_>> {
-        let axis = |parameter: &Parameter| Axis { range: parameter.range, is_integer: parameter.is_integer() };
+        let axis = |parameter: &Parameter| Axis { range: parameter.range, levels: parameter.levels.clone() };
         let axes: Vec<Axis> = self.parameters.iter().map(axis).collect();
         Space::new(&axes, &self.constraints.rows(), &self.constraints)
             .map_err(|why| self.constraints.explain(&why, &self.parameters))
@@ -104,6 +125,16 @@ impl<'a> Problem<'a> {
         self.directions().next().is_some()
     }
 
+    /// Whether some valuations that meet the requirements are better than others.
+    pub fn has_optimum(&self) -> bool {
+        self.has_objective() || self.cost.is_some()
+    }
+
+    /// The objectives of the models themselves.
+    pub fn objectives(&self) -> impl Iterator<Item = &Objective> {
+        self.instances.iter().flat_map(|instance| &instance.objectives)
+    }
+
     /// -1 if the objective is to be greatest, otherwise 1.
     pub fn sign(&self) -> f64 {
         if self.directions().next() == Some(true) { -1.0 } else { 1.0 }
@@ -111,7 +142,7 @@ impl<'a> Problem<'a> {
 
     /// For each term of the objective, whether it is to be greatest.
     pub fn directions(&self) -> impl Iterator<Item = bool> {
-        let own = self.instances.iter().filter_map(|instance| Some(instance.objective.as_ref()?.is_maximised));
+        let own = self.objectives().map(|objective| objective.is_maximised);
         own.chain(self.outside.into_iter().flat_map(Outside::directions))
     }
 
@@ -120,8 +151,16 @@ impl<'a> Problem<'a> {
     }
 
     fn check_goals(&self, is_repair: bool) -> Result<()> {
+        if self.is_front {
+            let error = || Error::input("a front needs two or more objectives").remedy(Remedy::NameObjectives);
+            return self.objectives().nth(1).map(drop).ok_or_else(error);
+        }
         if self.directions().any(|is_maximised| is_maximised != (self.sign() < 0.0)) {
             return Err(two_directions());
+        }
+        if let Some(second) = self.instances.iter().find_map(|instance| instance.objectives.get(1)) {
+            let error = Error::input("one search has one objective, and this is a second").at(&second.expr.span);
+            return Err(error.hint("add them up, or make one a requirement").remedy(Remedy::AskForFront));
         }
         let has_requirement = self.instances.iter().any(|instance| instance.requirement_count() > 0)
             || self.outside.is_some_and(Outside::has_requirement);
@@ -129,11 +168,10 @@ impl<'a> Problem<'a> {
             let error = Error::input("there is no requirement to meet");
             return Err(error.remedy(Remedy::GiveRequirement));
         }
-        if self.has_objective() && self.max_cost.or(self.gap).is_some() {
-            return Err(Error::input(
-                "a limit on the cost and a proof are about the cost, which an objective replaces",
-            )
-            .remedy(Remedy::DropObjective));
+        if self.has_objective() && self.max_cost.is_some() {
+            return Err(
+                Error::input("the cost has a limit, but an objective replaces it").remedy(Remedy::DropObjective)
+            );
         }
         Ok(())
     }
@@ -177,7 +215,9 @@ impl<'a> Problem<'a> {
             scope.declare(&Name { text: name.clone(), span: span.clone() }, Symbol::Constant(*ty, None))?;
         }
         let names: Vec<String> = self.parameters.iter().map(|parameter| parameter.name.clone()).collect();
-        self.constraints.add_given(texts, &scope, &main.point.bindings(&names), &self.parameters)
+        self.constraints.add_given(texts, &scope, &main.point.bindings(&names), &self.parameters)?;
+        self.constraints.narrow_to_sets(&mut self.parameters);
+        Ok(())
     }
 
     fn cost_of(&self, repair: &RepairOptions) -> Result<Cost> {

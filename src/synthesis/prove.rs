@@ -1,266 +1,146 @@
-//! What a search cannot show: that no valuation will do, or that no repair is much cheaper.
+//! What a search cannot show: that no valuation will do, or that none is much better. This sets a proof's goal and budget.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use rustc_hash::FxHashSet;
 
-use super::constraint::{Constraint, Test};
-use super::instance::Instance;
+use super::oracle::{Evaluator, objective_scale};
 use super::problem::Problem;
-use super::verify::{self, CheckedPoint};
-use crate::base::{Context, Error, ErrorKind, Interval, Monitor, Remedy, Result, limits, number};
-use crate::check::Checker;
-use crate::experiment::Cover;
-use crate::ir::Type;
-use crate::optimise::Space;
-use crate::regions::{self, BranchAndBound, Domain, ProofStop, Refutation, RegionChecker};
+use super::prover::Prover;
+use crate::base::{Error, ErrorKind, Monitor, Result};
+use crate::explore::quotient::MOST_OPTIONS;
+use crate::optimise::{Oracle, Space, Visit, digest};
+use crate::regions::{self, Candidate, Domain, ProofStop, Refutation, Target};
 
-/// A proof of infeasibility gets this many boxes, divided by the effort of one evaluation. Nobody asked
-/// for it, so it must not keep the user waiting.
-const INFEASIBILITY_WORK: usize = 200_000_000;
+/// A proof that nobody asked for gets this many boxes, divided by the effort of one evaluation. It must not keep the
+/// user waiting.
+const UNASKED_WORK: usize = 200_000_000;
 
 /// The visits to transitions that the solvers may make for it: some seconds' worth. The effort does not
 /// show how often a stiff model or a long cycle is walked.
-const INFEASIBILITY_VISITS: u64 = 5_000_000_000;
+const UNASKED_VISITS: u64 = 5_000_000_000;
 
-/// Exploring and planning take as long as about so many visits to each transition. They are charged
-/// whether or not the model was kept, so that no result depends on what was solved before.
-const VISITS_PER_BUILD: usize = 200;
+/// The transitions of a quotient for it, which take a second or two to explore.
+const UNASKED_QUOTIENT: usize = 5_000_000;
 
-/// The user asked for a proof of optimality, so that gets a hundred times [`INFEASIBILITY_WORK`].
-const OPTIMALITY_WORK: usize = 20_000_000_000;
+/// A proof that the user asked for gets a hundred times [`UNASKED_WORK`]. That of a finite space has an end, and so
+/// gets no limit.
+const ASKED_WORK: usize = 20_000_000_000;
 
-/// The ranges that the queue of boxes may hold, which keeps it to a few megabytes.
+/// The ranges that the boxes of an infinite space may have in all. A proof that needs more is not converging.
 const MOST_RANGES: usize = 400_000;
 
-/// A box is ruled out only if it misses a constraint by this share, which exceeds every tolerance with
-/// which a point is tested.
-const CONSTRAINT_SLACK: f64 = 1e-9;
+/// Even the largest model gets so many boxes, which often settle an easy case.
+const FEW_BOXES: usize = 32;
 
-/// A repair that a proof of infeasibility stumbles on is improved until it is this close to the best.
+/// A point that a proof of infeasibility stumbles on is improved until it is this close to the best.
 const ACCIDENTAL_GAP: f64 = 0.01;
+
+/// The gap of an unasked proof in a finite space, as a multiple of the precision. Both the bound and the best value
+/// have an error.
+const ERRORS_PER_GAP: f64 = 4.0;
 
 /// What a proof adds to a search.
 #[derive(Default)]
 pub struct Proved {
-    /// A point that meets the requirements and is better than the search's.
+    /// A point that meets the requirements and is better than the one known.
     pub better: Option<Vec<f64>>,
     pub is_infeasible: bool,
-    pub cost_lower_bound: Option<f64>,
+    /// No valuation has a lower cost, or a lower objective once that has the problem's sign.
+    pub lower_bound: Option<f64>,
+    /// The share of the best value within which the bound is proved to lie, if the proof got that far.
+    pub gap: Option<f64>,
+    pub boxes: usize,
+    /// What is wrong with one of the designs that were left out as invalid.
+    pub fault: Option<Error>,
+    /// The distinct points that were evaluated.
+    pub visits: Vec<Visit>,
 }
 
-/// After a failed search. `effort` is what one evaluation costs.
-pub fn infeasibility(problem: &Problem, space: &Space, effort: usize, context: &Context) -> Result<Proved> {
-    let monitor = context.monitor.with_work_limit(INFEASIBILITY_VISITS);
+impl Proved {
+    /// Whether nothing is left for a search to do.
+    pub fn is_complete(&self) -> bool {
+        self.gap.is_some() || self.is_infeasible
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Occasion {
+    /// In place of a search, if one quotient holds all designs.
+    First,
+    /// After a search, which found a point of this cost or none.
+    After(Option<f64>),
+}
+
+/// `slack` is the share of the cost that the answer may still gain afterwards, and that the proof must leave free.
+pub fn prove(problem: &Problem, space: &Space, occasion: Occasion, slack: f64, monitor: &Monitor) -> Result<Proved> {
+    if occasion == Occasion::First && problem.parameters.iter().any(|own| own.count() > MOST_OPTIONS as f64) {
+        return Ok(Proved::default());
+    }
+    let (context, is_asked) = (problem.context(), problem.gap.is_some());
+    let monitor = &if is_asked { monitor.clone() } else { monitor.with_work_limit(UNASKED_VISITS) };
     // Checking a point in a box may cost as much as enclosing the box, so it draws on the same budget.
     let budgeted = context.with_transient_cache(monitor.quiet());
-    let problem = &problem.within(&budgeted);
-    let affordable = problem.max_cost.unwrap_or(f64::MAX);
-    let enough = |bound: f64, best: f64| {
-        if best <= affordable { bound >= (1.0 - ACCIDENTAL_GAP) * best } else { bound > affordable }
+    // Proofs are about the requirements as they are written. Among finitely many points, the answer can have its
+    // margin all the same.
+    let is_finite = space.count().is_finite();
+    let problem = &problem.within(&budgeted).with_margin(if is_finite { problem.margin } else { 0.0 });
+    let gap = problem.gap.unwrap_or_else(|| unasked_gap(problem, is_finite));
+    let target = Target { gap: gap - slack, ceiling: problem.max_cost.unwrap_or(f64::INFINITY) };
+    let most_transitions = if is_asked { usize::MAX } else { UNASKED_QUOTIENT };
+    let prover = Prover::new(problem, space, target.gap / ERRORS_PER_GAP, most_transitions, &budgeted.monitor)?;
+    let known = match occasion {
+        Occasion::First if !prover.has_all_designs() => return Ok(Proved::default()),
+        Occasion::First => None,
+        Occasion::After(known) => known,
     };
-    let found = match Prover::new(problem, space, &monitor)
-        .and_then(|prover| prover.run(INFEASIBILITY_WORK / effort.max(1), f64::INFINITY, enough))
-    {
-        Err(error) if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::Limit | ErrorKind::Cancelled) => {
-            context.warn(format!("it was not proved that no valuation will do: {}", context.worded(error).message()));
-            return Ok(Proved::default());
+    let domain = Domain::of(&problem.parameters, most_boxes(problem, space, &prover, occasion), monitor);
+    let (scale, mut seen, mut visits) = (objective_scale(problem), FxHashSet::default(), Vec::new());
+    let observe = |Candidate { point, cost }: &Candidate| {
+        if occasion == Occasion::First && seen.insert(digest(point)) {
+            let level = |cost: f64| {
+                if problem.has_objective() { problem.sign() * scale.apply(problem.sign() * cost) } else { cost }
+            };
+            visits.push(Visit::new(point, cost.is_some(), cost.map_or(f64::NAN, level)));
         }
-        found => found?,
     };
-    let better = found.witness.filter(|&(_, cost)| cost <= affordable).map(|(point, _)| point);
-    let is_infeasible = found.lower_bound > affordable;
-    let cost_lower_bound = (problem.cost.is_some() && (is_infeasible || better.is_some())).then_some(found.lower_bound);
-    Ok(Proved { better, is_infeasible, cost_lower_bound })
-}
-
-/// After a repair that costs `cost`: proves a lower bound within the share `gap` of it.
-pub fn optimality(
-    problem: &Problem,
-    space: &Space,
-    effort: usize,
-    cost: f64,
-    gap: f64,
-    context: &Context,
-) -> Result<Proved> {
-    let prover = Prover::new(problem, space, &context.monitor)?;
-    let found = prover.run(OPTIMALITY_WORK / effort.max(1), cost, |bound, best| bound >= (1.0 - gap) * best)?;
-    if found.stop != ProofStop::Done {
-        context.warn("the lower bound on the cost is proved, but the budget ran out before it closed the gap");
-    }
+    let Refutation { lower_bound, witness, boxes, stop } = regions::refute(&prover, &domain, known, target, observe)?;
+    let is_infeasible = lower_bound.is_none_or(|bound| bound > target.ceiling);
     Ok(Proved {
-        better: found.witness.map(|(point, _)| point),
-        is_infeasible: false,
-        cost_lower_bound: Some(found.lower_bound),
+        better: witness.filter(|found| found.cost <= Some(target.ceiling)).map(|found| found.point),
+        is_infeasible,
+        lower_bound: Some(lower_bound.unwrap_or(f64::INFINITY)),
+        gap: (stop == ProofStop::Done && !is_infeasible).then_some(gap),
+        boxes,
+        fault: prover.fault(),
+        visits,
     })
 }
 
-/// The region checkers of one model, for one value of the parameters that shape it.
-struct RegionCheckers {
-    checker: Arc<Checker>,
-    /// Those requirements that proofs cover. Any one of them can rule a box out.
-    requirements: Vec<RegionChecker>,
+/// Whether an error means only that a proof cannot be had.
+pub fn is_no_fault(kind: ErrorKind) -> bool {
+    matches!(kind, ErrorKind::Unsupported | ErrorKind::Limit | ErrorKind::Cancelled)
 }
 
-/// The bits of the structural values, and their checkers, or `None` where there is no model to enclose.
-type CachedCheckers = (Vec<u64>, Option<Arc<RegionCheckers>>);
-
-struct Prover<'a> {
-    problem: &'a Problem<'a>,
-    space: &'a Space<'a>,
-    monitor: &'a Monitor,
-    /// For each instance, the checkers of the latest models.
-    cached: Vec<Mutex<Vec<CachedCheckers>>>,
-}
-
-impl<'a> Prover<'a> {
-    /// More values of structural parameters than this are not kept at once.
-    const KEPT_MODELS: usize = 16;
-
-    /// With its lifted model and the plans of both, a model takes about this many times its own memory.
-    const MEMORY_PER_MODEL: usize = 6;
-
-    fn new(problem: &'a Problem, space: &'a Space, monitor: &'a Monitor) -> Result<Self> {
-        let is_real =
-            |&axis: &usize| problem.parameters[axis].ty == Type::Double && !problem.parameters[axis].range.is_point();
-        if problem.outside.is_some() || problem.instances.iter().flat_map(|instance| &instance.structural).any(is_real)
-        {
-            let error = Error::unsupported(
-                "proofs cover neither results from another checker nor real parameters that shape the state space",
-            );
-            return Err(error.remedy(Remedy::SkipProof));
-        }
-        let cached = problem.instances.iter().map(|_| Mutex::default()).collect();
-        let prover = Self { problem, space, monitor, cached };
-        let requirements = problem
-            .instances
-            .iter()
-            .flat_map(|instance| (0..instance.requirement_count()).map(move |query| (instance, query)));
-        let covered = requirements.map(|(instance, query)| {
-            prover.region_checker(instance, &instance.representatives[0].checker, query).map(drop)
-        });
-        covered.reduce(Result::or).unwrap_or(Ok(())).map(|()| prover)
-    }
-
-    fn run(&self, boxes: usize, known_cost: f64, enough: impl Fn(f64, f64) -> bool) -> Result<Refutation> {
-        /// Even the largest model gets so many, which often settle an easy case.
-        const FEW_BOXES: usize = 32;
-        let parameters = &self.problem.parameters;
-        let domain = Domain {
-            root: parameters.iter().map(|parameter| parameter.range).collect(),
-            is_integer: parameters.iter().map(|parameter| parameter.is_integer()).collect(),
-            max_boxes: boxes.min(MOST_RANGES / parameters.len()).max(FEW_BOXES),
-            monitor: self.monitor,
-        };
-        regions::refute(self, &domain, known_cost, enough)
-    }
-
-    fn region_checker(&self, instance: &Instance, checker: &Arc<Checker>, query: usize) -> Result<RegionChecker> {
-        RegionChecker::new(checker, query, &self.root(instance), self.problem.options.precision, &self.monitor.quiet())
-    }
-
-    /// The ranges of the parameters that an instance's model keeps symbolic.
-    fn root(&self, instance: &Instance) -> Vec<Interval> {
-        instance.symbolic.iter().map(|&axis| self.problem.parameters[axis].range).collect()
-    }
-
-    /// The checkers of an instance's model, if the structural parameters have one value all over the box.
-    fn region_checkers(&self, index: usize, region: &[Interval]) -> Option<Arc<RegionCheckers>> {
-        let instance = &self.problem.instances[index];
-        let values =
-            instance.structural.iter().map(|&axis| region[axis].is_point().then(|| region[axis].low.to_bits()));
-        let key = values.collect::<Option<Vec<u64>>>()?;
-        let cached = || self.cached[index].lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, known)) = cached().iter().find(|(own, _)| *own == key) {
-            return known.clone();
-        }
-        let corner: Vec<f64> = region.iter().map(|range| range.low).collect();
-        let cover = instance.prepare(&self.problem.parameters, &corner).and_then(|prepared| {
-            prepared.cover(&[self.root(instance)], &[], self.problem.options.precision, &self.monitor.quiet())
-        });
-        let made = cover.ok().map(|Cover { checker, .. }| {
-            let requirements = (0..instance.requirement_count())
-                .filter_map(|query| self.region_checker(instance, &checker, query).ok());
-            Arc::new(RegionCheckers { requirements: requirements.collect(), checker })
-        });
-        let mut cached = cached();
-        if let Some((_, known)) = cached.iter().find(|(own, _)| *own == key) {
-            return known.clone();
-        }
-        let bytes = made.as_ref().map_or(1, |made| Self::MEMORY_PER_MODEL * made.checker.model.bytes());
-        limits::make_room(&mut cached, bytes, Self::KEPT_MODELS);
-        cached.push((key, made.clone()));
-        made
-    }
-
-    fn check(&self, point: &[f64]) -> Result<Option<CheckedPoint>> {
-        match verify::check(self.problem, point) {
-            Err(error) if matches!(error.kind(), ErrorKind::Input | ErrorKind::Limit) => {
-                self.monitor.check().map(|()| None)
-            }
-            Err(error) => Err(error),
-            Ok(checked) => {
-                if self.problem.instances.iter().any(|instance| !instance.structural.is_empty()) {
-                    self.monitor
-                        .spend(VISITS_PER_BUILD * checked.model.and_then(|model| model.transitions).unwrap_or(0));
-                }
-                Ok(Some(checked).filter(|checked| checked.holds))
-            }
-        }
+fn unasked_gap(problem: &Problem, is_finite: bool) -> f64 {
+    let tolerated = problem.instances.iter().flat_map(|own| &own.objectives).find_map(|own| own.gap);
+    match problem.max_cost {
+        _ if !is_finite => ACCIDENTAL_GAP,
+        // Any repair within the limit will do.
+        Some(_) => 1.0,
+        None => tolerated.unwrap_or(0.0).max(ERRORS_PER_GAP * problem.options.precision),
     }
 }
 
-impl BranchAndBound for Prover<'_> {
-    fn rules_out(&self, region: &[Interval]) -> Result<bool> {
-        self.monitor.check()?;
-        if self.problem.constraints.0.iter().any(|constraint| constraint.is_given && surely_fails(constraint, region)) {
-            return Ok(true);
-        }
-        for (index, instance) in self.problem.instances.iter().enumerate() {
-            let Some(checkers) = self.region_checkers(index, region) else { continue };
-            if !instance.structural.is_empty() {
-                self.monitor.spend(VISITS_PER_BUILD * checkers.checker.model.graph.branch_count());
-            }
-            let own: Vec<Interval> = instance.symbolic.iter().map(|&axis| region[axis]).collect();
-            let model = &checkers.checker.model;
-            if model.is_invalid_throughout(&model.table.enclose(&own)) {
-                return Ok(true);
-            }
-            for requirement in &checkers.requirements {
-                if requirement.proves(&own, false)? {
-                    return Ok(true);
-                }
-            }
-        }
-        Ok(false)
-    }
-
-    fn least_cost(&self, region: &[Interval]) -> f64 {
-        let Some(cost) = &self.problem.cost else { return 0.0 };
-        let nearest: Vec<f64> =
-            cost.nominal.iter().zip(region).map(|(nominal, range)| nominal.clamp(range.low, range.high)).collect();
-        // Rounded down, by more than the sum can have been rounded up.
-        cost.of(&nearest) * (1.0 - (4 + region.len()) as f64 * f64::EPSILON)
-    }
-
-    fn witness(&self, point: &[f64], to_beat: f64) -> Result<Option<(Vec<f64>, f64)>> {
-        /// A witness may become the answer, so it should be short enough to read.
-        const DIGITS: usize = 10;
-        let short: Vec<f64> = point.iter().map(|&value| number::round_to_digits(value, DIGITS)).collect();
-        let Some(point) = self.space.admit(&short) else { return Ok(None) };
-        let cost = self.problem.cost_at(&point);
-        Ok(if cost < to_beat { self.check(&point)?.map(|_| (point, cost)) } else { None })
-    }
-}
-
-fn surely_fails(constraint: &Constraint, region: &[Interval]) -> bool {
-    let own: Vec<Interval> = constraint.axes.iter().map(|&axis| region[axis]).collect();
-    let ranges = constraint.table.enclose(&own);
-    let (slack, size) = (
-        ranges[constraint.slack.index()],
-        ranges.iter().map(|range| range.low.abs().max(range.high.abs())).fold(0.0, f64::max),
-    );
-    match constraint.test {
-        Test::NotNegative(_) => slack.high < -CONSTRAINT_SLACK * size,
-        Test::Zero => slack.high < -CONSTRAINT_SLACK * size || slack.low > CONSTRAINT_SLACK * size,
-        Test::Truth(truth) => ranges[truth.index()].truth() == Some(false),
+fn most_boxes(problem: &Problem, space: &Space, prover: &Prover, occasion: Occasion) -> usize {
+    let by_effort = |work: usize| {
+        let effort = Evaluator::new(problem, &problem.context().monitor).effort().max(1);
+        (work / effort).min(MOST_RANGES / problem.parameters.len()).max(FEW_BOXES)
+    };
+    match (problem.gap, problem.options.max_evaluations) {
+        (Some(_), _) if space.count().is_finite() => usize::MAX,
+        (Some(_), _) => by_effort(ASKED_WORK),
+        // A box evaluates up to two designs, and half of the evaluations are kept for the search that may follow.
+        (None, Some(most)) if occasion == Occasion::First && space.count() > most as f64 => most as usize / 4,
+        (None, _) if prover.has_all_designs() => usize::MAX,
+        (None, _) => by_effort(UNASKED_WORK),
     }
 }

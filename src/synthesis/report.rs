@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::base::values::{Real, Value, Values};
-use crate::experiment::ModelSummary;
+use crate::experiment::{ModelSummary, SkippedPoint};
 use crate::optimise::{SearchMethod, SearchStop};
 
 /// What `synth` found.
@@ -14,8 +14,25 @@ pub struct SynthReport {
     /// The valuation, and how it was found.
     #[serde(flatten)]
     pub search: SearchResult,
+    /// The search at each point of a sweep. The other keys then repeat the first that failed, or else the last.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub runs: Vec<SynthRun>,
+    /// The points of a sweep that could not be searched.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub skipped: Vec<SkippedPoint>,
     /// What the user should know.
     pub warnings: Vec<String>,
+}
+
+/// What `synth` found at one point of a sweep.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct SynthRun {
+    /// The constants that were given.
+    pub constants: Values,
+    /// The valuation, and how it was found.
+    #[serde(flatten)]
+    pub search: SearchResult,
 }
 
 /// What `repair` found.
@@ -29,10 +46,33 @@ pub struct RepairReport {
     pub original: Values,
     /// The cost of going from `original` to `valuation`.
     pub cost: Real,
-    /// With `prove`: no valuation that meets the requirements costs less.
+    /// If a proof was made: no valuation that meets the requirements costs less.
     pub cost_lower_bound: Option<Real>,
+    /// The search at each point of a sweep. The other keys then repeat the first that failed, or else the last.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub runs: Vec<RepairRun>,
+    /// The points of a sweep that could not be searched.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub skipped: Vec<SkippedPoint>,
     /// What the user should know.
     pub warnings: Vec<String>,
+}
+
+/// What `repair` found at one point of a sweep.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct RepairRun {
+    /// The constants that were given.
+    pub constants: Values,
+    /// The valuation, and how it was found.
+    #[serde(flatten)]
+    pub search: SearchResult,
+    /// The parameters' nominal values.
+    pub original: Values,
+    /// The cost of going from `original` to `valuation`.
+    pub cost: Real,
+    /// If a proof was made: no valuation that meets the requirements costs less.
+    pub cost_lower_bound: Option<Real>,
 }
 
 /// What a search came to.
@@ -65,6 +105,13 @@ pub struct SearchResult {
     pub valuation: Values,
     /// The value there of what was to be least or greatest.
     pub objective: Option<Real>,
+    /// If a proof was made: no valuation that meets the requirements has a better objective.
+    pub objective_bound: Option<Real>,
+    /// The share of the objective, or of the cost, within which the answer is proved to be the best. There is none if
+    /// a better one may exist.
+    pub proved_gap: Option<Real>,
+    /// The boxes, or families of designs, that a proof examined.
+    pub boxes: u64,
     /// Each requirement there, checked afresh.
     pub results: Vec<RequirementResult>,
     /// The least distance from a requirement's value to its bound, as a share of the bound. There is none

@@ -10,13 +10,18 @@ use crate::frontend::prism::{Binding, Symbol};
 
 impl Instance<'_> {
     /// The model's text, with each constant set to its value at `point` where the two differ. A constant without
-    /// a value in the text keeps none, unless it is a parameter.
+    /// a value in the text keeps none, unless it is a parameter. A sketch becomes a plain model.
     pub fn rewritten(&self, source: &Source, parameters: &[Parameter], point: &[f64]) -> String {
         let fixed = self.constants_at(parameters, point);
         let parameters: FxHashSet<&String> = parameters.iter().map(|parameter| &parameter.name).collect();
         let mut bindings = fixed.bindings(&[]);
-        let mut edits = Vec::new();
-        for Assignment { name, ty, value } in fixed.iter() {
+        let sketch = self.experiment.sketch();
+        let value_of = |hole: &str| fixed.iter().find(|own| own.name == hole).map(|own| literal(&own.value, own.ty));
+        let mut edits =
+            sketch.map(|sketch| sketch.edits(|hole| value_of(hole).unwrap_or_default())).unwrap_or_default();
+        for Assignment { name, ty, value } in
+            fixed.iter().filter(|own| !sketch.is_some_and(|sketch| sketch.declares(&own.name)))
+        {
             let is_parameter = parameters.contains(name);
             let Some(Symbol::Constant(_, Some(constant))) = self.experiment.loaded.scope.get(name) else {
                 if is_parameter {
@@ -44,7 +49,7 @@ impl Instance<'_> {
             }
         }
         // Last first, so that an edit moves no place that is still to be used.
-        edits.sort_by_key(|(range, _)| std::cmp::Reverse(range.start));
+        edits.sort_by_key(|(range, _)| std::cmp::Reverse((range.start, range.end)));
         let mut text = source.text.clone();
         for (range, replacement) in edits {
             text.replace_range(range, &replacement);

@@ -3,32 +3,36 @@
 use super::margin::{self, ALLOWANCE, DEFAULT_MARGIN};
 use super::oracle::Evaluator;
 use super::problem::Problem;
-use super::prove::{self, Proved};
+use super::prove::{self, Occasion, Proved};
 use super::report::SearchStatus;
 use super::task::Options;
 use super::verify::{self, CheckedPoint};
 use crate::base::{Context, ErrorKind, Result};
-use crate::experiment::Parameter;
-use crate::optimise::{self, Budget, Goal, Oracle, Sample, Score, SearchMethod, SearchRun, SearchStop, Space};
+use crate::logic::scale::SAFETY_MARGIN;
+use crate::optimise::{self, Budget, Goal, Sample, Score, SearchMethod, SearchRun, SearchStop, Space};
+use crate::regions::Target;
+
+/// The evaluations for finding a point to show, once it is proved that none meets the requirements.
+const GLANCE: u64 = 16;
 
 pub struct Answer {
     pub status: SearchStatus,
     /// The valuation to offer, or else the best point that was seen.
     pub checked: CheckedPoint,
     pub search: SearchRun,
-    pub cost_lower_bound: Option<f64>,
+    pub proved: Proved,
 }
 
 impl Answer {
     /// The answer of a repair that has nothing to do.
     pub fn unchanged(nominal: &CheckedPoint, problem: &Problem) -> Self {
-        let score = Score { holds: true, margins: Vec::new(), objective: 0.0 };
-        let best = Sample { point: nominal.point.clone(), score };
+        let best = Sample { point: nominal.point.clone(), score: Score::satisfied() };
+        let gap = problem.gap.filter(|_| !problem.has_objective());
         Self {
             status: SearchStatus::AlreadyHolds,
             checked: nominal.clone(),
             search: SearchRun { best, stop: SearchStop::Satisfied, visits: Vec::new() },
-            cost_lower_bound: problem.gap.map(|_| 0.0),
+            proved: Proved { lower_bound: gap.map(|_| 0.0), gap, ..Proved::default() },
         }
     }
 }
@@ -45,17 +49,16 @@ pub struct Solver<'a> {
 impl Solver<'_> {
     pub fn solve(&self) -> Result<Answer> {
         let (problem, options) = (self.verified, self.verified.options);
-        let nominal: Option<Vec<f64>> = problem.parameters.iter().map(Parameter::nominal).collect();
-        let reserve = options.max_evaluations.filter(|_| options.margin.is_none()).map_or(0, margin::reserve);
-        let budget = Budget { most: options.max_evaluations, reserve };
-        let mut search = self.search(self.searched, options.method, nominal.as_deref(), budget)?;
+        let first = self.prove_first()?;
+        let mut search = self.search_after(&first)?;
         let mut checked = self.check(&search.best)?;
 
-        let proved = self.prove(&checked)?;
-        if let Some(point) = &proved.better
-            && let Some(better) = self.adopt(point, &mut search)?
+        let is_first = first.lower_bound.is_some();
+        let mut proved = if is_first { first } else { self.prove_after(&checked, &search)? };
+        if let Some(point) = proved.better.take().filter(|_| !is_first)
+            && let Some(better) = self.adopt(&point, &mut search)?
         {
-            if !checked.is_acceptable(problem) && (problem.has_objective() || problem.cost.is_some()) {
+            if !checked.is_acceptable(problem) && problem.has_optimum() && problem.gap.is_none() && !self.is_finite() {
                 self.context.warn(
                     "the search failed, and this point turned up in the attempt to prove that none exists; \
                      a better one may",
@@ -64,7 +67,10 @@ impl Solver<'_> {
             checked = better;
         }
         if options.margin.is_none() && checked.is_acceptable(problem) && checked.clearance.share < DEFAULT_MARGIN {
-            checked = self.with_default_margin(&checked, &mut search)?.unwrap_or(checked);
+            // Between discrete values there is no room to move a little.
+            if !self.is_finite() {
+                checked = self.with_default_margin(&checked, &mut search)?.unwrap_or(checked);
+            }
             margin::warn_if_thin(&checked, self.context);
         }
         let status = match (checked.is_acceptable(problem), &problem.cost) {
@@ -73,7 +79,70 @@ impl Solver<'_> {
             (true, Some(_)) => SearchStatus::Repaired,
             (true, None) => SearchStatus::Found,
         };
-        Ok(Answer { status, checked, search, cost_lower_bound: proved.cost_lower_bound })
+        if let Some(fault) = proved.fault.take() {
+            let warning = "some valuations give no valid model, and were left out; in one";
+            self.context.warn(format!("{warning}, {}", self.context.worded(fault).message()));
+        }
+        self.hold_to_gap(&mut proved, &checked);
+        if problem.gap.is_some() && problem.has_optimum() && status.is_success() && proved.gap.is_none() {
+            let what = if problem.has_objective() { "bound on the objective" } else { "lower bound on the cost" };
+            self.context.warn(format!("the {what} is proved, but the proof ended before it closed the gap"));
+        }
+        Ok(Answer { status, checked, search, proved })
+    }
+
+    fn is_finite(&self) -> bool {
+        self.space.count().is_finite()
+    }
+
+    /// Where a quotient holds all designs, branch and bound is the best search too.
+    fn prove_first(&self) -> Result<Proved> {
+        let problem = self.searched;
+        if !self.is_finite() || problem.options.method != SearchMethod::Auto || problem.outside.is_some() {
+            return Ok(Proved::default());
+        }
+        prove::prove(problem, self.space, Occasion::First, 0.0, &self.context.monitor)
+    }
+
+    /// Does what a first proof has left to do.
+    fn search_after(&self, first: &Proved) -> Result<SearchRun> {
+        let (problem, options) = (self.searched, self.searched.options);
+        let cause = self.context.monitor.check().err().map(|cause| SearchStop::of(&cause));
+        let is_any_enough = !problem.has_optimum() || problem.max_cost.is_some();
+        if let Some(point) =
+            first.better.clone().filter(|_| first.is_complete() || problem.gap.is_some() || cause.is_some())
+        {
+            let stop = match cause {
+                _ if is_any_enough => SearchStop::Satisfied,
+                _ if first.is_complete() => SearchStop::Converged,
+                cause => cause.unwrap_or(SearchStop::Stalled),
+            };
+            return Ok(SearchRun {
+                best: Sample { point, score: Score::satisfied() },
+                stop,
+                visits: first.visits.clone(),
+            });
+        }
+        let left = options.max_evaluations.map(|most| most.saturating_sub(first.visits.len() as u64).max(1));
+        let reserve = left.filter(|_| options.margin.is_none() && !self.is_finite()).map_or(0, margin::reserve);
+        let start = first.better.clone().or_else(|| problem.start());
+        let mut search = match cause {
+            // Time ran out before any point held, and the report still needs one.
+            Some(stop) if first.lower_bound.is_some() => {
+                let best = Sample { point: self.space.inside().to_vec(), score: Score::invalid() };
+                SearchRun { best, stop, visits: Vec::new() }
+            }
+            _ if first.is_infeasible => {
+                let budget = Budget { most: Some(left.map_or(GLANCE, |left| left.min(GLANCE))), reserve };
+                SearchRun {
+                    stop: SearchStop::Converged,
+                    ..self.search(problem, SearchMethod::Gradient, start.as_deref(), budget)?
+                }
+            }
+            _ => self.search(problem, options.method, start.as_deref(), Budget { most: left, reserve })?,
+        };
+        search.visits.splice(0..0, first.visits.iter().copied());
+        Ok(search)
     }
 
     fn search(
@@ -101,18 +170,33 @@ impl Solver<'_> {
         }
     }
 
-    /// Proofs are about the requirements as they are written, with no margin.
-    fn prove(&self, checked: &CheckedPoint) -> Result<Proved> {
-        let problem = self.searched.with_margin(0.0);
-        let effort = Evaluator::new(&problem, &self.context.monitor).effort();
-        match self.verified.gap {
-            _ if !checked.is_acceptable(&problem) => prove::infeasibility(&problem, self.space, effort, self.context),
-            Some(gap) => {
-                let cost = problem.cost_at(&checked.point);
-                prove::optimality(&problem, self.space, effort, cost, gap - self.allowance(), self.context)
-            }
-            None => Ok(Proved::default()),
+    /// A proof follows a search if it was asked for, if the search failed, or if the search has seen every point.
+    fn prove_after(&self, checked: &CheckedPoint, search: &SearchRun) -> Result<Proved> {
+        let problem = self.searched;
+        let known = checked.is_acceptable(problem).then(|| checked.cost(problem));
+        let is_asked = problem.gap.is_some() && known.is_some();
+        let has_seen_all = self.is_finite() && search.stop == SearchStop::Converged && problem.outside.is_none();
+        if known.is_some() && !(problem.has_optimum() && (is_asked || has_seen_all)) {
+            return Ok(Proved::default());
         }
+        let slack = if problem.gap.is_some() && !self.is_finite() { self.allowance() } else { 0.0 };
+        match prove::prove(problem, self.space, Occasion::After(known), slack, &self.context.monitor) {
+            Err(error) if !is_asked && prove::is_no_fault(error.kind()) => {
+                if known.is_none() {
+                    let reason = self.context.worded(error);
+                    self.context.warn(format!("it was not proved that no valuation will do: {}", reason.message()));
+                }
+                Ok(Proved::default())
+            }
+            proved => proved,
+        }
+    }
+
+    /// Withdraws the claim of an optimum if a margin has taken the answer beyond the gap.
+    fn hold_to_gap(&self, proved: &mut Proved, answer: &CheckedPoint) {
+        let (cost, bound) = (answer.cost(self.verified), proved.lower_bound.unwrap_or(f64::NEG_INFINITY));
+        let errors = SAFETY_MARGIN * self.verified.options.precision;
+        proved.gap.take_if(|gap| !Target { gap: *gap + errors, ceiling: f64::INFINITY }.is_met(bound, Some(cost)));
     }
 
     /// What the default margin may add to the cost. It takes at most a quarter of the gap, and leaves the
@@ -129,7 +213,16 @@ impl Solver<'_> {
     fn adopt(&self, point: &[f64], search: &mut SearchRun) -> Result<Option<CheckedPoint>> {
         let checked = verify::check(self.verified, point)?;
         if checked.holds {
-            return Ok(Some(checked));
+            // It is the centre of some box, and a descent from there is cheap.
+            let nearby = if self.is_finite() || !self.verified.has_objective() {
+                None
+            } else {
+                self.descend(point, self.verified.margin, search)?
+            };
+            let nearby = nearby.filter(|nearby| nearby.score.holds).map(|nearby| self.check(&nearby)).transpose()?;
+            return Ok(nearby
+                .filter(|own| own.holds && own.cost(self.verified) < checked.cost(self.verified))
+                .or(Some(checked)));
         }
         self.context.warn("points without the margin meet the requirements too, and what is proved includes them");
         let nearby = self.descend(point, self.verified.margin, search)?;

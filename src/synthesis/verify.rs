@@ -5,12 +5,13 @@ use super::outside::{Outside, OutsideAnswer};
 use super::problem::Problem;
 use super::report::RequirementResult;
 use crate::base::values::{Real, Value, assignments};
-use crate::base::{Monitor, Result, number};
+use crate::base::{Interval, Monitor, Result, number};
 use crate::check::{Checker, QueryValue, Valuation};
 use crate::experiment::{ModelSummary, title};
 use crate::logic::scale::{Accuracy, Clearance, SAFETY_MARGIN};
 use crate::logic::specification::{Robustness, Specification};
 use crate::optimise::Space;
+use crate::solve::Estimate;
 
 /// The numbers of significant digits to try, where any valuation will do and where the best is wanted.
 const DIGITS_OF_ANY: [usize; 3] = [4, 7, 11];
@@ -27,11 +28,18 @@ pub struct CheckedPoint {
     /// The clearance of the requirement that is nearest to its bound.
     pub clearance: Clearance,
     pub results: Vec<RequirementResult>,
+    /// The value of each objective of the models. Unless they are a front's, `objective` is their sum.
+    pub terms: Vec<Estimate>,
     pub objective: Option<f64>,
     pub model: Option<ModelSummary>,
 }
 
 impl CheckedPoint {
+    /// What a proof takes it to cost: the objective with the sign that makes lower better, or else the cost of a repair.
+    pub fn cost(&self, problem: &Problem) -> f64 {
+        self.objective.map_or_else(|| problem.cost_at(&self.point), |objective| problem.sign() * objective)
+    }
+
     /// Whether it may be offered as the answer.
     pub fn is_acceptable(&self, problem: &Problem) -> bool {
         self.holds && problem.max_cost.is_none_or(|most| problem.cost_at(&self.point) <= most)
@@ -56,9 +64,17 @@ pub fn rounded(problem: &Problem, space: &Space, best: &[f64], monitor: &Monitor
     let slack = SAFETY_MARGIN * problem.options.precision;
     // Only an objective needs the unrounded point's check, to compare with.
     let full = problem.has_objective().then(exact).transpose()?;
-    let is_as_good = |checked: &CheckedPoint| match (full.as_ref().and_then(|full| full.objective), checked.objective) {
-        (Some(full), Some(own)) => own == full || problem.sign() * (own - full) <= slack * objective_size(full),
-        _ => true,
+    if space.count().is_finite() {
+        return full.map_or_else(exact, Ok);
+    }
+    let keeps = |sign: f64, full: f64, own: f64| own == full || sign * (own - full) <= slack * objective_size(full);
+    let is_as_good = |checked: &CheckedPoint| match &full {
+        None => true,
+        Some(CheckedPoint { objective: Some(full), .. }) => {
+            checked.objective.is_none_or(|own| keeps(problem.sign(), *full, own))
+        }
+        Some(full) => (problem.objectives().zip(full.terms.iter().zip(&checked.terms)))
+            .all(|(objective, (full, own))| keeps(objective.sign(), full.value, own.value)),
     };
     let is_as_cheap = |point: &Vec<f64>| {
         let cost = problem.cost.as_ref().filter(|_| full.is_none());
@@ -101,6 +117,7 @@ pub fn check(problem: &Problem, point: &[f64]) -> Result<CheckedPoint> {
         holds: true,
         clearance: Clearance::of_truth(true),
         results: Vec::new(),
+        terms: Vec::new(),
         objective: None,
         model: None,
     };
@@ -113,15 +130,20 @@ pub fn check(problem: &Problem, point: &[f64]) -> Result<CheckedPoint> {
                 checked.results.push(result);
                 checked.clearance = checked.clearance.and(clearance);
             }
-            if instance.objective.is_some() {
-                let answer = valuation.answer(instance.requirement_count(), problem.options.precision)?;
-                let signed = answer.value.estimates().map(|estimate| problem.sign() * estimate.value);
-                *checked.objective.get_or_insert(0.0) += problem.sign() * signed.fold(f64::NEG_INFINITY, f64::max);
+            for (objective, query) in instance.objectives.iter().zip(instance.requirement_count()..) {
+                let answer = valuation.answer(query, problem.options.precision)?;
+                let pick = if objective.is_maximised { f64::min } else { f64::max };
+                let worse = |a: Estimate, b: Estimate| Estimate {
+                    value: pick(a.value, b.value),
+                    range: Interval::new(pick(a.range.low, b.range.low), pick(a.range.high, b.range.high)),
+                };
+                checked.terms.extend(answer.value.estimates().reduce(worse));
                 checked.holds &= !answer.undecided;
             }
             Ok(())
         })?;
     }
+    checked.objective = checked.terms.iter().map(|term| term.value).reduce(|a, b| a + b).filter(|_| !problem.is_front);
     if let Some(outside) = problem.outside {
         add_outside(problem, outside, &mut checked)?;
     }

@@ -86,7 +86,9 @@ public class SearchReport extends Report {
         /** It used all its time. */
         TIMEOUT,
         /** It was cancelled. */
-        INTERRUPTED
+        INTERRUPTED,
+        /** It had stopped gaining, though a better point may exist. */
+        STALLED
     }
 
     /** One requirement at the valuation. */

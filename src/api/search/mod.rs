@@ -9,66 +9,54 @@ use super::options::{Common, Properties};
 use super::output::parse_outputs;
 use super::parameters::parse_parameters;
 use crate::base::{Context, Result, Span};
-use crate::experiment::Experiment;
 use crate::library::{self, ModelOutput};
-use crate::synthesis::{self, Instance, Objective, Options, Outside, RepairOptions, Solution, Task};
+use crate::synthesis::{Aim, Instance, Objective, Options, Outside, Solutions, Task};
 
 pub use request::{FurtherModel, SearchOptions};
+pub use text::{MOST_COLUMNS, write_ending};
 
+/// `gap` is that of `--prove`.
 pub fn run(
-    common: &Common,
-    properties: &Properties,
-    search: &SearchOptions,
-    repair: Option<RepairOptions>,
+    (common, properties, search): (&Common, &Properties, &SearchOptions),
+    aim: Aim,
+    gap: Option<f64>,
     outside: Option<&Outside>,
     context: &Context,
-) -> Result<Solution> {
+) -> Result<Solutions> {
     let outputs = parse_outputs(properties)?;
     let SearchOptions { method, walk, max_evaluations, margin, .. } = *search;
     let options =
         Options { method, walk, max_evaluations, margin, precision: common.precision()?, seed: common.seed() };
-    let command = if repair.is_some() { "repair" } else { "synth" };
 
-    let objective = parse_objective(&search.minimize, &search.maximize)?;
+    let objectives = parse_objectives(search.minimize.as_slice(), search.maximize.as_slice())?;
     let (main, output) = if outside.is_some() {
         let source = common.model.source()?;
         let main = open::declarations(&source, properties.props.as_ref(), common, context)?;
         (main, search.output.as_deref().map(|path| ModelOutput::of_text(path, source)))
     } else {
         let main = open::experiment(common, properties, context)?;
-        let output = |path| ModelOutput::new(path, &main, repair.as_ref());
+        let output = |path| ModelOutput::new(path, &main, aim.repair());
         let output = search.output.as_deref().map(output).transpose()?;
         (main, output)
     };
-    let (mut instances, mut model_outputs) = (vec![instance(main, objective, command)?], vec![output]);
+    let (mut instances, mut model_outputs) = (vec![Instance::new(main, objectives)], vec![output]);
     for model in &search.models {
         let (common, properties) = model.options(common);
-        let objective = parse_objective(&model.minimize, &model.maximize)?;
+        let objectives = parse_objectives(model.minimize.as_slice(), model.maximize.as_slice())?;
         let experiment = open::experiment(&common, &properties, context)?;
         let output = model.output.as_deref().map(|path| ModelOutput::new(path, &experiment, None));
         model_outputs.push(output.transpose()?);
-        instances.push(instance(experiment, objective, command)?);
+        instances.push(Instance::new(experiment, objectives));
     }
 
     let parameters = parse_parameters(&search.param)?;
     let constraints = option_lines("--constraint", &search.constraint)?;
-    library::search::run(
-        Task { instances, parameters, constraints, outside, repair, options },
-        &model_outputs,
-        &outputs,
-    )
+    let task = Task { instances, parameters, constraints, outside, aim, gap, options };
+    library::search::run(task, &model_outputs, &outputs)
 }
 
-fn instance<'a>(experiment: Experiment<'a>, objective: Option<Objective>, command: &str) -> Result<Instance<'a>> {
-    let point = experiment.sweep.single_point(command)?;
-    Ok(Instance::new(experiment, point, objective))
-}
-
-fn parse_objective(minimize: &Option<String>, maximize: &Option<String>) -> Result<Option<Objective>> {
-    match (minimize, maximize) {
-        (None, None) => Ok(None),
-        (Some(text), None) => Objective::parse(&Span::of_text("--minimize", text), false).map(Some),
-        (None, Some(text)) => Objective::parse(&Span::of_text("--maximize", text), true).map(Some),
-        (Some(_), Some(_)) => Err(synthesis::two_directions()),
-    }
+/// Those to minimise come first.
+pub fn parse_objectives(minimize: &[String], maximize: &[String]) -> Result<Vec<Objective>> {
+    let least = minimize.iter().map(|text| Objective::parse(&Span::of_text("--minimize", text), false));
+    least.chain(maximize.iter().map(|text| Objective::parse(&Span::of_text("--maximize", text), true))).collect()
 }

@@ -16,7 +16,7 @@ use crate::optimise::{SearchMethod, Walk};
 #[command(about = None, long_about = None)]
 #[non_exhaustive]
 pub struct SearchOptions {
-    /// The constants that may vary, as in p=0.2:0.9,q,mu=5%, or @FILE. No range means 0:1
+    /// The constants that may vary, as in p=0.2:0.9,n={1,2,4},mu=5%, or @FILE. No range means 0:1; * is all others
     #[arg(long, value_name = "NAME=RANGE,...", help_heading = "Search")]
     #[serde(deserialize_with = "one_or_many")]
     #[schemars(with = "OneOrMany")]

@@ -2,24 +2,39 @@
 
 use std::fmt;
 
-use crate::api::output::write_exported;
+use crate::api::output::{write_exported, write_skipped, write_table};
 use crate::base::number;
 use crate::base::values::{Real, Value, Values};
-use crate::optimise::SearchStop;
+use crate::experiment::SkippedPoint;
+use crate::optimise::{SearchMethod, SearchStop};
 use crate::synthesis::{RepairReport, RequirementResult, SearchResult, SearchStatus, SynthReport, is_short_of_default};
 
 /// The text lists this many parameters. The JSON has them all.
 const MOST_LISTED: usize = 40;
 
+/// With more parameters than this, a row of a table would not fit a terminal. The JSON and the exports have them all.
+pub const MOST_COLUMNS: usize = 8;
+
 impl fmt::Display for SynthReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.search.write(f, None)
+        if self.runs.is_empty() {
+            return self.search.write(f, None);
+        }
+        self.search.write_sweep(
+            f,
+            &Vec::from_iter(self.runs.iter().map(|run| (&run.constants, &run.search, None))),
+            &self.skipped,
+        )
     }
 }
 
 impl fmt::Display for RepairReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.search.write(f, Some(self))
+        if self.runs.is_empty() {
+            return self.search.write(f, Some(self));
+        }
+        let runs = self.runs.iter().map(|run| (&run.constants, &run.search, Some(run.cost)));
+        self.search.write_sweep(f, &Vec::from_iter(runs), &self.skipped)
     }
 }
 
@@ -34,6 +49,21 @@ impl SearchResult {
             least_cost.iter().try_for_each(|bound| writeln!(f, "No repair costs less than {bound}"))?;
         }
         self.objective.iter().try_for_each(|objective| writeln!(f, "Objective: {}", number::brief(objective.0, 7)))?;
+        if let Some(Real(bound)) = self.objective_bound.filter(|bound| !bound.0.is_infinite()) {
+            let side = if self.objective.is_some_and(|own| bound > own.0) { 1.0 } else { -1.0 };
+            let shown = if self.objective == Some(Real(bound)) {
+                number::exact(bound)
+            } else {
+                number::outward(bound, 7, side)
+            };
+            writeln!(f, "No objective is better than {shown}")?;
+        }
+        if self.status.is_success()
+            && self.status != SearchStatus::AlreadyHolds
+            && (repair.is_some() || self.objective.is_some())
+        {
+            writeln!(f, "Optimum: {}", self.optimality())?;
+        }
         if let Some(Real(margin)) = self.margin {
             let caveat = if is_short_of_default(margin) { " (PRISM's default error can be larger)" } else { "" };
             writeln!(f, "Margin: {}{caveat}", number::brief(margin, 2))?;
@@ -45,15 +75,7 @@ impl SearchResult {
             writeln!(f, "Result: {result}")?;
         }
         if self.evaluations > 0 {
-            let method = format!("{:?}", self.method).to_lowercase();
-            let plural = if self.evaluations == 1 { "" } else { "s" };
-            writeln!(
-                f,
-                "\nSearch: {method}, seed {}, {} evaluation{plural}{}",
-                self.seed,
-                self.evaluations,
-                self.ending()
-            )?;
+            write_ending(f, Some(self.method), self.seed, self.evaluations, self.stop)?;
         }
         if !self.files.is_empty() {
             writeln!(f, "Wrote: {}", self.files.join(", "))?;
@@ -77,12 +99,57 @@ impl SearchResult {
         }
     }
 
-    fn ending(&self) -> &'static str {
-        match self.stop {
-            SearchStop::Satisfied | SearchStop::Converged => "",
-            SearchStop::Evaluations => "; --max-evaluations allows more",
-            SearchStop::Timeout => "; stopped by --timeout",
-            SearchStop::Interrupted => "; interrupted",
+    fn optimality(&self) -> String {
+        match self.proved_gap {
+            Some(Real(gap)) => format!("proved, to within {}%", number::brief(100.0 * gap, 3)),
+            None => "not proved; a better valuation may exist, which --prove settles".to_owned(),
+        }
+    }
+
+    /// A row for each search of a sweep, given as its constants, its result and the cost of a repair.
+    fn write_sweep(
+        &self,
+        f: &mut fmt::Formatter<'_>,
+        runs: &[(&Values, &Self, Option<Real>)],
+        skipped: &[SkippedPoint],
+    ) -> fmt::Result {
+        self.results.iter().try_for_each(|result| writeln!(f, "Requirement: {}", result.property))?;
+        let (first, has_cost) = (runs[0].0, runs[0].2.is_some());
+        let all = || runs.iter().map(|run| run.0).chain(skipped.iter().map(|point| &point.constants));
+        let swept: Vec<&String> = first.keys().filter(|&name| all().any(|own| own[name] != first[name])).collect();
+        let shown = if self.valuation.len() <= MOST_COLUMNS { MOST_COLUMNS } else { 0 };
+        let optimum = self.objective.map(|_| "objective").or(has_cost.then_some("cost"));
+        let mut heading: Vec<String> = swept.iter().map(|&name| name.clone()).chain(["result".to_owned()]).collect();
+        heading.extend(optimum.map(str::to_owned).into_iter().chain(self.valuation.keys().take(shown).cloned()));
+        let row = |&(constants, search, cost): &(&Values, &Self, Option<Real>)| {
+            let mut row: Vec<String> = swept.iter().map(|&name| constants[name].to_string()).collect();
+            row.push(search.outcome().to_owned());
+            if search.status.is_success() {
+                row.extend(search.objective.or(cost).map(|value| number::brief(value.0, 7)));
+                row.extend(search.valuation.values().take(shown).map(ToString::to_string));
+            }
+            row
+        };
+        writeln!(f)?;
+        write_table(f, heading, runs.iter().map(row))?;
+        if shown == 0 {
+            writeln!(f, "  --json and --exportresults give the {} parameters of each", self.valuation.len())?;
+        }
+        write_skipped(f, skipped)?;
+        let stopped = runs.iter().map(|run| run.1.stop).find(|stop| !ending(*stop).is_empty());
+        let evaluations = runs.iter().map(|run| run.1.evaluations).sum();
+        write_ending(f, Some(self.method), self.seed, evaluations, stopped.unwrap_or(self.stop))?;
+        write_exported(f, self.exported.as_deref())
+    }
+
+    fn outcome(&self) -> &'static str {
+        match self.status {
+            SearchStatus::AlreadyHolds => "already holds",
+            SearchStatus::Found | SearchStatus::Repaired if self.proved_gap.is_some() => "proved best",
+            SearchStatus::Found => "found",
+            SearchStatus::Repaired => "repaired",
+            SearchStatus::NotFound => "not found",
+            SearchStatus::Infeasible => "infeasible",
         }
     }
 
@@ -109,6 +176,29 @@ impl SearchResult {
             0 => Ok(()),
             more => writeln!(f, "  and {more} more, which --json lists"),
         }
+    }
+}
+
+/// The line that says how a search went.
+pub fn write_ending(
+    f: &mut fmt::Formatter<'_>,
+    method: Option<SearchMethod>,
+    seed: u64,
+    evaluations: u64,
+    stop: SearchStop,
+) -> fmt::Result {
+    let method = method.map(|method| format!("{method:?}, ").to_lowercase()).unwrap_or_default();
+    let plural = if evaluations == 1 { "" } else { "s" };
+    writeln!(f, "\nSearch: {method}seed {seed}, {evaluations} evaluation{plural}{}", ending(stop))
+}
+
+fn ending(stop: SearchStop) -> &'static str {
+    match stop {
+        SearchStop::Satisfied | SearchStop::Converged => "",
+        SearchStop::Stalled => "; it had stopped gaining",
+        SearchStop::Evaluations => "; --max-evaluations allows more",
+        SearchStop::Timeout => "; stopped by --timeout",
+        SearchStop::Interrupted => "; interrupted",
     }
 }
 

@@ -55,7 +55,7 @@ pub fn read_all(
             Err(error) if error.kind() == ErrorKind::Unsupported => refused("some operators of this property", written),
             other => other?,
         };
-        properties.push(Property { name: Some(name.clone()), translation: Some(to_text(&expr)), expr });
+        properties.push(Property { name: Some(name.clone()), translation: Some(to_text(&expr)), expr, role: None });
     }
     Ok(properties)
 }
@@ -97,7 +97,7 @@ impl Reader<'_, '_, '_> {
     fn operator(&self, name: &str, measure: Measure, json: Json) -> Expr {
         let optimum = self.has_choices.then_some(if name.ends_with("min") { Optimum::Min } else { Optimum::Max });
         Expr::new(
-            ExprKind::Operator(Box::new(Operator { measure, optimum, second_optimum: None, bound: None })),
+            ExprKind::Operator(Box::new(Operator { measure, optimum, second_optimum: None, bound: None, gap: None })),
             &json.span(),
         )
     }

@@ -1,13 +1,16 @@
 //! PRISM's modelling and property languages: text to syntax trees, and those to typed programs.
 
+mod alternatives;
 mod build;
 mod compile;
 mod declarations;
+mod division;
 mod modules;
 mod parser;
 pub mod print;
 mod resolve;
 mod scope;
+pub mod sketch;
 mod structural;
 pub mod syntax;
 mod system;

@@ -1,5 +1,6 @@
 //! Syntax trees of models and properties. The readers of other languages build them too.
 
+use super::sketch::Sketch;
 use crate::base::Span;
 use crate::ir::{Fault, Type};
 
@@ -135,6 +136,8 @@ pub struct Operator {
     pub second_optimum: Option<Optimum>,
     /// `None` for `=?`.
     pub bound: Option<(Relation, Expr)>,
+    /// The share by which a design may miss the optimum, which PAYNT writes as in `Pmax{0.05}=?`.
+    pub gap: Option<f64>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -212,6 +215,15 @@ pub struct Property {
     pub expr: Expr,
     /// The property in PRISM's language, if it was written in another.
     pub translation: Option<String>,
+    /// What a search is to do with it, if the comment before it says so as EvoChecker's do.
+    pub role: Option<Role>,
+}
+
+#[derive(Debug, Clone)]
+pub enum Role {
+    Objective(Optimum),
+    /// Its value must stand in this relation to a number.
+    Constraint(Relation, Expr),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -232,6 +244,8 @@ pub struct ModelFile {
     pub rewards: Vec<Rewards>,
     pub init: Option<Expr>,
     pub systems: Vec<(Option<Name>, System)>,
+    /// The parameters that the file declares. They are among its constants too.
+    pub sketch: Sketch,
 }
 
 impl ModelFile {

@@ -37,18 +37,26 @@ impl<'a> Expander<'a> {
         let mut values: smallvec::SmallVec<[i32; 64]> = smallvec::smallvec![0; layout.variables.len()];
         let result = batch.chunks_exact(layout.width).try_for_each(|packed| {
             layout.unpack(packed, &mut values);
-            self.expand_state(State { packed, values: &values }, kernel)
+            self.expand_state(State { packed, values: &values }, None, kernel)
         });
         self.batch = batch;
         result
     }
 
-    fn expand_state(&mut self, state: State, kernel: Option<&Kernel>) -> Result<()> {
+    /// Replaces `rows` by the transitions of one state, for a caller that knows which commands can fire there. They
+    /// must be ascending. Another state may follow even after an error.
+    pub fn expand_with(&mut self, state: State, firing: &[CommandId], kernel: Option<&Kernel>) -> Result<()> {
+        self.rows.clear();
+        self.choice.branches.clear();
+        self.expand_state(state, Some(firing), kernel)
+    }
+
+    fn expand_state(&mut self, state: State, firing: Option<&[CommandId]>, kernel: Option<&Kernel>) -> Result<()> {
         let program = self.program;
         let choices_before = self.rows.branches_per_choice.len();
         let absorbed = self.absorbing.map_or(Ok(false), |states| states.holds(state.values, &[]));
         let absorbed = absorbed.map_err(|error| program.in_state(error, state.values))?;
-        let fired = if absorbed { 0 } else { self.fire_all(state, kernel)? };
+        let fired = if absorbed { 0 } else { self.fire_all(state, firing, kernel)? };
         let Self { rows, choice, effects: Effects { table, .. }, .. } = self;
         if fired == 0 {
             if !absorbed {
@@ -74,13 +82,13 @@ impl<'a> Expander<'a> {
     }
 
     /// Fires every enabled combination of commands, and counts those that have a branch.
-    fn fire_all(&mut self, state: State, kernel: Option<&Kernel>) -> Result<usize> {
+    fn fire_all(&mut self, state: State, firing: Option<&[CommandId]>, kernel: Option<&Kernel>) -> Result<usize> {
         let Self { program, rows, effects, choice, matcher, enabled, .. } = self;
-        if !kernel.is_some_and(|kernel| kernel.enabled(state.values, enabled)) {
+        if firing.is_none() && !kernel.is_some_and(|kernel| kernel.enabled(state.values, enabled)) {
             program.enabled(state.values, enabled)?;
         }
         let (mut fired, closed_before) = (0, rows.weights.len());
-        matcher.for_each(&program.composition, enabled, |action, commands| {
+        matcher.for_each(&program.composition, firing.unwrap_or(enabled), |action, commands| {
             let first = choice.branches.len();
             for (position, &command) in commands.iter().enumerate() {
                 effects.compute(command, state, kernel)?;

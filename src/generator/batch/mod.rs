@@ -5,6 +5,6 @@ mod effects;
 mod expander;
 mod kernel;
 
-pub use effects::masked;
+pub use effects::{State, masked};
 pub use expander::Expander;
 pub use kernel::Kernel;

@@ -38,6 +38,15 @@ impl Export {
             Shape::Frame => frame(&sheets, common_quantity(tables)),
             _ => sheets.iter().map(|sheet| self.block(sheet, sheets.len() > 1)).collect::<Vec<_>>().join("\n"),
         };
+        self.deliver(text)
+    }
+
+    /// The same for one table that is no sweep's. It is CSV whatever the form.
+    pub fn write_rows(&self, rows: Vec<Vec<String>>) -> Result<Option<String>> {
+        self.deliver(rows.into_iter().map(|row| csv_line(row, csv::QuoteStyle::Necessary)).collect())
+    }
+
+    fn deliver(&self, text: String) -> Result<Option<String>> {
         match &self.path {
             Some(path) => files::write(path, text.as_bytes()).map(|()| None),
             None => Ok(Some(text)),

@@ -27,8 +27,11 @@ pub fn complete(
     let count = sample.score.margins.len();
     let given = if given.is_some() { given } else { just_inside(driver, &sample.point, fixed)? };
     let unknown = vec![f64::NAN; space.axes.len()];
-    let mut gradients = (given.filter(|gradients| gradients.margins.len() == count))
-        .unwrap_or_else(|| Gradients { margins: vec![unknown.clone(); count], objective: unknown });
+    let mut gradients = (given.filter(|gradients| gradients.margins.len() == count)).unwrap_or_else(|| Gradients {
+        margins: vec![unknown.clone(); count],
+        objective: unknown,
+        criteria: Vec::new(),
+    });
     if !matches!(driver.options.goal, Goal::Least { .. }) {
         gradients.objective.fill(0.0);
     }
@@ -107,19 +110,20 @@ fn finite_differences(
 /// A small step along an axis, and the point of the space that it leads to. Under equality constraints the step is
 /// projected onto the affine hull, so the differences give the projected gradient.
 fn probe(space: &Space, from: &[f64], axis: usize, relative_step: f64) -> Option<((usize, f64), Vec<f64>)> {
-    let is_integer = space.axes[axis].is_integer;
-    let width = space.axes[axis].range.width();
-    let size = if is_integer { 1.0 } else { relative_step * from[axis].abs().clamp(LEAST_SIZE * width, width) };
-    [size, -size].into_iter().find_map(|step| {
+    let Axis { range, levels } = &space.axes[axis];
+    let size = relative_step * from[axis].abs().clamp(LEAST_SIZE * range.width(), range.width());
+    [1.0, -1.0].into_iter().find_map(|sign: f64| {
+        let step = if levels.is_discrete() { levels.shifted(from[axis], sign) - from[axis] } else { sign * size };
         let mut point = vec![0.0; from.len()];
         point[axis] = step;
-        if !is_integer {
+        if !levels.is_discrete() {
             space.flatten(&mut point);
         }
         for (value, from) in point.iter_mut().zip(from) {
             *value += from;
         }
+        point[axis] = levels.nearest(point[axis]);
         let admitted = space.encloses(&point).then(|| space.admit(&point))??;
-        (!is_integer || admitted[axis] == point[axis]).then_some(((axis, step), admitted))
+        (step != 0.0 && (!levels.is_discrete() || admitted[axis] == point[axis])).then_some(((axis, step), admitted))
     })
 }

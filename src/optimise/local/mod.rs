@@ -8,7 +8,7 @@
 //!     if ρ is large enough, x := y
 //!     widen or narrow the radius according to ρ
 //! until the model predicts no reduction
-//! then try the boundary and the neighbouring integers            descend
+//! then try the boundary and the neighbouring levels              descend
 //! ```
 //!
 //! The constraints are the parts of the requirements. Their values are the `margins` of a score: positive where
@@ -25,7 +25,7 @@ mod step;
 
 use super::driver::{Driver, Halt};
 use super::vector::difference;
-use super::{Goal, Gradients, Sample};
+use super::{Axis, Goal, Gradients, Sample};
 use hessian::Hessian;
 use kinks::Bundle;
 use model::Model;
@@ -81,6 +81,12 @@ pub fn descend(driver: &mut Driver, start: &[f64], known: &[Sample]) -> Result<S
     neighbours::improve(driver, best)
 }
 
+/// A descent that leaves the discrete axes as they are.
+pub fn descend_reals(driver: &mut Driver, start: &[f64]) -> Result<Sample, Halt> {
+    let fixed: Vec<bool> = driver.space.axes.iter().map(Axis::is_discrete).collect();
+    Descent::run(driver, start, &[], &fixed)
+}
+
 struct Descent<'d, 'a> {
     driver: &'d mut Driver<'a>,
     best: Sample,
@@ -113,7 +119,7 @@ impl<'d, 'a> Descent<'d, 'a> {
         let mut model = descent.model(first, gradients)?;
         for _ in 0..MOST_STEPS {
             match descent.attempt(&mut model)? {
-                Attempt::Finished => break,
+                Attempt::Finished => return Ok(descent.best),
                 Attempt::Rejected => {}
                 Attempt::Accepted(sample, gradients, step) => {
                     let is_near = |end: &&Sample| descent.driver.space.distance(&end.point, &sample.point) < SAME_BASIN;
@@ -128,6 +134,7 @@ impl<'d, 'a> Descent<'d, 'a> {
                 }
             }
         }
+        descent.driver.note_unfinished(&descent.best);
         Ok(descent.best)
     }
 

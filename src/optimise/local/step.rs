@@ -80,15 +80,15 @@ impl Model<'_> {
 
     fn step_within(&self, values: &[f64], hessian: &Hessian, radius: f64) -> Option<Step> {
         let (here, axes) = (&self.sample.point, &self.space.axes);
-        let is_integer = |axis: usize| axes[axis].is_integer && self.scales[axis] > 0.0;
+        let is_discrete = |axis: usize| axes[axis].is_discrete() && self.scales[axis] > 0.0;
         let mut frame = Frame { from: here, units: self.scales.iter().map(|scale| radius * scale).collect() };
         let (mut point, mut multipliers) = self.solve(&frame, values, hessian)?;
         let relaxed = self.length(&point);
-        if (0..axes.len()).any(is_integer) {
-            // Fix the integer axes at their rounded values, and solve again for the real ones.
-            let rounded = |axis: usize| if is_integer(axis) { point[axis].round() + 0.0 } else { here[axis] };
+        if (0..axes.len()).any(is_discrete) {
+            // Fix the discrete axes at their nearest levels, and solve again for the real ones.
+            let rounded = |axis: usize| if is_discrete(axis) { axes[axis].nearest(point[axis]) } else { here[axis] };
             let from: Vec<f64> = (0..axes.len()).map(rounded).collect();
-            for axis in (0..axes.len()).filter(|&axis| is_integer(axis)) {
+            for axis in (0..axes.len()).filter(|&axis| is_discrete(axis)) {
                 frame.units[axis] = 0.0;
             }
             let frame = Frame { from: &from, units: frame.units };

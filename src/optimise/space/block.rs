@@ -6,7 +6,7 @@
 use good_lp::{Expression, ProblemVariables, Solution, SolverModel, Variable, microlp, variable};
 
 use super::{Axis, Row};
-use crate::base::{Interval, number};
+use crate::base::{Interval, Levels, number};
 use crate::optimise::vector::dot;
 
 /// Lengths below this share of the box are the solver's noise.
@@ -90,7 +90,7 @@ fn narrow(axis: &mut Axis, allowed: Interval) -> bool {
     if allowed.high < high {
         high = tidy(allowed.high).min(high);
     }
-    axis.range = if axis.is_integer { Interval::new(low.ceil() + 0.0, high.floor()) } else { Interval::new(low, high) };
+    axis.range = axis.levels.within(Interval::new(low, high));
     axis.range.low <= axis.range.high
 }
 
@@ -103,7 +103,7 @@ pub fn conflict(axes: &[Axis], rows: &[Row], among: &[usize]) -> Vec<usize> {
     let mut block = Block { axes: among.to_vec(), rows: (0..rows.len()).filter(within).collect(), normals: Vec::new() };
     for position in (0..block.rows.len()).rev() {
         let row = block.rows.remove(position);
-        if block.integer_point(axes, rows).is_some() {
+        if block.discrete_point(axes, rows).is_some() {
             block.rows.insert(position, row);
         }
     }
@@ -134,15 +134,26 @@ impl Block {
         self.centre(axes, rows).map(|(centre, _)| centre)
     }
 
-    /// A point of the block whose integer axes have integer values.
-    pub fn integer_point(&self, axes: &[Axis], rows: &[Row]) -> Option<Vec<f64>> {
+    /// A point of the block whose discrete axes are on their levels.
+    pub fn discrete_point(&self, axes: &[Axis], rows: &[Row]) -> Option<Vec<f64>> {
         let mut variables = ProblemVariables::new();
         let declare = |&axis: &usize| {
             let definition = variable().min(axes[axis].range.low).max(axes[axis].range.high);
-            variables.add(if axes[axis].is_integer { definition.integer() } else { definition })
+            variables.add(if axes[axis].levels == Levels::Integers { definition.integer() } else { definition })
         };
         let unknowns: Vec<Variable> = self.axes.iter().map(declare).collect();
+        // A listed axis has a switch for each of its levels, one of which is on.
+        let mut listed = Vec::new();
+        for (axis, &unknown) in self.axes.iter().map(|&axis| &axes[axis]).zip(&unknowns) {
+            if let Levels::Listed(levels) = &axis.levels {
+                listed.push((unknown, levels, variables.add_vector(variable().binary(), levels.len())));
+            }
+        }
         let mut program = variables.minimise(0).using(microlp);
+        for (unknown, levels, switches) in listed {
+            program.add_constraint(combine(levels, &switches).eq(unknown));
+            program.add_constraint(switches.iter().sum::<Expression>().eq(1));
+        }
         for row in self.rows.iter().map(|&row| &rows[row]) {
             let sum: Expression = row.terms.iter().map(|&(axis, factor)| factor * unknowns[self.place(axis)]).sum();
             program.add_constraint(if row.equality { sum.eq(row.bound) } else { sum.leq(row.bound) });

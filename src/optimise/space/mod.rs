@@ -4,23 +4,23 @@
 //! is done block by block, so it grows with the number of parameters and not with its square.
 
 mod block;
+mod discrete;
 mod projection;
 mod walk;
 
 use rand::SeedableRng;
 
 use super::Random;
-use crate::base::Interval;
+use crate::base::{Interval, Levels};
 use block::Block;
 
 /// The random points that are tried in search of one that meets the nonlinear constraints.
 const ATTEMPTS: usize = 2000;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct Axis {
     pub range: Interval,
-    /// Whether it takes only integers.
-    pub is_integer: bool,
+    pub levels: Levels,
 }
 
 /// `Σ coefficient * point[axis] <= bound`, or `=`.
@@ -100,8 +100,8 @@ impl<'a> Space<'a> {
             return Ok(space);
         }
         let mut point = space.centre.clone();
-        for block in space.blocks.iter().filter(|block| block.axes.iter().any(|&axis| axes[axis].is_integer)) {
-            let values = block.integer_point(&space.axes, &space.rows).ok_or_else(|| conflict(&block.axes))?;
+        for block in space.blocks.iter().filter(|block| block.axes.iter().any(|&axis| axes[axis].is_discrete())) {
+            let values = block.discrete_point(&space.axes, &space.rows).ok_or_else(|| conflict(&block.axes))?;
             for (&axis, value) in block.axes.iter().zip(values) {
                 point[axis] = value;
             }
@@ -128,8 +128,7 @@ impl<'a> Space<'a> {
     }
 
     pub fn contains(&self, point: &[f64]) -> bool {
-        let fits =
-            |(axis, &value): (&Axis, &f64)| axis.range.contains(value) && !(axis.is_integer && value.fract() != 0.0);
+        let fits = |(axis, &value): (&Axis, &f64)| axis.range.contains(value) && axis.levels.contains(value);
         self.axes.iter().zip(point).all(fits) && self.region.admits(point)
     }
 

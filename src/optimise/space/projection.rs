@@ -47,7 +47,7 @@ impl Space<'_> {
     /// The point moved onto each face that is within a share of the space. It may need [`Self::admit`].
     pub fn onto_near_faces(&self, point: &[f64], share: f64) -> Vec<f64> {
         let at_end = |(&value, axis): (&f64, &Axis)| {
-            let is_near = |end: &f64| !axis.is_integer && (value - end).abs() <= share * axis.range.width();
+            let is_near = |end: &f64| !axis.is_discrete() && (value - end).abs() <= share * axis.range.width();
             [axis.range.low, axis.range.high].into_iter().find(is_near).unwrap_or(value)
         };
         let mut point: Vec<f64> = point.iter().zip(&self.axes).map(at_end).collect();
@@ -58,7 +58,7 @@ impl Space<'_> {
     /// The point with its real values moved a share of the way to the inside.
     pub fn inward(&self, point: &[f64], share: f64) -> Vec<f64> {
         let inside = if self.inside.is_empty() { &self.centre } else { &self.inside };
-        let moved = |(axis, &value): (usize, &f64)| match self.axes[axis].is_integer {
+        let moved = |(axis, &value): (usize, &f64)| match self.axes[axis].is_discrete() {
             true => value,
             false => value + share * (inside[axis] - value),
         };
@@ -93,16 +93,13 @@ impl Space<'_> {
     /// Whether a value is real and at neither end of its range.
     pub fn is_interior(&self, axis: usize, point: &[f64]) -> bool {
         let range = self.axes[axis].range;
-        !self.axes[axis].is_integer && range.low < point[axis] && point[axis] < range.high
+        !self.axes[axis].is_discrete() && range.low < point[axis] && point[axis] < range.high
     }
 
     /// Kaczmarz's method: projects onto each violated row in turn. On the tangents of nonlinear constraints, that
     /// is Newton's method.
     fn project(&self, point: &[f64]) -> Option<Vec<f64>> {
-        let fit = |(&value, axis): (&f64, &Axis)| {
-            let value = if axis.is_integer { value.round() + 0.0 } else { value };
-            value.is_finite().then(|| value.clamp(axis.range.low, axis.range.high))
-        };
+        let fit = |(&value, axis): (&f64, &Axis)| value.is_finite().then(|| axis.nearest(value));
         let mut point: Vec<f64> = point.iter().zip(&self.axes).map(fit).collect::<Option<_>>()?;
         for pass in 0..PASSES {
             let mut moved = false;
@@ -126,8 +123,8 @@ impl Space<'_> {
             range if coefficient * excess > 0.0 => point[axis] > range.low,
             range => coefficient != 0.0 && point[axis] < range.high,
         };
-        let (integer, mut real): (Vec<_>, Vec<_>) =
-            row.terms.iter().copied().filter(helps).partition(|&(axis, _)| self.axes[axis].is_integer);
+        let (discrete, mut real): (Vec<_>, Vec<_>) =
+            row.terms.iter().copied().filter(helps).partition(|&(axis, _)| self.axes[axis].is_discrete());
         if pass < GENTLE_PASSES && real.iter().any(|&(axis, _)| self.is_interior(axis, point)) {
             real.retain(|&(axis, _)| self.is_interior(axis, point));
         }
@@ -138,11 +135,15 @@ impl Space<'_> {
         let total: f64 = real.iter().map(|&(axis, factor)| factor * factor * squared_width(axis)).sum();
         if total > 0.0 {
             real.iter().for_each(|&(axis, factor)| shift(axis, excess * factor * squared_width(axis) / total));
-        } else if let Some(&(axis, factor)) = integer.get(pass % integer.len().max(1)) {
-            let change = excess / factor;
-            shift(axis, change.signum() * (change.abs() - TIGHT).ceil().max(1.0));
+        } else if let Some(&(axis, factor)) = discrete.get(pass % discrete.len().max(1)) {
+            // To the first level that meets the row, and at least to the next one.
+            let (own, change) = (&self.axes[axis], -excess / factor);
+            let (aim, next) = (point[axis] + change * (1.0 - TIGHT), own.levels.shifted(point[axis], change.signum()));
+            let level =
+                if change > 0.0 { own.levels.at_least(aim).max(next) } else { own.levels.at_most(aim).min(next) };
+            point[axis] = level.clamp(own.range.low, own.range.high);
         }
-        total > 0.0 || !integer.is_empty()
+        total > 0.0 || !discrete.is_empty()
     }
 
     /// Makes each tight inequality an equality, by rounding its values and solving for the last.

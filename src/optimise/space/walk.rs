@@ -80,9 +80,7 @@ impl Space<'_> {
         for axis in &self.axes {
             strata.shuffle(random);
             for (point, &stratum) in points.iter_mut().zip(&strata) {
-                point.push(
-                    axis.range.low + axis.range.width() * (stratum as f64 + random.random::<f64>()) / count as f64,
-                );
+                point.push(axis.levels.quantile(axis.range, (stratum as f64 + random.random::<f64>()) / count as f64));
             }
         }
         for point in &mut points {
@@ -124,10 +122,15 @@ impl Space<'_> {
         step
     }
 
-    /// A uniform direction within the affine hull, of length 1 in unit coordinates.
+    /// A uniform direction within the affine hull, of length 1 in unit coordinates. It leaves a discrete axis to
+    /// [`Self::hop`] where it can, since a value at the end of its range would block most lines.
     fn direction(&self, random: &mut Random) -> Vec<f64> {
         let widths = || self.axes.iter().map(|axis| axis.range.width());
         let mut direction: Vec<f64> = widths().map(|width| width * random.sample::<f64, _>(StandardNormal)).collect();
+        for block in self.blocks.iter().filter(|block| block.rows.is_empty() && self.axes[block.axes[0]].is_discrete())
+        {
+            direction[block.axes[0]] = 0.0;
+        }
         self.flatten(&mut direction);
         let shares = direction.iter().zip(widths()).filter(|&(_, width)| width > 0.0).map(|(part, width)| part / width);
         let length = shares.map(|share| share * share).sum::<f64>().sqrt();

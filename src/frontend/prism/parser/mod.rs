@@ -15,6 +15,7 @@ mod operator;
 mod path;
 mod properties;
 mod rule;
+mod sketch;
 mod system;
 #[cfg(test)]
 mod tests;

@@ -1,5 +1,7 @@
 //! Model files.
 
+use std::cell::Cell;
+
 use nom::Parser as _;
 use nom::branch::alt;
 use nom::combinator::{not, opt, peek, success, value};
@@ -12,8 +14,9 @@ use super::rule::{
     Parsed, Rule, any_token, as_name, comma_list, end, expect, expected, fail, identifier, name, quoted, reject,
     spanned, token, token_as, token_in, with_hint,
 };
-use super::system;
+use super::{sketch, system};
 use crate::base::Error;
+use crate::frontend::prism::sketch::declare;
 use crate::frontend::prism::syntax::{
     Command, Constant, Definition, Domain, Expr, ModelFile, ModelKeyword, Module, ModuleBody, Name, RewardItem,
     RewardSite, Rewards, Update, Variable,
@@ -27,6 +30,7 @@ const DECLARATIONS: [&str; 11] =
 /// Declarations, in any order.
 pub fn file(input: Input) -> Parsed<ModelFile> {
     let mut file = ModelFile::default();
+    let (mut sketch, modules) = (Vec::new(), Cell::new(0));
     let init = delimited(only_once("`init` block", token("init")), plain, expect("endinit"));
     let declaration = alt((
         only_once("type", spanned(token_as(model_keyword))).map(|keyword| file.keyword = Some(keyword)),
@@ -34,14 +38,18 @@ pub fn file(input: Input) -> Parsed<ModelFile> {
         formula.map(|formula| file.formulas.push(formula)),
         label(plain).map(|label| file.labels.push(label)),
         preceded(token("global"), variable).map(|global| file.globals.push(global)),
-        module.map(|module| file.modules.push(module)),
+        module.map(|module| {
+            file.modules.push(module);
+            modules.set(file.modules.len());
+        }),
         rewards.map(|rewards| file.rewards.push(rewards)),
         system::block.map(|system| file.systems.push(system)),
         init.map(|states| file.init = Some(states)),
+        sketch::declaration.map(|declaration| sketch.push((modules.get(), declaration))),
         no_declaration,
     ));
     let (rest, _) = many_till(declaration, end()).parse(input)?;
-    Ok((rest, file))
+    declare(&mut file, sketch).map_or_else(fail, |()| Ok((rest, file)))
 }
 
 fn model_keyword(token: &str) -> Option<ModelKeyword> {
@@ -142,8 +150,9 @@ fn domain(input: Input) -> Parsed<Domain> {
 }
 
 /// `"module" name (renamed_body | written_body)`
-fn module(input: Input) -> Parsed<Module> {
-    (token("module"), name("the module's name"), alt((renamed_body, written_body)))
+pub fn module(input: Input) -> Parsed<Module> {
+    // Storm reads PAYNT's sketches, and has fewer keywords. Only a sketch may use this one: see `declare`.
+    (token("module"), alt((as_name(token("clock")), name("the module's name"))), alt((renamed_body, written_body)))
         .map(|(_, name, body)| Module { name, body })
         .parse(input)
 }

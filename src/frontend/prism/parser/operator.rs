@@ -111,20 +111,21 @@ struct Head<'a> {
     optimum: Option<Optimum>,
     second_optimum: Option<Optimum>,
     bound: Option<(Relation, Expr)>,
+    gap: Option<f64>,
     /// The feature, if the head uses one that is never evaluated.
     unsupported: Option<&'static str>,
 }
 
 /// `head "[" (path_formula | state_formula | reward_kind) old_filter? "]"`
 pub fn operator(input: Input) -> Parsed<ExprKind> {
-    let (rest, Head { letter, rewards, optimum, second_optimum, bound, unsupported }) =
+    let (rest, Head { letter, rewards, optimum, second_optimum, bound, gap, unsupported }) =
         terminated(head, expect("[")).parse(input)?;
     let (rest, measure) = measure(rest, letter, rewards)?;
     let (rest, old_filter) = terminated(opt(old_filter), expect("]")).parse(rest)?;
     let has_bound = bound.is_some();
     let operator = match unsupported {
         Some(feature) => ExprKind::Unsupported(feature),
-        None => ExprKind::Operator(Box::new(Operator { measure, optimum, second_optimum, bound })),
+        None => ExprKind::Operator(Box::new(Operator { measure, optimum, second_optimum, bound, gap })),
     };
     let Some((states, kind)) = old_filter else { return Ok((rest, operator)) };
     let kind = if has_bound { FilterKind::ForAll } else { kind };
@@ -132,7 +133,8 @@ pub fn operator(input: Input) -> Parsed<ExprKind> {
     Ok((rest, ExprKind::Filter(Box::new(Filter { kind, value, states: Some(states) }))))
 }
 
-/// `("P" | "R" | "S" | "T" | "LRA") ("(" modifier ")")? (reward_choice ("/" reward_choice)?)? ("min" | "max")* bound`
+/// `("P" | "R" | "S" | "T" | "LRA") ("(" modifier ")")? (reward_choice ("/" reward_choice)?)? ("min" | "max")*
+/// ("{" number "}")? bound`
 fn head(input: Input) -> Parsed<Head> {
     // Identifiers have been tried before, so this is a keyword or a foreign operator, perhaps as in `Pmin`.
     let (rest, keyword) = token_if(|token| token.starts_with(['P', 'R', 'S']) || is_foreign(token)).parse(input)?;
@@ -141,15 +143,18 @@ fn head(input: Input) -> Parsed<Head> {
     let divisor = preceded(token("/"), alt((reward_choice, expected("`{`"))));
     let rewards = cond(letter == "R", opt((reward_choice, opt(divisor)))).map(Option::flatten);
     let optima = many0(token_in(&["min", "max", "minmin", "minmax", "maxmin", "maxmax"]));
-    let (rest, (modifier, rewards, optima, bound)) = (opt(modifier), rewards, optima, bound).parse(rest)?;
+    let (rest, (modifier, rewards, optima)) = (opt(modifier), rewards, optima).parse(rest)?;
+    let words = suffix.to_owned() + &optima.concat();
+    let share = alt((token_as(|token| token.parse().ok()), expected("a share such as `0.05`")));
+    let gap = cond(!words.is_empty(), opt(delimited(token("{"), share, expect("}")))).map(Option::flatten);
+    let (rest, (gap, bound)) = (gap, bound).parse(rest)?;
 
     let (rewards, divisor) = rewards.unwrap_or((RewardChoice::First, None));
     let unsupported = divisor.map(|_| "ratios of rewards").or(modifier.map(|_| "operators with a modifier"));
-    let words = suffix.to_owned() + &optima.concat();
     let mut optima = words.as_bytes().chunks(3).map(|word| if word == b"min" { Optimum::Min } else { Optimum::Max });
     let (optimum, second_optimum) = (optima.next(), optima.next());
     let unsupported = unsupported.or(optima.next().map(|_| "operators with three of `min` and `max`"));
-    Ok((rest, Head { letter, rewards, optimum, second_optimum, bound, unsupported }))
+    Ok((rest, Head { letter, rewards, optimum, second_optimum, bound, gap, unsupported }))
 }
 
 /// `"=" "?" | relation expression`

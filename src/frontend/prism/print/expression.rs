@@ -182,7 +182,7 @@ impl<'a> Printer<'a> {
         }
     }
 
-    fn operator(&mut self, Operator { measure, optimum, second_optimum, bound }: &Operator) -> &mut Self {
+    fn operator(&mut self, Operator { measure, optimum, second_optimum, bound, .. }: &Operator) -> &mut Self {
         match measure {
             Measure::Probability(_) | Measure::Conditional(..) => self.put("P"),
             Measure::Time(_) => self.put("T"),
