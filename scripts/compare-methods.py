@@ -2,10 +2,11 @@
 """Runs every search method on problems with known answers, over many seeds, and prints a Markdown table.
 
 A run succeeds if it reports a valuation, that valuation meets the requirement by the problem's closed form,
-and its cost or objective is within 1% of the optimum. Evaluations and processor time are medians.
+and its cost or objective is within 1% of the optimum. Evaluations and processor time are medians. It needs NumPy.
 """
 
 import argparse
+import itertools
 import json
 import math
 import pathlib
@@ -15,6 +16,8 @@ import subprocess
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
+
+import numpy as np
 
 ROOT = pathlib.Path(__file__).resolve().parent.parent
 METHODS = ["auto", "gradient", "mcmc", "ce", "pso"]
@@ -113,6 +116,62 @@ def small_problems() -> list[Problem]:
     ]
 
 
+def series(weights: list[str]) -> str:
+    """A chain that reaches "done" with the product of some probabilities."""
+    last = len(weights)
+    steps = [f"[] s={s} -> {weight} : (s'={s + 1}) + 1-({weight}) : (s'={last + 1});" for s, weight in enumerate(weights)]
+    return f"module m s : [0..{last + 1}]; {' '.join(steps)} [] s>={last} -> true; endmodule label \"done\" = s={last};"
+
+
+def robot_optimum() -> float:
+    """The least energy of models/robot.templ, by trying every controller with dense linear algebra."""
+    best = math.inf
+    for *controller, slip in itertools.product(*[(-1, 1), (0, 1)] * 4, (0.02, 0.05, 0.1, 0.2)):
+        equations = np.eye(18)
+        for x, memory in itertools.product((0, 1, 2, 3, 4, 6, 7, 8), (0, 1)):
+            rule = 4 * memory + 2 * (x not in (0, 1, 4, 7, 8))
+            go, keep = controller[rule : rule + 2]
+            for target, weight in ((x + go, 1 - slip), (x - go, slip)):
+                equations[2 * x + memory, 2 * int(min(8, max(0, target))) + int(keep)] -= weight
+        steps = np.linalg.solve(equations, [float(state // 2 != 5) for state in range(18)])
+        best = min(best, (steps[0] + steps[16]) / 2 * (1 + 0.05 / slip))
+    return best
+
+
+def knapsack_optimum(prices: list[int], budget: int) -> float:
+    """The most reliable series of stages with 1 to 4 copies each, by dynamic programming over the money spent."""
+    best = {0: 1.0}
+    for stage, price in enumerate(prices):
+        after: dict[int, float] = {}
+        for (spent, value), copies in itertools.product(best.items(), range(1, 5)):
+            total = spent + price * copies
+            after[total] = max(after.get(total, 0.0), value * (1 - ((stage + 1) / 40) ** copies))
+        best = after
+    return max(value for spent, value in best.items() if spent <= budget)
+
+
+def discrete_problems() -> list[Problem]:
+    def model(ty: str, weights: list[str]) -> str:
+        return f"dtmc {' '.join(f'const {ty} c{n};' for n in range(len(weights)))} {series(weights)}"
+
+    best = '--maximize=P=? [ F "done" ]'
+    switches = model("bool", [f"(c{n} ? {0.9 + 0.09 * (n % 2):.2f} : {0.99 - 0.09 * (n % 2):.2f})" for n in range(24)])
+    sets = model("int", [f"1/(1+pow(log(c{n}/{(1, 3, 10, 30, 100)[n % 5]},10),2))" for n in range(10)])
+    prices = [3, 7, 2, 9, 4, 6, 5, 8, 3, 4, 7, 2]
+    copies = model("int", [f"(1-pow({stage + 1}/40,c{stage}))" for stage in range(12)])
+    budget = "--constraint=" + "+".join(f"{price}*c{stage}" for stage, price in enumerate(prices)) + "<=120"
+    peaks = "(k=0 ? 0.6-pow(x-0.2,2)/2 : k=1 ? 0.9-pow(x-0.9,2) : k=2 ? 0.5 : 0.8-pow(x-0.5,2))"
+    mixed = f"dtmc const int k; const double x; {series([peaks])}"
+    robot = (ROOT / "models/robot.templ").read_text(encoding="utf-8")
+    return [
+        Problem("24 switches", "synth", switches, ["--param=*", best], optimum=0.99**24),
+        Problem("10 sets of 5 values", "synth", sets, ["--param=*={1,3,10,30,100}", best], optimum=1),
+        Problem("Copies on a budget", "synth", copies, ["--param=*=1:4", budget, best], optimum=knapsack_optimum(prices, 120)),
+        Problem("Robot's controller", "synth", robot, ['--minimize=R{"energy"}=? [ F x=5 ]'], optimum=robot_optimum()),
+        Problem("A choice and a real", "synth", mixed, ["--param=k=0:3,x", best], optimum=0.9),
+    ]
+
+
 def processor_time() -> float:
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime
@@ -157,7 +216,7 @@ def main() -> None:
     print("|---" * (1 + len(METHODS)) + "|")
     with tempfile.TemporaryDirectory() as folder:
         model = pathlib.Path(folder) / "model.prism"
-        for problem in protocol_problems() + small_problems():
+        for problem in protocol_problems() + small_problems() + discrete_problems():
             if options.only not in problem.name:
                 continue
             model.write_text(problem.model, encoding="utf-8")

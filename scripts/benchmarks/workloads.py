@@ -4,6 +4,7 @@ import re
 import statistics
 from collections.abc import Callable, Iterator
 
+from .designs import fronts, sketches
 from .measure import ROOT, Argument, Bench, Row, Timing, agree, duration, require
 
 BRP, BRP_SIZE, BRP_GOAL = "prism-benchmarks/brp_repair.nm", "N=1000,MAX=3", "P>=0.9 [ F srep=3 ]"
@@ -172,5 +173,5 @@ def scaling(bench: Bench) -> Iterator[Row]:
 
 
 GROUPS: dict[str, Callable[[Bench], Iterator[Row]]] = {
-    group.__name__: group for group in (checks, valuations, searches, bounds, simulation, conversion, scaling)
+    group.__name__: group for group in (checks, valuations, searches, sketches, fronts, bounds, simulation, conversion, scaling)
 }

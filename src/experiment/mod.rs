@@ -46,7 +46,7 @@ pub use cover::Cover;
 pub use distribution::DistributionResult;
 pub use family::{OpenFamily, PreparedFamily};
 pub use loaded::{Form, LoadedModel};
-pub use parameter::{Amount, Parameter, ParameterSpec, RangeEnd, RangeSpec, ValuesSpec};
+pub use parameter::{Amount, Parameter, ParameterSpec, RangeEnd, RangeSpec, ValuesSpec, are_finite};
 pub use prepare::Prepared;
 pub use report::{CheckReport, CheckResult, caveats_of};
 pub use settings::{checked_precision, fresh_seed};

@@ -209,6 +209,11 @@ impl Parameter {
     }
 }
 
+/// Whether some parameters have finitely many valuations.
+pub fn are_finite<'a>(parameters: impl IntoIterator<Item = &'a Parameter>) -> bool {
+    parameters.into_iter().all(|parameter| parameter.count().is_finite())
+}
+
 impl ParameterSpec {
     /// Whether its range lies around the nominal value.
     pub fn is_relative(&self) -> bool {

@@ -108,6 +108,11 @@ impl Expr {
         Error::input(format!("{message} {b}")).at(self.span()).hint(hint)
     }
 
+    /// [Encloses](Self::enclose) the values over a box of inputs.
+    pub fn enclose_over(&self, inputs: &[Interval]) -> Interval {
+        self.enclose(&|part| if let Term::Input(input) = *part.term() { Some(inputs[input]) } else { None })
+    }
+
     /// Encloses the expression's values by interval arithmetic. `known` sees each part first and may
     /// give its range; a variable or input for which it gives none may be anything.
     pub fn enclose(&self, known: &dyn Fn(&Self) -> Option<Interval>) -> Interval {

@@ -72,6 +72,7 @@ fn table<'t>(
     let rows = found.into_iter().filter_map(|(constants, run)| Some((constants, value(run)?)));
     let skipped: &[SkippedPoint] = &solutions.skipped;
     let mut table = experiment.plain_table(title, rows, skipped);
+    table.name = Some(title.to_owned());
     table.gaps.extend(failed.into_iter().map(|(constants, _)| (constants, "no valuation was found")));
     table
 }

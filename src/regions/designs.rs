@@ -94,7 +94,7 @@ impl<'a> Designs<'a> {
         match (self.sub.has_faults, self.posed.is_finite()) {
             (false, true) => Some(true),
             // The quotient's conditions are those of all designs together, so one that fails may not concern these.
-            (false, false) => whole.validity(&whole.table.enclose(self.symbolic())).filter(|&is_valid| is_valid),
+            (false, false) => super::validity(whole, self.symbolic()).filter(|&is_valid| is_valid),
             (true, _) => self.sub.is_member().then_some(false),
         }
     }

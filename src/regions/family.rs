@@ -8,9 +8,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::designs::{Designs, Enclosure, PosedFamily};
 use super::enclose::RegionChecker;
 use super::guide::Guide;
+use super::validity;
 use crate::base::{Error, ErrorKind, Interval, Monitor, Result, limits};
 use crate::check::Checker;
-use crate::experiment::{Cover, Experiment, OpenFamily, Parameter, Point};
+use crate::experiment::{Cover, Experiment, OpenFamily, Parameter, Point, are_finite};
 use crate::explore::quotient::{MOST_OPTIONS, options_between};
 use crate::frontend::prism::syntax;
 use crate::graph::Direction;
@@ -80,7 +81,10 @@ pub enum View<'a> {
 
 /// Keeps alive what a [`View`] borrows.
 #[derive(Default)]
-pub struct Held(Option<Arc<PosedFamily>>, Option<Arc<Member>>);
+pub struct Held {
+    quotient: Option<Arc<PosedFamily>>,
+    member: Option<Arc<Member>>,
+}
 
 impl<'a> FamilyChecker<'a> {
     /// One that takes the designs one by one.
@@ -92,29 +96,44 @@ impl<'a> FamilyChecker<'a> {
     /// Makes holes of the parameters that can be, if their quotient takes no more than `most_transitions` to explore,
     /// and not much more than the designs would one by one. A small design has `transitions`.
     pub fn try_quotient(&mut self, transitions: usize, most_transitions: usize) -> Result<()> {
+        let corner: Vec<f64> = self.subject.parameters.iter().map(|own| own.range.low).collect();
+        let open = self.choose_holes(&corner);
+        self.most_transitions = most_transitions.min((GROWTH * self.designs() * transitions as f64) as usize);
+        match open.map(|open| self.explore(Ok(open))).transpose()?.flatten() {
+            Some(first) => drop(self.quotients.get(key(&self.outer, &corner), || Ok((Some(first), 0)))?),
+            None => self.holes.clear(),
+        }
+        self.monitor.check()
+    }
+
+    /// Gives each parameter its part, and the family at a point unless it has only one design.
+    fn choose_holes(&mut self, point: &[f64]) -> Option<OpenFamily> {
         let Subject { parameters, symbolic, structural, .. } = self.subject;
         // Beside real parameters, which must be lifted anyway, a discrete one in the weights is lifted with them.
-        let is_finite = symbolic.iter().all(|&axis| parameters[axis].count().is_finite());
-        let candidates = structural.iter().chain(symbolic.iter().filter(|_| is_finite));
+        let candidates = structural.iter().chain(symbolic.iter().filter(|_| self.is_finite()));
         self.holes = candidates.copied().filter(|&axis| parameters[axis].count() <= MOST_OPTIONS as f64).collect();
-        let corner: Vec<f64> = parameters.iter().map(|own| own.range.low).collect();
-        loop {
-            let designs: f64 = self.holes.iter().map(|&axis| parameters[axis].count()).product();
-            self.most_transitions = most_transitions.min((GROWTH * designs * transitions as f64) as usize);
+        while self.designs() > 1.0 {
             let not_holes = |axes: &[usize]| axes.iter().copied().filter(|axis| !self.holes.contains(axis)).collect();
             (self.lifted, self.outer) = (not_holes(symbolic), not_holes(structural));
-            let Some(Ok(open)) = (designs > 1.0).then(|| self.open(&corner)) else { break };
+            let open = self.open(point).ok()?;
             let unfit = open.unfit_holes();
             if unfit.is_empty() {
-                let Some(first) = self.explore(Ok(open))? else { break };
-                return self.quotients.get(key(&self.outer, &corner), || Ok((Some(first), 0))).map(drop);
+                return Some(open);
             }
             for hole in unfit.into_iter().rev() {
                 self.holes.remove(hole);
             }
         }
-        self.holes.clear();
-        self.monitor.check()
+        None
+    }
+
+    /// The ways to fill the holes.
+    fn designs(&self) -> f64 {
+        self.holes.iter().map(|&axis| self.subject.parameters[axis].count()).product()
+    }
+
+    fn is_finite(&self) -> bool {
+        are_finite(self.subject.symbolic.iter().map(|&axis| &self.subject.parameters[axis]))
     }
 
     /// The ranges of the parameters that a member keeps symbolic.
@@ -140,9 +159,9 @@ impl<'a> FamilyChecker<'a> {
         if !self.holes.is_empty() && are_fixed(&self.outer) && (self.lifted.is_empty() || !are_fixed(&self.holes)) {
             let explore =
                 || self.explore(self.open(&corner)).map(|own| (own.clone(), own.map_or(0, |own| own.bytes())));
-            held.0 = self.quotients.get(key(&self.outer, &corner), explore)?;
+            held.quotient = self.quotients.get(key(&self.outer, &corner), explore)?;
         }
-        if let Some(posed) = &held.0 {
+        if let Some(posed) = &held.quotient {
             let options = |&axis: &usize| {
                 let (first, last) = self.subject.parameters[axis].positions(region[axis]);
                 options_between(first, last)
@@ -165,9 +184,15 @@ impl<'a> FamilyChecker<'a> {
                 if !self.subject.structural.is_empty() {
                     self.monitor.spend(VISITS_PER_BUILD * member.checker.model.graph.branch_count());
                 }
-                Ok(View::Member(held.1.insert(member), ranges(self.subject.symbolic)))
+                Ok(View::Member(held.member.insert(member), ranges(self.subject.symbolic)))
             }
-            Err(error) if error.kind() == ErrorKind::Input => Ok(View::Invalid),
+            // The fault may lie behind a weight that some values make 0. Finitely many can be tried one by one. Among
+            // reals they have no volume, and the design counts as invalid, as it does in PRISM's symbolic engines.
+            Err(error)
+                if error.kind() == ErrorKind::Input && (self.subject.symbolic.is_empty() || !self.is_finite()) =>
+            {
+                Ok(View::Invalid)
+            }
             Err(_) => self.monitor.check().map(|()| View::Open),
         }
     }
@@ -241,7 +266,7 @@ impl View<'_> {
         match self {
             Self::Open => None,
             Self::Invalid => Some(false),
-            Self::Member(Member { checker, .. }, own) => checker.model.validity(&checker.model.table.enclose(own)),
+            Self::Member(Member { checker, .. }, own) => validity(&checker.model, own),
             Self::Designs(designs) => designs.validity(),
         }
     }

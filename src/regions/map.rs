@@ -12,7 +12,7 @@ use crate::check::Checker;
 use crate::experiment::{Experiment, ModelSummary, Parameter, ParameterSpec, Point, title};
 use crate::frontend::prism::{self, Resolver};
 use crate::graph::Direction;
-use crate::ir::{Expr, Term, Type};
+use crate::ir::{Expr, Type};
 use crate::model::{Demand, Model};
 
 /// The boxes along the border between safe and unsafe never resolve, and each further percent of the
@@ -167,8 +167,7 @@ struct Judge<'a> {
 impl Judge<'_> {
     /// The verdict on a box, and if that is unknown, its parts.
     fn of(&self, region: &[Interval]) -> Result<(Verdict, Option<[Region; 2]>)> {
-        let known = |part: &Expr| if let Term::Input(input) = *part.term() { Some(region[input]) } else { None };
-        let truths: Vec<Option<bool>> = self.constraints.iter().map(|own| own.enclose(&known).truth()).collect();
+        let truths: Vec<Option<bool>> = self.constraints.iter().map(|own| own.enclose_over(region).truth()).collect();
         if truths.contains(&Some(false)) {
             return Ok((Verdict::Excluded, None));
         }

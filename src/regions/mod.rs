@@ -17,7 +17,8 @@ mod report;
 #[cfg(test)]
 mod tests;
 
-use crate::base::Error;
+use crate::base::{Error, Interval};
+use crate::model::{Model, Rewards};
 pub use designs::Enclosure;
 pub use enclose::RegionChecker;
 pub use family::{FamilyChecker, Held, Subject, VISITS_PER_BUILD, View};
@@ -29,6 +30,14 @@ pub use refute::{BranchAndBound, Candidate, Examined, Refutation, Target, refute
 pub use report::{RegionBox, RegionRequirement, RegionsReport, VERDICTS};
 
 pub use domain::{Domain, ProofStop, Region};
+
+/// Whether all of a box, or none of it, is proved to keep a model's weights valid and its rewards finite.
+fn validity(model: &Model, region: &[Interval]) -> Option<bool> {
+    let ranges = model.table.enclose(region);
+    let is_bounded = |range: &Interval| range.width().is_finite();
+    let has_finite_rewards = || model.rewards.iter().flat_map(Rewards::entries).all(|id| is_bounded(&ranges[id]));
+    model.validity(&ranges).filter(|&is_valid| !is_valid || ranges.iter().all(is_bounded) || has_finite_rewards())
+}
 
 fn not_covered(what: &str) -> Error {
     Error::unsupported(format!("proofs do not cover {what}"))

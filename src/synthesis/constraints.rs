@@ -7,9 +7,10 @@ use rustc_hash::FxHashSet;
 use super::constraint::{Constraint, Test};
 use super::instance::Instance;
 use crate::base::arithmetic::Binary;
-use crate::base::{Error, Interval, Result, Span, number};
+use crate::base::{Error, Interval, Levels, Result, Span, number};
 use crate::check::Checker;
 use crate::experiment::Parameter;
+use crate::explore::quotient::MOST_OPTIONS;
 use crate::frontend::prism::{self, Bindings, Resolver, Scope};
 use crate::ir::Type;
 use crate::model::{Condition, Demand, SUM_TOLERANCE, WeightId};
@@ -135,6 +136,26 @@ impl Constraints {
     /// Whether it is proved that a constraint which the user gave fails all over a box.
     pub fn rule_out(&self, region: &[Interval]) -> bool {
         self.0.iter().any(|constraint| constraint.is_given && constraint.verdict(region) == Some(false))
+    }
+
+    /// Drops the ends of a box's discrete sides while such a constraint rules them out, as a budget does the dearest
+    /// options once others are chosen. Halving is quicker for a long side.
+    pub fn shave(&self, mut region: Vec<Interval>, levels: &[Levels]) -> Vec<Interval> {
+        for constraint in self.0.iter().filter(|own| own.is_given) {
+            for (&axis, step) in constraint.axes.iter().flat_map(|axis| [(axis, 1.0), (axis, -1.0)]) {
+                while (2.0..=MOST_OPTIONS as f64).contains(&levels[axis].count(region[axis])) {
+                    let side = region[axis];
+                    let (end, other) = if step > 0.0 { (side.low, side.high) } else { (side.high, side.low) };
+                    region[axis] = Interval::point(end);
+                    if constraint.verdict(&region) != Some(false) {
+                        region[axis] = side;
+                        break;
+                    }
+                    region[axis] = Interval::point(levels[axis].shifted(end, step)).hull(Interval::point(other));
+                }
+            }
+        }
+        region
     }
 
     /// Whether one that reads an axis may fail in a box.

@@ -6,13 +6,14 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::objective::{Objective, take_objectives};
-use crate::base::{ConstantValue, Error, ErrorKind, Monitor, Remedy, Result};
+use crate::base::{ConstantValue, Error, ErrorKind, Interval, Monitor, Remedy, Result};
 use crate::check::{Checker, Valuation};
-use crate::experiment::{Experiment, Parameter, Point, Prepared};
+use crate::experiment::{Experiment, Parameter, Point, Prepared, are_finite};
 use crate::frontend::prism::syntax;
 use crate::ir::Type;
 use crate::logic::Query;
 use crate::logic::specification::Specification;
+use crate::model::WeightId;
 use crate::regions::Subject;
 
 /// The random designs that are tried for a valid one, if none of the obvious ones is.
@@ -37,7 +38,8 @@ pub struct Instance<'a> {
     /// A point at which the structural parameters give the first of them.
     pub example: Vec<f64>,
     /// The reward structures that have losses at the nominal values, or else in the middle of the ranges. A search
-    /// gives the others none, or it could turn a cost into an income.
+    /// gives the others none, or it could turn a cost into an income. Discrete values are all meant as they are
+    /// listed, so among those any loss counts.
     pub signed: Vec<usize>,
 }
 
@@ -70,9 +72,12 @@ impl<'a> Instance<'a> {
         };
         let usual = |&axis: &usize| parameters[axis].nominal().unwrap_or(parameters[axis].range.middle());
         let nominal: Vec<f64> = self.symbolic.iter().map(usual).collect();
+        let root: Vec<Interval> = self.symbolic.iter().map(|&axis| parameters[axis].range).collect();
         for model in self.representatives.iter().map(|prepared| &prepared.checker.model) {
             let values = model.table.values(&nominal);
-            let has_losses = |&structure: &usize| model.rewards[structure].entries().any(|id| values[id] < 0.0);
+            let ranges = are_finite(parameters).then(|| model.table.enclose(&root));
+            let is_loss = |id: WeightId| ranges.as_ref().map_or(values[id], |ranges| ranges[id].low) < 0.0;
+            let has_losses = |&structure: &usize| model.rewards[structure].entries().any(is_loss);
             self.signed.extend((0..model.rewards.len()).filter(has_losses));
         }
         self.check_types()
@@ -148,10 +153,13 @@ impl<'a> Instance<'a> {
         monitor: &Monitor,
         mut work: impl FnMut(&Checker, &mut Valuation, bool) -> Result<T>,
     ) -> Result<T> {
-        let shared = if self.structural.is_empty() {
-            Arc::clone(&self.representatives[0])
-        } else {
-            self.prepare(parameters, point)?
+        let shared = match self.structural.is_empty() {
+            true => Some(Arc::clone(&self.representatives[0])),
+            false => match self.prepare(parameters, point) {
+                // The fault may lie behind a weight that is 0 at this point.
+                Err(error) if error.kind() == ErrorKind::Input && !self.symbolic.is_empty() => None,
+                prepared => Some(prepared?),
+            },
         };
         let values: Vec<_> = self.symbolic.iter().map(|&axis| parameters[axis].meaning_of(point[axis])).collect();
         // A truncation must be as precise as any requirement asks the solvers to be.
@@ -161,8 +169,9 @@ impl<'a> Instance<'a> {
             Some(_) => prepared.checker_at(values, finest(), monitor),
             None => Ok(Arc::clone(&prepared.checker)),
         };
-        let checker = checker_at(&shared, &values)?;
-        if let Some(done) = checker.try_at(&values, monitor, |valuation| work(&checker, valuation, true))? {
+        if let Some(checker) = shared.map(|shared| checker_at(&shared, &values)).transpose()?
+            && let Some(done) = checker.try_at(&values, monitor, |valuation| work(&checker, valuation, true))?
+        {
             return Ok(done);
         }
         let own = self.experiment.prepare(&self.constants_at(parameters, point), &[], &self.properties())?;

@@ -10,7 +10,7 @@ use super::outside::Outside;
 use super::task::{Aim, Options, RepairOptions, Task};
 use crate::base::values::{Value, Values};
 use crate::base::{Context, Error, Remedy, Result, Span};
-use crate::experiment::{Parameter, ParameterSpec};
+use crate::experiment::{Parameter, ParameterSpec, are_finite};
 use crate::frontend::prism::syntax::Name;
 use crate::frontend::prism::{Bindings, Symbol};
 use crate::logic::scale::Accuracy;
@@ -75,7 +75,11 @@ impl<'a> Problem<'a> {
         problem.cost = repair.map(|repair| problem.cost_of(repair)).transpose()?;
         for instance in &mut problem.instances {
             instance.build_representatives(&problem.parameters)?;
-            problem.constraints.add_implied(instance, &problem.parameters);
+            // What two designs demand need not hold of all. A search among reals needs the guess; one that may call
+            // its answer exact must do without.
+            if instance.structural.is_empty() || !are_finite(&problem.parameters) {
+                problem.constraints.add_implied(instance, &problem.parameters);
+            }
         }
         Ok(problem)
     }

@@ -18,6 +18,9 @@ const UNASKED_WORK: usize = 200_000_000;
 /// show how often a stiff model or a long cycle is walked.
 const UNASKED_VISITS: u64 = 5_000_000_000;
 
+/// The same for one that comes before a search, which mostly does well where such a proof does not.
+const FIRST_VISITS: u64 = 1_000_000_000;
+
 /// The transitions of a quotient for it, which take a second or two to explore.
 const UNASKED_QUOTIENT: usize = 5_000_000;
 
@@ -76,7 +79,11 @@ pub fn prove(problem: &Problem, space: &Space, occasion: Occasion, slack: f64, m
         return Ok(Proved::default());
     }
     let (context, is_asked) = (problem.context(), problem.gap.is_some());
-    let monitor = &if is_asked { monitor.clone() } else { monitor.with_work_limit(UNASKED_VISITS) };
+    let monitor = &match occasion {
+        _ if is_asked => monitor.clone(),
+        Occasion::First => monitor.with_work_limit(FIRST_VISITS),
+        Occasion::After(_) => monitor.with_work_limit(UNASKED_VISITS),
+    };
     // Checking a point in a box may cost as much as enclosing the box, so it draws on the same budget.
     let budgeted = context.with_transient_cache(monitor.quiet());
     // Proofs are about the requirements as they are written. Among finitely many points, the answer can have its

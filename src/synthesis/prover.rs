@@ -2,15 +2,17 @@
 
 use std::sync::{Mutex, PoisonError};
 
+use super::instance::Instance;
 use super::problem::Problem;
 use super::verify;
 use crate::base::{Error, ErrorKind, Interval, Monitor, Remedy, Result, number};
 use crate::frontend::prism::Resolver;
 use crate::graph::Direction;
-use crate::ir::{Expr, Term, Type};
+use crate::ir::{Expr, Type};
 use crate::optimise::Space;
 use crate::regions::{
-    BranchAndBound, Candidate, Domain, Enclosure, Examined, FamilyChecker, Guide, Held, Target, VISITS_PER_BUILD, View,
+    BranchAndBound, Candidate, Domain, Enclosure, Examined, FamilyChecker, Guide, Held, Region, Target,
+    VISITS_PER_BUILD, View,
 };
 
 /// A point of a box may become the answer, so it should be short enough to read.
@@ -99,16 +101,20 @@ impl<'a> Prover<'a> {
         let views = self.families.iter().zip(&mut held).map(|(family, held)| family.view(region, held));
         let views: Vec<View> = views.collect::<Result<_>>()?;
         if views.iter().any(View::is_invalid) {
-            self.note_invalid(self.domain.centre(region));
+            // Real parameters often have invalid corners, but an invalid design tends to be a slip in the model.
+            if self.domain.is_finite()
+                || views.iter().any(|view| !matches!(view, View::Member(..)) && view.is_invalid())
+            {
+                self.note_invalid(self.domain.centre(region));
+            }
             return Ok(None);
         }
         work(&views)
     }
 
-    /// Real parameters often have invalid corners, but an invalid design tends to be a slip in the model.
     fn note_invalid(&self, point: Vec<f64>) {
         let mut first = self.invalid.lock().unwrap_or_else(PoisonError::into_inner);
-        if self.domain.is_finite() && first.as_ref().is_none_or(|first| point < *first) {
+        if first.as_ref().is_none_or(|first| point < *first) {
             *first = Some(point);
         }
     }
@@ -149,7 +155,6 @@ impl<'a> Prover<'a> {
 
     /// What is known of the cost without a model.
     fn plain_cost(&self, region: &[Interval]) -> Interval {
-        let known = |part: &Expr| if let Term::Input(input) = *part.term() { Some(region[input]) } else { None };
         match (&self.plain_terms, &self.problem.cost) {
             (None, _) => Interval::EVERYTHING,
             (Some(terms), Some(_)) if terms.is_empty() => {
@@ -157,7 +162,7 @@ impl<'a> Prover<'a> {
                 let least = self.problem.cost_at(&self.cheapest(region));
                 Interval::new(least * (1.0 - (4 + region.len()) as f64 * f64::EPSILON), f64::INFINITY)
             }
-            (Some(terms), _) => self.as_cost(terms.iter().map(|term| term.enclose(&known))),
+            (Some(terms), _) => self.as_cost(terms.iter().map(|term| term.enclose_over(region))),
         }
     }
 
@@ -245,7 +250,9 @@ impl<'a> Prover<'a> {
     fn check(&self, point: &[f64]) -> Result<Trial> {
         let checked = match verify::check(self.problem, point) {
             Err(error) if error.kind() == ErrorKind::Input => {
-                self.note_invalid(point.to_vec());
+                if self.domain.is_finite() {
+                    self.note_invalid(point.to_vec());
+                }
                 return Ok(Trial::Fails(Vec::new()));
             }
             Err(error) if error.kind() == ErrorKind::Limit => {
@@ -277,7 +284,7 @@ impl<'a> Prover<'a> {
             self.plain_terms.is_none() || best.is_none_or(|best| self.plain_cost_at(point).low < best)
         };
         let is_new = |point: &Vec<f64>| tried.iter().all(|own| own.point != *point);
-        let Some(point) = self.space.admit(design).filter(may_win).filter(is_new) else { return Ok(None) };
+        let Some(point) = self.admit(design).filter(may_win).filter(is_new) else { return Ok(None) };
         let trial = self.trial(&point, best)?;
         tried.push(trial.candidate(point));
         Ok(match trial {
@@ -285,6 +292,22 @@ impl<'a> Prover<'a> {
             Trial::Fails(failing) => Some(failing).filter(|failing| !failing.is_empty()),
             Trial::Undecided(_) => None,
         })
+    }
+
+    /// A point at or near a design. The space has what two designs demand of the weights, which others may not.
+    fn admit(&self, design: &[f64]) -> Option<Vec<f64>> {
+        let Problem { instances, parameters, constraints, .. } = self.problem;
+        let is_valid = |instance: &Instance| {
+            let own: Vec<f64> = instance.symbolic.iter().map(|&axis| design[axis]).collect();
+            instance.prepare(parameters, design).is_ok_and(|prepared| prepared.checker.model.is_valid_at(&own))
+        };
+        let has_designs = instances.iter().any(|instance| !instance.structural.is_empty());
+        match self.space.contains(design)
+            || has_designs && constraints.allow_as_given(design) && instances.iter().all(is_valid)
+        {
+            true => Some(design.to_vec()),
+            false => self.space.admit(design),
+        }
     }
 
     /// How much halving an axis can help.
@@ -336,7 +359,8 @@ impl<'a> Prover<'a> {
         let advised = self.domain.split_as_advised(region, &self.problem.parameters, &guide);
         let parts =
             advised.or_else(|| self.domain.split_where_it_matters(region, |axis| self.importance(views, region, axis)));
-        Ok(Examined { bound: bounds.cost.low, tried, parts })
+        let shaved = |part: Region| self.problem.constraints.shave(part, &self.domain.levels);
+        Ok(Examined { bound: bounds.cost.low, tried, parts: parts.map(|parts| parts.map(shaved)) })
     }
 }
 

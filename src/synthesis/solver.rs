@@ -83,8 +83,15 @@ impl Solver<'_> {
             let warning = "some valuations give no valid model, and were left out; in one";
             self.context.warn(format!("{warning}, {}", self.context.worded(fault).message()));
         }
-        self.hold_to_gap(&mut proved, &checked);
-        if problem.gap.is_some() && problem.has_optimum() && status.is_success() && proved.gap.is_none() {
+        if status.is_success() {
+            self.hold_to_answer(&mut proved, &checked);
+        }
+        if problem.gap.is_some()
+            && problem.has_optimum()
+            && status.is_success()
+            && proved.gap.is_none()
+            && proved.lower_bound.is_some()
+        {
             let what = if problem.has_objective() { "bound on the objective" } else { "lower bound on the cost" };
             self.context.warn(format!("the {what} is proved, but the proof ended before it closed the gap"));
         }
@@ -192,10 +199,16 @@ impl Solver<'_> {
         }
     }
 
-    /// Withdraws the claim of an optimum if a margin has taken the answer beyond the gap.
-    fn hold_to_gap(&self, proved: &mut Proved, answer: &CheckedPoint) {
-        let (cost, bound) = (answer.cost(self.verified), proved.lower_bound.unwrap_or(f64::NEG_INFINITY));
-        let errors = SAFETY_MARGIN * self.verified.options.precision;
+    /// Holds a proof to the answer, which was checked on a model of its own.
+    fn hold_to_answer(&self, proved: &mut Proved, answer: &CheckedPoint) {
+        let Some(bound) = proved.lower_bound else { return };
+        let (cost, errors) = (answer.cost(self.verified), SAFETY_MARGIN * self.verified.options.precision);
+        let uncertainty: f64 = answer.terms.iter().map(|term| term.error()).sum();
+        if proved.is_infeasible || bound > cost + errors * cost.abs() + uncertainty {
+            self.context.warn("the proof was withdrawn, since it had left out this valuation as giving no valid model");
+            *proved = Proved::default();
+        }
+        // A margin may have taken the answer beyond the gap.
         proved.gap.take_if(|gap| !Target { gap: *gap + errors, ceiling: f64::INFINITY }.is_met(bound, Some(cost)));
     }
 

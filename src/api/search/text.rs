@@ -102,7 +102,7 @@ impl SearchResult {
     fn optimality(&self) -> String {
         match self.proved_gap {
             Some(Real(gap)) => format!("proved, to within {}%", number::brief(100.0 * gap, 3)),
-            None => "not proved; a better valuation may exist, which --prove settles".to_owned(),
+            None => "not proved; a better valuation may exist (see --prove)".to_owned(),
         }
     }
 

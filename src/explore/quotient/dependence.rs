@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 use super::program::FamilyProgram;
 use crate::base::Result;
 use crate::ir::{Command, CommandId, Expr, GuardIndex, Term};
+use crate::model::NO_ACTION;
 
 /// A state in a design that is only partly known.
 #[derive(Clone, Copy)]
@@ -154,7 +155,9 @@ impl<'a> Dependence<'a> {
 
     fn missing_in_rewards(&self, firing: &[CommandId], partial: Partial) -> Option<usize> {
         let composition = &self.family.program.composition;
-        let actions = || firing.iter().flat_map(|&id| composition.led_by(id)).map(|own| own.action);
+        // Where nothing fires, the state gets a loop without an action.
+        let of_loop = firing.is_empty().then_some(NO_ACTION);
+        let actions = || firing.iter().flat_map(|&id| composition.led_by(id)).map(|own| own.action).chain(of_loop);
         self.structures.iter().map(|&index| &self.family.rewards[index]).find_map(|rewards| {
             let by_action = actions().filter_map(|action| rewards.by_action.get(action.index())?.as_ref());
             partial.missing(rewards.state.iter().chain(by_action))

@@ -3,7 +3,7 @@
 
 use super::Hole;
 use crate::base::arithmetic::Binary;
-use crate::base::{Error, Interval, Result, Span};
+use crate::base::{ConstantValue, Error, Interval, Result, Span};
 use crate::ir::network::{Declaration, Domain, Network, Stateless};
 use crate::ir::{Command, Expr, Program, RewardStructure, Substitution, Term, Type, is_int};
 
@@ -52,16 +52,23 @@ impl Hole {
         Interval::new(self.options[0].to_f64(), self.options[self.options.len() - 1].to_f64())
     }
 
+    /// The condition that its variable stands for the option at a position.
+    fn is_at(&self, position: usize, variable: usize, span: &Span) -> Expr {
+        let code = Expr::constant(f64::from(self.code(position)), Type::Int, span);
+        Expr::new(
+            Term::Compare(Binary::Equal, Expr::new(Term::Variable(variable), Type::Int, span), code),
+            Type::Bool,
+            span,
+        )
+    }
+
     /// Its value, given the index of its variable.
     fn value(&self, variable: usize, span: &Span) -> Expr {
         if self.ty != Type::Double {
             return Expr::new(Term::Variable(variable), self.ty, span);
         }
-        let case = |(position, option): (usize, &crate::base::ConstantValue)| {
-            let (code, position) =
-                (Expr::new(Term::Variable(variable), Type::Int, span), integer(position as f64, span));
-            let is_chosen = Expr::new(Term::Compare(Binary::Equal, code, position.expr), Type::Bool, span);
-            (is_chosen, Expr::real(option.to_f64(), option.as_fraction().cloned(), span))
+        let case = |(position, option): (usize, &ConstantValue)| {
+            (self.is_at(position, variable, span), Expr::real(option.to_f64(), option.as_fraction().cloned(), span))
         };
         let cases: Vec<(Expr, Expr)> = self.options.iter().enumerate().map(case).collect();
         Expr::cases(cases[1..].to_vec(), cases[0].1.clone(), Type::Double, span)
@@ -74,7 +81,8 @@ impl FamilyProgram {
         let span = &Span::of_text("a hole", "");
         let names = network.open_constants.split_off(network.open_constants.len() - holes.len());
         let first_hole = network.open_constants.len();
-        let ranges = widen_ranges(&mut network.variables, &|input| holes[input - first_hole].range())?;
+        let inputs = [vec![Interval::EVERYTHING; first_hole], holes.iter().map(Hole::range).collect()].concat();
+        let ranges = widen_ranges(&mut network.variables, &inputs)?;
         let mut replacements = vec![None; first_hole];
         for (hole, name) in holes.iter().zip(names) {
             replacements.push(Some(hole.value(network.variables.len(), span)));
@@ -96,17 +104,14 @@ impl FamilyProgram {
             rewards.state.iter_mut().chain(rewards.by_action.iter_mut().flatten()).for_each(&mut replace);
         }
         // An `init` block would leave the holes free, and so start in each design once.
-        let at_first = |(variable, hole): (usize, &Hole)| {
-            let (own, first) = (Expr::new(Term::Variable(variable), Type::Int, span), f64::from(hole.code(0)));
-            Expr::new(Term::Compare(Binary::Equal, own, integer(first, span).expr), Type::Bool, span)
-        };
-        let pins = (network.variables.len() - holes.len()..).zip(holes).map(at_first);
+        let pins =
+            (network.variables.len() - holes.len()..).zip(holes).map(|(variable, hole)| hole.is_at(0, variable, span));
         network.initial_condition = network.initial_condition.map(|own| Expr::all(pins.chain([own]), span));
         Ok(Self { program: network.into_program()?, commands, rewards, ranges })
     }
 }
 
-fn widen_ranges(variables: &mut [Declaration], range_of: &dyn Fn(usize) -> Interval) -> Result<Vec<VaryingRange>> {
+fn widen_ranges(variables: &mut [Declaration], inputs: &[Interval]) -> Result<Vec<VaryingRange>> {
     let mut ranges = Vec::new();
     for (variable, declaration) in variables.iter_mut().enumerate() {
         let Domain::Range(low, high) = &mut declaration.domain else { continue };
@@ -114,8 +119,7 @@ fn widen_ranges(variables: &mut [Declaration], range_of: &dyn Fn(usize) -> Inter
             continue;
         }
         let ends = [low.expr.clone(), high.expr.clone()];
-        let known = |part: &Expr| if let Term::Input(input) = *part.term() { Some(range_of(input)) } else { None };
-        let [lows, highs] = ends.each_ref().map(|end| end.enclose(&known));
+        let [lows, highs] = ends.each_ref().map(|end| end.enclose_over(inputs));
         let widest = [lows.low.ceil(), highs.high.floor()];
         if !widest.into_iter().all(is_int) {
             return Err(Error::unsupported("this range has no bound over all designs").at(&low.span.to(&high.span)));

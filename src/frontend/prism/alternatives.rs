@@ -2,7 +2,10 @@
 
 use indexmap::{IndexMap, IndexSet};
 
-use super::syntax::{Command, Domain, Expr, ExprKind, Infix, ModelFile, Module, ModuleBody, Name, Update, Variable};
+use super::print::to_text;
+use super::syntax::{
+    Command, Domain, Expr, ExprKind, Infix, ModelFile, Module, ModuleBody, Name, RewardSite, Update, Variable,
+};
 use crate::base::{Error, Result, Span};
 
 /// One `evolve module`.
@@ -33,7 +36,26 @@ impl Alternative {
         self.module.body.written().1.iter().filter_map(|command| command.action.as_ref())
     }
 
-    fn has(&self, action: &Name) -> bool {
+    /// Declarations of the variables that only other alternatives have, since rewards and properties may read them.
+    pub fn lacking_variables(&self, alternatives: &[Self]) -> Vec<String> {
+        let mut declared: IndexSet<&String> = self.module.body.written().0.iter().map(|own| &own.name.text).collect();
+        let declaration = |Variable { name, domain, init }: &Variable| {
+            let domain = match domain {
+                Domain::Bool => "bool".to_owned(),
+                Domain::Int => "int".to_owned(),
+                Domain::Range(low, high) => format!("[{}..{}]", to_text(low), to_text(high)),
+            };
+            format!(
+                " {} : {domain}{};",
+                name.text,
+                init.as_ref().map(|own| format!(" init {}", to_text(own))).unwrap_or_default()
+            )
+        };
+        let all = alternatives.iter().flat_map(|other| other.module.body.written().0);
+        all.filter(|variable| declared.insert(&variable.name.text)).map(declaration).collect()
+    }
+
+    pub fn has(&self, action: &Name) -> bool {
         self.actions().any(|own| own.text == action.text)
     }
 }
@@ -88,14 +110,26 @@ fn idle_command(action: &Name, guard: Expr) -> Command {
     Command { action: Some(action.clone()), guard, updates: vec![update], span }
 }
 
-/// The condition that some module of the design has an action. Otherwise idle commands would take it all alone.
-fn is_offered(action: &Name, file: &ModelFile, modules: &[(usize, Vec<Alternative>)]) -> Expr {
-    let has_action = |module: super::modules::Instance| {
+/// Whether one of the file's own modules has an action. A fault in the copies is reported when the file is compiled.
+fn has_action(file: &ModelFile, action: &Name) -> bool {
+    let has = |module: super::modules::Instance| {
         module.commands.iter().flat_map(|own| &own.action).any(|own| module.renamed(own).text == action.text)
     };
-    // A fault in the copies is reported when the file is compiled.
-    let is_fixed = super::modules::instances(file).is_ok_and(|all| all.into_iter().any(has_action));
-    let first = Expr { kind: ExprKind::Bool(is_fixed), span: action.span.clone() };
+    super::modules::instances(file).is_ok_and(|all| all.into_iter().any(has))
+}
+
+/// The actions that have rewards, and that none of the file's own modules has. PRISM refuses those unless some command
+/// has them.
+pub fn rewarded_actions(file: &ModelFile) -> Vec<Name> {
+    let sites = file.rewards.iter().flat_map(|rewards| &rewards.items).map(|item| &item.site);
+    let actions = sites.filter_map(|site| if let RewardSite::Action(action) = site { action.as_ref() } else { None });
+    let mut seen = IndexSet::new();
+    actions.filter(|action| seen.insert(&action.text) && !has_action(file, action)).cloned().collect()
+}
+
+/// The condition that some module of the design has an action. Otherwise idle commands would take it all alone.
+fn is_offered(action: &Name, file: &ModelFile, modules: &[(usize, Vec<Alternative>)]) -> Expr {
+    let first = Expr { kind: ExprKind::Bool(has_action(file, action)), span: action.span.clone() };
     let alternatives = modules.iter().flat_map(|(_, alternatives)| alternatives.iter().enumerate());
     let others = alternatives.filter(|(_, own)| own.has(action)).map(|(index, own)| (Infix::Or, own.is_chosen(index)));
     Expr { kind: ExprKind::Chain(Box::new(first), others.collect()), span: action.span.clone() }

@@ -9,6 +9,7 @@ use indexmap::IndexMap;
 
 use super::alternatives::{self, Alternative};
 use super::division::allow_whole_quotients;
+use super::parser::is_identifier;
 use super::syntax::{Constant, ExprKind, ModelFile, ModuleBody, Name, Update};
 use crate::base::{Error, Result, Span};
 use crate::ir::Type;
@@ -19,6 +20,8 @@ pub struct Sketch {
     pub distributions: Vec<Distribution>,
     /// For each module that has alternatives, the constant that picks one, and all of them in their order.
     choices: Vec<(String, Vec<Alternative>)>,
+    /// The actions that have rewards, and that only alternatives have.
+    rewarded: Vec<Name>,
     /// The places where a distribution's name stands for one of its outcomes.
     outcomes: Vec<(Span, String)>,
     /// The name of a module `clock`, which PAYNT allows and PRISM does not.
@@ -85,6 +88,9 @@ pub fn declare(file: &mut ModelFile, declarations: Vec<(usize, Declaration)>) ->
         }
     }
     let modules: Vec<(usize, Vec<Alternative>)> = modules.into_values().collect();
+    if !modules.is_empty() {
+        sketch.rewarded = alternatives::rewarded_actions(file);
+    }
     alternatives::merge(file, &modules)?;
     for (_, alternatives) in modules {
         let name = alternatives[0].selector();
@@ -152,15 +158,29 @@ impl Sketch {
             edits.entry(declaration.range()).or_default().push(definition(&hole.name.text, hole.ty));
         }
         edits.extend(self.clock.iter().map(|name| (name.range(), vec!["clock_module".to_owned()])));
+        let is_chosen = |selector: &str, index: usize| literal(selector) == index.to_string();
+        let all = || {
+            self.choices.iter().flat_map(|(selector, own)| own.iter().enumerate().map(move |one| (selector, own, one)))
+        };
+        let chosen =
+            || all().filter(|(selector, _, (index, _))| is_chosen(selector, *index)).map(|(_, _, (_, own))| own);
+        let mut lost: Vec<&Name> = self.rewarded.iter().filter(|action| chosen().all(|own| !own.has(action))).collect();
         let mut dropped = Vec::new();
-        for (selector, alternatives) in &self.choices {
-            for (index, Alternative { keyword, span, .. }) in alternatives.iter().enumerate() {
-                if literal(selector) == index.to_string() {
-                    edits.insert(keyword.range(), vec![definition(selector, Type::Int)]);
-                } else {
-                    edits.insert(span.range(), Vec::new());
-                    dropped.push(span.range());
-                }
+        for (selector, alternatives, (index, alternative)) in all() {
+            if is_chosen(selector, index) {
+                // A name such as `P` cannot have been used.
+                let constant = is_identifier(selector).then(|| definition(selector, Type::Int));
+                edits.insert(alternative.keyword.range(), Vec::from_iter(constant));
+                let end = alternative.span.range().end - "endmodule".len();
+                let after_name = alternative.module.name.span.range().end;
+                edits.insert(after_name..after_name, alternative.lacking_variables(alternatives));
+                edits.insert(
+                    end..end,
+                    lost.drain(..).map(|action| format!("[{}] false -> true; ", action.text)).collect(),
+                );
+            } else {
+                edits.insert(alternative.span.range(), Vec::new());
+                dropped.push(alternative.span.range());
             }
         }
         let around = |Range { start, end }| [(start..start, "floor(".to_owned()), (end..end, ")".to_owned())];

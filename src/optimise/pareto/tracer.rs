@@ -16,22 +16,24 @@ pub struct Tracer<'a> {
     wanted: usize,
     /// The ends of descents, which no change of the real parameters nearby improves.
     settled: Vec<Sample>,
-    /// The criteria at which descents have aimed.
-    aims: Vec<Vec<f64>>,
+    /// The criteria of the archive's members that descents have started from, and of the middles that they have aimed
+    /// at. A descent may end elsewhere, and its aim is then not tried again.
+    polished: Vec<Vec<f64>>,
+    middles: Vec<Vec<f64>>,
 }
 
 /// Where a descent might go next.
 struct Gap {
-    /// The distance to the nearest point that is settled or was aimed at.
+    /// The distance to the nearest point that is settled or was tried.
     width: f64,
     aim: Vec<f64>,
-    start: Vec<f64>,
-    lowered: usize,
+    /// A member of the archive that lies at the aim, or two settled points on either side of it.
+    starts: Vec<Sample>,
 }
 
 impl<'a> Tracer<'a> {
     pub fn new(archive: &'a Archive<'a>, wanted: usize) -> Self {
-        Self { archive, wanted, settled: Vec::new(), aims: Vec::new() }
+        Self { archive, wanted, settled: Vec::new(), polished: Vec::new(), middles: Vec::new() }
     }
 
     /// Descends to the least of each criterion.
@@ -53,9 +55,19 @@ impl<'a> Tracer<'a> {
     pub fn fill_gaps(&mut self, driver: &mut Driver) -> Result<(), Halt> {
         for _ in 0..DESCENTS_PER_POINT * self.wanted {
             let gap = self.widest_gap().filter(|gap| gap.width > SAME_PLACE && self.settled.len() < self.wanted);
-            let Some(Gap { aim, start, lowered, .. }) = gap else { break };
-            self.descend(driver, &start, lowered, Some(&aim))?;
-            self.aims.push(aim);
+            let Some(Gap { aim, starts, .. }) = gap else { break };
+            if let [member] = &starts[..] {
+                self.descend(driver, &member.point, self.polished.len() % aim.len(), Some(&aim))?;
+                self.polished.push(aim);
+                continue;
+            }
+            // The two sides may differ in their discrete choices, of which only one leads into the gap.
+            for start in &starts {
+                if self.descend(driver, &start.point, flattest(&self.archive.frame(), &aim, start), Some(&aim))? {
+                    break;
+                }
+            }
+            self.middles.push(aim);
         }
         Ok(())
     }
@@ -67,7 +79,14 @@ impl<'a> Tracer<'a> {
         self.archive.extend_evenly(self.settled, self.wanted)
     }
 
-    fn descend(&mut self, driver: &mut Driver, start: &[f64], lowered: usize, aim: Option<&[f64]>) -> Result<(), Halt> {
+    /// Says whether that gave a new point of the front.
+    fn descend(
+        &mut self,
+        driver: &mut Driver,
+        start: &[f64],
+        lowered: usize,
+        aim: Option<&[f64]>,
+    ) -> Result<bool, Halt> {
         let frame = self.archive.frame();
         let limits = aim.map(|aim| frame.place(aim));
         let oracle = Limited { oracle: self.archive, frame: &frame, lowered, limits: limits.as_deref() };
@@ -76,38 +95,38 @@ impl<'a> Tracer<'a> {
             driver.pose(&oracle, Goal::Least { logarithmic: true }, |driver| local::descend_reals(driver, start))?;
         let place = frame.place(&end.score.criteria);
         let is_new = self.settled.iter().all(|own| distance(&frame.place(&own.score.criteria), &place) > SAME_PLACE);
-        if end.score.holds && is_new {
-            self.settled.push(end);
-        }
+        let has_settled = end.score.holds && is_new && self.archive.upholds(&end.score.criteria);
         self.settled.retain(|sample| self.archive.upholds(&sample.score.criteria));
-        Ok(())
+        self.settled.extend(has_settled.then_some(end));
+        Ok(has_settled)
     }
 
     /// Among the archive's members and the middles between neighbouring settled points.
     fn widest_gap(&self) -> Option<Gap> {
         let frame = self.archive.frame();
         let settled: Vec<Vec<f64>> = self.settled.iter().map(|own| frame.place(&own.score.criteria)).collect();
-        let taken = [settled.clone(), self.aims.iter().map(|aim| frame.place(aim)).collect()].concat();
+        let [polished, middles] =
+            [&self.polished, &self.middles].map(|tried| Vec::from_iter(tried.iter().map(|aim| frame.place(aim))));
         let mut widest: Option<Gap> = None;
-        let mut consider = |aim: Vec<f64>, start: &Sample, is_member: bool| {
+        let mut consider = |aim: Vec<f64>, starts: &[&Sample], tried: &[Vec<f64>]| {
             let (place, to_beat) = (frame.place(&aim), widest.as_ref().map_or(0.0, |gap| gap.width));
-            if taken.iter().all(|other| distance(other, &place) > to_beat) {
-                let width = taken.iter().map(|other| distance(other, &place)).fold(f64::INFINITY, f64::min);
-                let lowered = if is_member { self.aims.len() % aim.len() } else { flattest(&frame, &aim, start) };
-                widest = Some(Gap { width, aim, start: start.point.clone(), lowered });
+            let distances = || settled.iter().chain(tried).map(|other| distance(other, &place));
+            if distances().all(|distance| distance > to_beat) {
+                let starts = starts.iter().map(|&start| start.clone()).collect();
+                widest = Some(Gap { width: distances().fold(f64::INFINITY, f64::min), aim, starts });
             }
         };
         for member in self.archive.members() {
-            consider(member.score.criteria.clone(), &member, true);
+            consider(member.score.criteria.clone(), &[&member], &polished);
         }
+        let middle = |a: &[f64], b: &[f64]| Vec::from_iter(a.iter().zip(b).map(|(a, b)| a.midpoint(*b)));
         for (index, first) in self.settled.iter().enumerate() {
             for (second, other) in self.settled[..index].iter().zip(&settled) {
-                let middle: Vec<f64> = settled[index].iter().zip(other).map(|(a, b)| a.midpoint(*b)).collect();
                 // Two points are neighbours if no other lies between them, in the ball that they span.
-                let radius = (1.0 - SAME_PLACE) * distance(&middle, other);
-                if settled.iter().all(|own| distance(own, &middle) >= radius) {
-                    let aim = first.score.criteria.iter().zip(&second.score.criteria).map(|(a, b)| a.midpoint(*b));
-                    consider(aim.collect(), first, false);
+                let centre = middle(&settled[index], other);
+                let radius = (1.0 - SAME_PLACE) * distance(&centre, other);
+                if settled.iter().all(|own| distance(own, &centre) >= radius) {
+                    consider(middle(&first.score.criteria, &second.score.criteria), &[first, second], &middles);
                 }
             }
         }
