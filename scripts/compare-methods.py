@@ -119,8 +119,10 @@ def small_problems() -> list[Problem]:
 def series(weights: list[str]) -> str:
     """A chain that reaches "done" with the product of some probabilities."""
     last = len(weights)
-    steps = [f"[] s={s} -> {weight} : (s'={s + 1}) + 1-({weight}) : (s'={last + 1});" for s, weight in enumerate(weights)]
-    return f"module m s : [0..{last + 1}]; {' '.join(steps)} [] s>={last} -> true; endmodule label \"done\" = s={last};"
+    steps = [
+        f"[] s={s} -> {weight} : (s'={s + 1}) + 1-({weight}) : (s'={last + 1});" for s, weight in enumerate(weights)
+    ]
+    return f'module m s : [0..{last + 1}]; {" ".join(steps)} [] s>={last} -> true; endmodule label "done" = s={last};'
 
 
 def robot_optimum() -> float:
@@ -166,7 +168,13 @@ def discrete_problems() -> list[Problem]:
     return [
         Problem("24 switches", "synth", switches, ["--param=*", best], optimum=0.99**24),
         Problem("10 sets of 5 values", "synth", sets, ["--param=*={1,3,10,30,100}", best], optimum=1),
-        Problem("Copies on a budget", "synth", copies, ["--param=*=1:4", budget, best], optimum=knapsack_optimum(prices, 120)),
+        Problem(
+            "Copies on a budget",
+            "synth",
+            copies,
+            ["--param=*=1:4", budget, best],
+            optimum=knapsack_optimum(prices, 120),
+        ),
         Problem("Robot's controller", "synth", robot, ['--minimize=R{"energy"}=? [ F x=5 ]'], optimum=robot_optimum()),
         Problem("A choice and a real", "synth", mixed, ["--param=k=0:3,x", best], optimum=0.9),
     ]

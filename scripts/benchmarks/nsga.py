@@ -56,7 +56,7 @@ class Genome:
 def front(binary: Path, files: Sequence[Path], signs: Sequence[int], evaluations: int, seed: int) -> list[list[float]]:
     """The objectives of the last population's best points, each times its sign so that lower is better."""
     genome = Genome(files[0])
-    command = [binary, "serve", "--memory-limit", "200M"]
+    command = [str(binary), "serve", "--memory-limit", "200M"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as server:
 
         def evaluate(genes: Sequence[float]) -> list[float]:

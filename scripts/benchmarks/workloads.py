@@ -173,5 +173,6 @@ def scaling(bench: Bench) -> Iterator[Row]:
 
 
 GROUPS: dict[str, Callable[[Bench], Iterator[Row]]] = {
-    group.__name__: group for group in (checks, valuations, searches, sketches, fronts, bounds, simulation, conversion, scaling)
+    group.__name__: group
+    for group in (checks, valuations, searches, sketches, fronts, bounds, simulation, conversion, scaling)
 }

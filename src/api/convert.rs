@@ -36,7 +36,6 @@ pub struct ConvertRequest {
 
     /// A file of properties, for JANI to hold beside the model
     #[arg(long, value_name = "FILE", help_heading = "Output")]
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub props: Option<Input>,
 
     /// Keep these constants as parameters of the weights

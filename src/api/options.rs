@@ -49,7 +49,6 @@ pub struct Common {
 
     /// Scale the rows of a matrix that miss 1 through rounding, and say by how much
     #[arg(long, alias = "normalize", help_heading = "Model")]
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub normalise: bool,
 
     /// The relative error allowed in numerical results [default: 1e-6]

@@ -33,7 +33,6 @@ pub struct SynthRequest {
 
     /// Prove that no objective is better by more than this share, such as 0.01
     #[arg(long, value_name = "GAP", allow_negative_numbers = true, help_heading = "Search")]
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub prove: Option<f64>,
 }
 

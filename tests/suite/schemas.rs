@@ -118,3 +118,16 @@ fn the_schemas_refuse_what_is_wrong() {
     ];
     cases.iter().for_each(|(name, instance)| assert!(validate(name, instance).is_err(), "{instance}"));
 }
+
+#[test]
+fn a_request_takes_every_key_that_its_schema_names() {
+    for command in request_schema()["oneOf"].as_array().unwrap() {
+        let keys = command["properties"].as_object().unwrap();
+        for key in keys.keys().filter(|key| *key != "command") {
+            // No key takes this value, so the complaint shows whether the key itself was known.
+            let request = json!({"command": keys["command"]["const"], key: [[]]});
+            let error = Request::from_json(&request).unwrap_err();
+            assert!(error.message().starts_with("bad value"), "{request}: {error}");
+        }
+    }
+}

@@ -64,7 +64,7 @@ pub struct ParetoRequest {
     #[arg(long, value_name = "N", help_heading = "Search")]
     pub points: Option<usize>,
 
-    /// Stop after evaluating so many points; a discrete space this small gets its exact front [default: 4000]
+    /// Stop after evaluating so many points; a discrete space this small gets its exact front [default: 10000]
     #[arg(long, value_name = "N", help_heading = "Search")]
     pub max_evaluations: Option<u64>,
 

@@ -101,7 +101,7 @@ struct Descent<'d, 'a> {
 }
 
 enum Attempt {
-    Accepted(Sample, Option<Gradients>, Step),
+    Accepted(Box<Sample>, Option<Gradients>, Step),
     Rejected,
     Finished,
 }
@@ -126,7 +126,7 @@ impl<'d, 'a> Descent<'d, 'a> {
                     if let Some(end) = known.iter().filter(is_near).find(|end| end.score.beats(&descent.best.score)) {
                         return Ok(end.clone());
                     }
-                    let next = descent.model(sample, gradients)?;
+                    let next = descent.model(*sample, gradients)?;
                     if !descent.is_across_kink(&next, &model.sample, &model.gradients) {
                         learn_curvature(&mut descent.hessian, &model, &next, &step);
                     }
@@ -204,7 +204,7 @@ impl<'d, 'a> Descent<'d, 'a> {
         self.radius =
             if ratio > GOOD_RATIO { self.radius.max(2.0 * step.length) } else { step.length.max(self.radius / 2.0) };
         self.radius = self.radius.min(MOST_RADIUS_PER_STEP * step.length).min(MOST_RADIUS);
-        Ok(Attempt::Accepted(sample, gradients, step))
+        Ok(Attempt::Accepted(Box::new(sample), gradients, step))
     }
 
     fn visit(&mut self, point: &[f64]) -> Result<(Sample, Option<Gradients>), Halt> {

@@ -90,7 +90,11 @@ impl<'a> Archive<'a> {
     fn offer(&self, point: &[f64], score: &Score) {
         self.doubtful.update(|count| count + usize::from(score.is_doubtful));
         let mut members = self.members.borrow_mut();
-        if score.holds && !members.iter().any(|own| covers(&own.score.criteria, &score.criteria, self.precision)) {
+        // A twin differs in parameters that play no part yet. Taking it lets those drift until they do.
+        if let Some(twin) = members.iter_mut().find(|own| score.holds && own.score.criteria == score.criteria) {
+            *twin = Sample { point: point.to_vec(), score: score.clone() };
+        } else if score.holds && !members.iter().any(|own| covers(&own.score.criteria, &score.criteria, self.precision))
+        {
             members.retain(|own| !covers(&score.criteria, &own.score.criteria, self.precision));
             members.push(Sample { point: point.to_vec(), score: score.clone() });
         }

@@ -24,14 +24,17 @@ pub use archive::covers;
 use tracer::Tracer;
 
 /// The default budget for each point of the front. A descent takes about five, and the rest find where to start.
-const EVALUATIONS_PER_POINT: u64 = 40;
+const EVALUATIONS_PER_POINT: u64 = 100;
 
 /// Even a front of few points needs the space to be searched.
-const LEAST_BUDGET: u64 = 4000;
+const LEAST_BUDGET: u64 = 10_000;
 
 /// The share of the budget for breeding. Descents cannot change a discrete choice, so with those it is most.
-const BREEDING_WITH_CHOICES: f64 = 0.7;
-const BREEDING_WITHOUT: f64 = 0.1;
+const BREEDING_WITH_CHOICES: f64 = 0.8;
+const BREEDING_WITHOUT: f64 = 0.04;
+
+/// The share of children that have two parents. The others only vary one.
+const MATING: f64 = 0.8;
 
 const FOUNDERS: usize = 64;
 const GENERATION: usize = 32;
@@ -115,16 +118,15 @@ fn breed(driver: &mut Driver, archive: &Archive, until: f64) -> Result<(), Halt>
     }
     let mut idle = 0;
     while (driver.evaluations() as f64) < until && idle < IDLE_GENERATIONS {
-        let mut parents = archive.spread(2 * GENERATION);
+        // Parents that lie far apart keep a crowded part of the front from taking all the effort.
+        let mut parents = archive.spread(GENERATION);
         if parents.is_empty() {
             parents = [vec![driver.best().point.clone(); GENERATION], space.scatter(1, &mut driver.random)].concat();
         }
         let random = &mut driver.random;
         let child = |_| {
-            // The first parents are the ends of the front and the loneliest points, where most is to be gained.
-            let mut parent = || &parents[(random.random::<f64>().powi(2) * parents.len() as f64) as usize][..];
-            let (first, second) = (parent(), parent());
-            space.offspring([first, if random.random() { first } else { second }], random)
+            let [first, second] = [(); 2].map(|()| &parents[random.random_range(0..parents.len())][..]);
+            space.offspring([first, if random.random_bool(MATING) { second } else { first }], random)
         };
         let (children, before) = (Vec::from_iter((0..GENERATION).map(child)), driver.evaluations());
         driver.score(&children)?;

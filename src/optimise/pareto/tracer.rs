@@ -45,9 +45,16 @@ impl<'a> Tracer<'a> {
                 Err(halt) => return Err(halt),
             }
         }
-        for criterion in 0..self.archive.frame().criteria() {
+        let criteria = self.archive.frame().criteria();
+        for criterion in 0..criteria {
             let Some(start) = self.archive.least(criterion) else { break };
-            self.descend(driver, &start.point, criterion, None)?;
+            let mut end = self.descend(driver, &start.point, criterion, None)?;
+            // Many points may be as good in this criterion, so the others are lowered in turn without raising it.
+            for other in (1..criteria).map(|step| (criterion + step) % criteria) {
+                let lower = self.descend(driver, &end.point, other, Some(&end.score.criteria))?;
+                end = if lower.score.holds { lower } else { end };
+            }
+            self.settle(end);
         }
         Ok(())
     }
@@ -57,13 +64,18 @@ impl<'a> Tracer<'a> {
             let gap = self.widest_gap().filter(|gap| gap.width > SAME_PLACE && self.settled.len() < self.wanted);
             let Some(Gap { aim, starts, .. }) = gap else { break };
             if let [member] = &starts[..] {
-                self.descend(driver, &member.point, self.polished.len() % aim.len(), Some(&aim))?;
+                self.settle(self.descend(driver, &member.point, self.polished.len() % aim.len(), Some(&aim))?);
                 self.polished.push(aim);
                 continue;
             }
             // The two sides may differ in their discrete choices, of which only one leads into the gap.
             for start in &starts {
-                if self.descend(driver, &start.point, flattest(&self.archive.frame(), &aim, start), Some(&aim))? {
+                if self.settle(self.descend(
+                    driver,
+                    &start.point,
+                    flattest(&self.archive.frame(), &aim, start),
+                    Some(&aim),
+                )?) {
                     break;
                 }
             }
@@ -79,26 +91,23 @@ impl<'a> Tracer<'a> {
         self.archive.extend_evenly(self.settled, self.wanted)
     }
 
-    /// Says whether that gave a new point of the front.
-    fn descend(
-        &mut self,
-        driver: &mut Driver,
-        start: &[f64],
-        lowered: usize,
-        aim: Option<&[f64]>,
-    ) -> Result<bool, Halt> {
+    fn descend(&self, driver: &mut Driver, start: &[f64], lowered: usize, aim: Option<&[f64]>) -> Result<Sample, Halt> {
         let frame = self.archive.frame();
         let limits = aim.map(|aim| frame.place(aim));
         let oracle = Limited { oracle: self.archive, frame: &frame, lowered, limits: limits.as_deref() };
         // The objective spans 1, so like a logarithm it has converged when it changes little absolutely.
-        let end =
-            driver.pose(&oracle, Goal::Least { logarithmic: true }, |driver| local::descend_reals(driver, start))?;
+        driver.pose(&oracle, Goal::Least { logarithmic: true }, |driver| local::descend_reals(driver, start))
+    }
+
+    /// Keeps the end of a descent if that is a new point of the front, and says whether it is.
+    fn settle(&mut self, end: Sample) -> bool {
+        let frame = self.archive.frame();
         let place = frame.place(&end.score.criteria);
-        let is_new = self.settled.iter().all(|own| distance(&frame.place(&own.score.criteria), &place) > SAME_PLACE);
-        let has_settled = end.score.holds && is_new && self.archive.upholds(&end.score.criteria);
         self.settled.retain(|sample| self.archive.upholds(&sample.score.criteria));
-        self.settled.extend(has_settled.then_some(end));
-        Ok(has_settled)
+        let is_new = self.settled.iter().all(|own| distance(&frame.place(&own.score.criteria), &place) > SAME_PLACE);
+        let is_kept = end.score.holds && is_new && self.archive.upholds(&end.score.criteria);
+        self.settled.extend(is_kept.then_some(end));
+        is_kept
     }
 
     /// Among the archive's members and the middles between neighbouring settled points.

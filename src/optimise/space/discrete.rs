@@ -3,6 +3,7 @@
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
+use super::block::Block;
 use super::{Axis, Space};
 use crate::optimise::Random;
 
@@ -95,13 +96,28 @@ impl Space<'_> {
         if random.random_bool(self.share_of_hops()) {
             return self.hop(&child, random);
         }
-        // One group moves towards a random point or an extreme one, often all the way.
-        let aim = if random.random() { self.scatter(1, random) } else { self.extremes(1, random) }.remove(0);
-        let share = (2.0 * random.random::<f64>().powi(2)).min(1.0);
-        let walks = |block: &&super::Block| block.axes.len() > 1 || !self.axes[block.axes[0]].is_discrete();
+        let walks = |block: &&Block| block.axes.len() > 1 || !self.axes[block.axes[0]].is_discrete();
         if let Some(block) = Vec::from_iter(self.blocks.iter().filter(walks)).choose(random) {
-            block.axes.iter().for_each(|&axis| child[axis] = (1.0 - share) * child[axis] + share * aim[axis]);
+            // Half of the moves go all the way.
+            let (aim, share) = (self.aim_for(block, random), (2.0 * random.random::<f64>()).min(1.0));
+            for &axis in &block.axes {
+                child[axis] = (1.0 - share) * child[axis] + share * aim[axis];
+            }
         }
         child
+    }
+
+    /// A random point, an extreme one, or one at which a single axis of a group is high, as at the vertex of a simplex.
+    fn aim_for(&self, block: &Block, random: &mut Random) -> Vec<f64> {
+        match random.random_range(0..4) {
+            0 => self.scatter(1, random).remove(0),
+            2 | 3 if block.axes.len() > 1 => {
+                let mut aim: Vec<f64> = self.axes.iter().map(|axis| axis.range.low).collect();
+                let raised = block.axes[random.random_range(0..block.axes.len())];
+                aim[raised] = self.axes[raised].range.high;
+                aim
+            }
+            _ => self.extremes(1, random).remove(0),
+        }
     }
 }
