@@ -19,6 +19,7 @@ if __name__ == "__main__":
     log = io.StringIO()
     started = time.perf_counter()
     with contextlib.redirect_stdout(log):
+        cli.setup_logger()
         cli.paynt_run.main([sys.argv[1]], standalone_mode=False)
     seconds = time.perf_counter() - started
     optimum = re.findall(r"^optimum: (\S+)", log.getvalue(), re.MULTILINE)

@@ -6,6 +6,7 @@ use super::oracle::{Evaluator, objective_scale};
 use super::problem::Problem;
 use super::prover::Prover;
 use crate::base::{Error, ErrorKind, Monitor, Result};
+use crate::experiment::are_finite;
 use crate::explore::quotient::MOST_OPTIONS;
 use crate::optimise::{Oracle, Space, Visit, digest};
 use crate::regions::{self, Candidate, Domain, ProofStop, Refutation, Target};
@@ -88,7 +89,7 @@ pub fn prove(problem: &Problem, space: &Space, occasion: Occasion, slack: f64, m
     let budgeted = context.with_transient_cache(monitor.quiet());
     // Proofs are about the requirements as they are written. Among finitely many points, the answer can have its
     // margin all the same.
-    let is_finite = space.count().is_finite();
+    let is_finite = are_finite(&problem.parameters);
     let problem = &problem.within(&budgeted).with_margin(if is_finite { problem.margin } else { 0.0 });
     let gap = problem.gap.unwrap_or_else(|| unasked_gap(problem, is_finite));
     let target = Target { gap: gap - slack, ceiling: problem.max_cost.unwrap_or(f64::INFINITY) };
@@ -143,7 +144,7 @@ fn most_boxes(problem: &Problem, space: &Space, prover: &Prover, occasion: Occas
         (work / effort).min(MOST_RANGES / problem.parameters.len()).max(FEW_BOXES)
     };
     match (problem.gap, problem.options.max_evaluations) {
-        (Some(_), _) if space.count().is_finite() => usize::MAX,
+        (Some(_), _) if are_finite(&problem.parameters) => usize::MAX,
         (Some(_), _) => by_effort(ASKED_WORK),
         // A box evaluates up to two designs, and half of the evaluations are kept for the search that may follow.
         (None, Some(most)) if occasion == Occasion::First && space.count() > most as f64 => most as usize / 4,

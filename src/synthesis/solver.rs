@@ -8,6 +8,7 @@ use super::report::SearchStatus;
 use super::task::Options;
 use super::verify::{self, CheckedPoint};
 use crate::base::{Context, ErrorKind, Result};
+use crate::experiment::are_finite;
 use crate::logic::scale::SAFETY_MARGIN;
 use crate::optimise::{self, Budget, Goal, Sample, Score, SearchMethod, SearchRun, SearchStop, Space};
 use crate::regions::Target;
@@ -79,27 +80,28 @@ impl Solver<'_> {
             (true, Some(_)) => SearchStatus::Repaired,
             (true, None) => SearchStatus::Found,
         };
-        if let Some(fault) = proved.fault.take() {
-            let warning = "some valuations give no valid model, and were left out; in one";
-            self.context.warn(format!("{warning}, {}", self.context.worded(fault).message()));
-        }
         if status.is_success() {
             self.hold_to_answer(&mut proved, &checked);
         }
-        if problem.gap.is_some()
-            && problem.has_optimum()
-            && status.is_success()
-            && proved.gap.is_none()
-            && proved.lower_bound.is_some()
-        {
-            let what = if problem.has_objective() { "bound on the objective" } else { "lower bound on the cost" };
-            self.context.warn(format!("the {what} is proved, but the proof ended before it closed the gap"));
-        }
+        self.warn_of_proof(&proved, status);
         Ok(Answer { status, checked, search, proved })
     }
 
+    fn warn_of_proof(&self, proved: &Proved, status: SearchStatus) {
+        let problem = self.verified;
+        if let Some(fault) = proved.fault.clone() {
+            let warning = "some valuations give no valid model, and were left out; in one";
+            self.context.warn(format!("{warning}, {}", self.context.worded(fault).message()));
+        }
+        let was_asked = problem.gap.is_some() && problem.has_optimum() && status.is_success();
+        if was_asked && proved.gap.is_none() && proved.lower_bound.is_some() {
+            let what = if problem.has_objective() { "bound on the objective" } else { "lower bound on the cost" };
+            self.context.warn(format!("the {what} is proved, but the proof ended before it closed the gap"));
+        }
+    }
+
     fn is_finite(&self) -> bool {
-        self.space.count().is_finite()
+        are_finite(&self.verified.parameters)
     }
 
     /// Where a quotient holds all designs, branch and bound is the best search too.

@@ -1,19 +1,18 @@
 //! One step of branch and bound over a problem: bound a box, try a point of it, and say where to split it.
 
-use std::sync::{Mutex, PoisonError};
+mod cost;
+mod trial;
 
-use super::instance::Instance;
+use std::sync::Mutex;
+
 use super::problem::Problem;
-use super::verify;
-use crate::base::{Error, ErrorKind, Interval, Monitor, Remedy, Result, number};
-use crate::frontend::prism::Resolver;
+use crate::base::{Error, Interval, Monitor, Remedy, Result, number};
 use crate::graph::Direction;
-use crate::ir::{Expr, Type};
+use crate::ir::Expr;
 use crate::optimise::Space;
-use crate::regions::{
-    BranchAndBound, Candidate, Domain, Enclosure, Examined, FamilyChecker, Guide, Held, Region, Target,
-    VISITS_PER_BUILD, View,
-};
+use crate::regions::{BranchAndBound, Domain, Enclosure, Examined, FamilyChecker, Guide, Held, Region, Target, View};
+use cost::plain_terms;
+use trial::Trial;
 
 /// A point of a box may become the answer, so it should be short enough to read.
 const DIGITS: usize = 10;
@@ -35,15 +34,6 @@ struct Bounds {
     terms: Vec<(usize, Enclosure)>,
     requirements: Vec<(usize, Enclosure)>,
     cost: Interval,
-}
-
-/// What is known of one point.
-enum Trial {
-    Holds(Interval),
-    /// The requirements that surely fail. There are none if the model is invalid.
-    Fails(Vec<usize>),
-    /// It is too near a bound to tell, or could not be solved. Its cost lies in this range.
-    Undecided(Interval),
 }
 
 impl<'a> Prover<'a> {
@@ -112,19 +102,6 @@ impl<'a> Prover<'a> {
         work(&views)
     }
 
-    fn note_invalid(&self, point: Vec<f64>) {
-        let mut first = self.invalid.lock().unwrap_or_else(PoisonError::into_inner);
-        if first.as_ref().is_none_or(|first| point < *first) {
-            *first = Some(point);
-        }
-    }
-
-    /// What is wrong with a design that was left out, if any was.
-    pub fn fault(&self) -> Option<Error> {
-        let point = self.invalid.lock().unwrap_or_else(PoisonError::into_inner).take()?;
-        verify::as_found(self.problem, &point).err().filter(|error| error.kind() == ErrorKind::Input)
-    }
-
     /// The objective first, and then the requirements until `is_settled` by the cost or by one that fails.
     fn bounds(&self, views: &[View], region: &[Interval], is_settled: impl Fn(&Bounds) -> bool) -> Result<Bounds> {
         let mut bounds = Bounds { terms: Vec::new(), requirements: Vec::new(), cost: self.plain_cost(region) };
@@ -147,56 +124,6 @@ impl<'a> Prover<'a> {
         Ok(bounds)
     }
 
-    /// The sum of the objective's terms, with the sign that makes lower better.
-    fn as_cost(&self, terms: impl Iterator<Item = Interval>) -> Interval {
-        let sum = terms.reduce(|a, b| a + b).unwrap_or(Interval::point(0.0));
-        if self.problem.sign() < 0.0 { Interval::new(-sum.high, -sum.low) } else { sum }
-    }
-
-    /// What is known of the cost without a model.
-    fn plain_cost(&self, region: &[Interval]) -> Interval {
-        match (&self.plain_terms, &self.problem.cost) {
-            (None, _) => Interval::EVERYTHING,
-            (Some(terms), Some(_)) if terms.is_empty() => {
-                // Rounded down, by more than the sum can have been rounded up.
-                let least = self.problem.cost_at(&self.cheapest(region));
-                Interval::new(least * (1.0 - (4 + region.len()) as f64 * f64::EPSILON), f64::INFINITY)
-            }
-            (Some(terms), _) => self.as_cost(terms.iter().map(|term| term.enclose_over(region))),
-        }
-    }
-
-    /// The point of a box that is nearest to the nominal one, or without such a point its centre.
-    fn cheapest(&self, region: &[Interval]) -> Vec<f64> {
-        let Some(cost) = &self.problem.cost else { return self.domain.centre(region) };
-        let nearest = |axis: usize| {
-            self.domain.levels[axis].nearest(cost.nominal[axis]).clamp(region[axis].low, region[axis].high)
-        };
-        (0..region.len()).map(nearest).collect()
-    }
-
-    /// What each option of each hole adds to the cost, where that needs no model.
-    fn advise_on_plain_cost(&self, region: &[Interval], best: Option<f64>, guide: &mut Guide) {
-        let least = self.least_cost(region);
-        let size = [best.unwrap_or(0.0).abs(), least.abs()].into_iter().find(|size| size.is_normal()).unwrap_or(1.0);
-        if !least.is_finite() || !self.problem.has_optimum() {
-            return;
-        }
-        let mut part = region.to_vec();
-        for &axis in self.families.iter().flat_map(FamilyChecker::holes).filter(|&&axis| !region[axis].is_point()) {
-            let parameter = &self.problem.parameters[axis];
-            let (first, last) = parameter.positions(region[axis]);
-            let mut loss = |position: usize| {
-                part[axis] = Interval::point(parameter.value_at(position));
-                (position, (self.least_cost(&part) - least).max(0.0) / size)
-            };
-            let losses: Vec<(usize, f64)> = (first..=last).map(&mut loss).collect();
-            let wanted = losses.iter().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(first, |&(position, _)| position);
-            guide.add(axis, losses.into_iter(), wanted as f64);
-            part[axis] = region[axis];
-        }
-    }
-
     /// The point of a box that a guide favours.
     fn design(&self, region: &[Interval], guide: &Guide) -> Vec<f64> {
         let usual = if self.domain.is_finite() { self.cheapest(region) } else { self.domain.centre(region) };
@@ -209,105 +136,6 @@ impl<'a> Prover<'a> {
             }
         };
         usual.into_iter().enumerate().map(value).collect()
-    }
-
-    /// Tries a point, on the quotient if that has it.
-    fn trial(&self, point: &[f64], best: Option<f64>) -> Result<Trial> {
-        if !self.has_all_designs() {
-            return self.check(point);
-        }
-        let region: Vec<Interval> = point.iter().copied().map(Interval::point).collect();
-        let judged = self
-            .with_views(&region, |views| self.judge(point, &self.bounds(views, &region, |_| false)?, best).map(Some))?;
-        Ok(judged.unwrap_or(Trial::Fails(Vec::new())))
-    }
-
-    /// The same from bounds that are those of the point. Where they leave a doubt, the checker decides.
-    fn judge(&self, point: &[f64], bounds: &Bounds, best: Option<f64>) -> Result<Trial> {
-        let truths = || bounds.requirements.iter().map(|(_, own)| own.range.truth());
-        let failing: Vec<usize> =
-            truths().enumerate().filter(|&(_, own)| own == Some(false)).map(|own| own.0).collect();
-        let cost = if self.plain_terms.is_some() { self.plain_cost_at(point) } else { bounds.cost };
-        let is_precise = cost.is_point() || cost.width() <= 4.0 * self.problem.options.precision * cost.low.abs();
-        match () {
-            () if !failing.is_empty() => Ok(Trial::Fails(failing)),
-            () if truths().all(|own| own.is_some()) && is_precise && self.problem.margin == 0.0 => {
-                Ok(Trial::Holds(cost))
-            }
-            () if best.is_some_and(|best| cost.low >= best) => Ok(Trial::Undecided(cost)),
-            () => self.check(point),
-        }
-    }
-
-    fn plain_cost_at(&self, point: &[f64]) -> Interval {
-        match self.problem.has_objective() {
-            true => self.plain_cost(&Vec::from_iter(point.iter().copied().map(Interval::point))),
-            false => Interval::point(self.problem.cost_at(point)),
-        }
-    }
-
-    /// Tries a point on a model of its own.
-    fn check(&self, point: &[f64]) -> Result<Trial> {
-        let checked = match verify::check(self.problem, point) {
-            Err(error) if error.kind() == ErrorKind::Input => {
-                if self.domain.is_finite() {
-                    self.note_invalid(point.to_vec());
-                }
-                return Ok(Trial::Fails(Vec::new()));
-            }
-            Err(error) if error.kind() == ErrorKind::Limit => {
-                return self.domain.monitor.check().map(|()| Trial::Undecided(Interval::EVERYTHING));
-            }
-            checked => checked?,
-        };
-        if self.problem.instances.iter().any(|instance| !instance.structural.is_empty()) {
-            let transitions = checked.model.as_ref().and_then(|model| model.transitions);
-            self.domain.monitor.spend(VISITS_PER_BUILD * transitions.unwrap_or(0));
-        }
-        let cost = match self.problem.has_objective() {
-            true => self.as_cost(checked.terms.iter().map(|term| term.range)),
-            false => Interval::point(self.problem.cost_at(point)),
-        };
-        let fails = |&index: &usize| !checked.results[index].holds && !checked.results[index].undecided;
-        let failing: Vec<usize> = (0..checked.results.len()).filter(fails).collect();
-        Ok(match () {
-            () if checked.holds => Trial::Holds(cost),
-            () if failing.is_empty() => Trial::Undecided(cost),
-            () => Trial::Fails(failing),
-        })
-    }
-
-    /// Tries the point of the space at or near a design, unless it cannot beat the best. Gives the requirements that
-    /// are known to fail there, or `None` if it says nothing of them.
-    fn try_design(&self, design: &[f64], best: Option<f64>, tried: &mut Vec<Candidate>) -> Result<Option<Vec<usize>>> {
-        let may_win = |point: &Vec<f64>| {
-            self.plain_terms.is_none() || best.is_none_or(|best| self.plain_cost_at(point).low < best)
-        };
-        let is_new = |point: &Vec<f64>| tried.iter().all(|own| own.point != *point);
-        let Some(point) = self.admit(design).filter(may_win).filter(is_new) else { return Ok(None) };
-        let trial = self.trial(&point, best)?;
-        tried.push(trial.candidate(point));
-        Ok(match trial {
-            Trial::Holds(_) => Some(Vec::new()),
-            Trial::Fails(failing) => Some(failing).filter(|failing| !failing.is_empty()),
-            Trial::Undecided(_) => None,
-        })
-    }
-
-    /// A point at or near a design. The space has what two designs demand of the weights, which others may not.
-    fn admit(&self, design: &[f64]) -> Option<Vec<f64>> {
-        let Problem { instances, parameters, constraints, .. } = self.problem;
-        let is_valid = |instance: &Instance| {
-            let own: Vec<f64> = instance.symbolic.iter().map(|&axis| design[axis]).collect();
-            instance.prepare(parameters, design).is_ok_and(|prepared| prepared.checker.model.is_valid_at(&own))
-        };
-        let has_designs = instances.iter().any(|instance| !instance.structural.is_empty());
-        match self.space.contains(design)
-            || has_designs && constraints.allow_as_given(design) && instances.iter().all(is_valid)
-        {
-            true => Some(design.to_vec()),
-            false => self.space.admit(design),
-        }
     }
 
     /// How much halving an axis can help.
@@ -391,30 +219,4 @@ impl BranchAndBound for Prover<'_> {
             }
         })
     }
-}
-
-impl Trial {
-    fn candidate(&self, point: Vec<f64>) -> Candidate {
-        let cost = if let Self::Holds(cost) = self {
-            Some(if cost.is_point() { cost.low } else { cost.middle() })
-        } else {
-            None
-        };
-        Candidate { point, cost }
-    }
-}
-
-/// The objective's terms over all parameters, unless one of them asks something of a model.
-fn plain_terms(problem: &Problem) -> Option<Vec<Expr>> {
-    let names: Vec<String> = problem.parameters.iter().map(|own| own.name.clone()).collect();
-    let mut terms = Vec::new();
-    for instance in &problem.instances {
-        let bindings = instance.point.bindings(&names);
-        for objective in &instance.objectives {
-            terms.push(
-                Resolver::new(&instance.experiment.scope, &bindings).stateless(&objective.expr, Type::Double).ok()?,
-            );
-        }
-    }
-    Some(terms)
 }
